@@ -1,0 +1,106 @@
+"""The adaptive generalised robust iterative cubature filter of Hu and Zhao 2025."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from robust_cn.filters.algebra import Array
+from robust_cn.filters.kalman import Kalman
+from robust_cn.filters.model import Belief, Model, Update, cubature
+from robust_cn.filters.reweighted import Reweighted, Weights, diagonal
+
+ALPHAS = tuple(step / 10 for step in range(-100, 11))
+GAMMAS = tuple(step / 100 for step in range(150, 251))
+
+
+def _regular(alpha: Array, gamma: Array) -> tuple[Array, Array]:
+    """α and |α − γ|, moved just off the limits α = 0, α = γ and α = −∞, where eq. 2 is 0/0."""
+    alpha = np.maximum(np.where(alpha == 0.0, 1e-12, alpha), -1e12)
+    return alpha, np.maximum(np.abs(alpha - gamma), 1e-12)
+
+
+def loss(scaled: Array, alpha: Array, gamma: Array) -> Array:
+    """|α−γ|/α · ((|e/β|^γ / |α−γ| + 1)^(α/γ) − 1), of `scaled` = e/β (eq. 2)."""
+    alpha, gap = _regular(alpha, gamma)
+    return gap / alpha * np.expm1(alpha / gamma * np.log1p(np.abs(scaled) ** gamma / gap))
+
+
+def generalised_weights(alpha: Array, beta: float, gamma: Array, floor: float) -> Weights:
+    """|e|^(γ−2) / β^γ · (|e/β|^γ / |α−γ| + 1)^(α/γ − 1) (eq. 20), with |e| at least `floor`."""
+    alpha, gap = _regular(alpha, gamma)
+
+    def weights(e: Array) -> Array:
+        size = np.maximum(np.abs(e), floor)
+        power = (size / beta) ** gamma
+        return diagonal(power / size**2 * np.exp((alpha / gamma - 1.0) * np.log1p(power / gap)))
+
+    return weights
+
+
+@cache
+def _log_normalisers(alphas: tuple[float, ...], gammas: tuple[float, ...], limit: float) -> Array:
+    """ln L(α, γ) of eq. 34 on the grid, by Gauss-Legendre quadrature of its even integrand."""
+    nodes, weights = np.polynomial.legendre.leggauss(64)
+    losses = loss(
+        (nodes + 1.0) * limit / 2.0, np.array(alphas)[:, None, None], np.array(gammas)[:, None]
+    )
+    return np.log(np.exp(-losses) @ weights * limit)
+
+
+class Generalised(Kalman):
+    """Fits with the last step's (α, γ), chooses them anew from the residuals, and fits again.
+
+    beta: the width of the loss's bowl, in standard deviations.
+    floor: the least |e| in a weight, which at e = 0 is zero or infinite unless γ = 2.
+    truncation: θ of eq. 34.
+    alphas, gammas: the grid that is searched; give one value to fix it.
+    """
+
+    def __init__(
+        self,
+        beta: float,
+        floor: float,
+        truncation: float,
+        alphas: tuple[float, ...] = ALPHAS,
+        gammas: tuple[float, ...] = GAMMAS,
+    ) -> None:
+        super().__init__(cubature)
+        self.beta, self.floor = beta, floor
+        self.alphas, self.gammas = np.array(alphas), np.array(gammas)
+        self.log_normalisers = _log_normalisers(alphas, gammas, truncation)
+        self.first_shape = (
+            self.alphas[np.abs(self.alphas).argmin()],
+            self.gammas[np.abs(self.gammas - 2.0).argmin()],
+        )
+
+    def update(self, belief: Belief, measured: Array, model: Model) -> Update:
+        def solver(alpha: Array, gamma: Array) -> Reweighted:
+            weights = generalised_weights(alpha, self.beta, gamma, self.floor)
+            return Reweighted(weights, cubature, "weighted")
+
+        first = solver(*belief.learnt.get("shape", self.first_shape)).fit(belief, measured, model)
+        if self.log_normalisers.size == 1:
+            return first.update
+        shape = self.likeliest_shape(first.residuals)
+        return solver(*shape).update(replace(belief, learnt={"shape": shape}), measured, model)
+
+    def likeliest_shape(self, residuals: Array) -> tuple[Array, Array]:
+        """The (α, γ) of the grid that make the whitened residuals likeliest (eq. 35)."""
+        count = residuals.shape[-1]
+        best = [
+            (
+                loss(row[:, None, None], self.alphas[:, None], self.gammas).sum(axis=0)
+                + count * self.log_normalisers
+            ).argmin()
+            for row in residuals.reshape(-1, count) / self.beta
+        ]
+        rows, columns = np.divmod(np.reshape(best, (*residuals.shape[:-1], 1)), len(self.gammas))
+        return self.alphas[rows], self.gammas[columns]
+
+
+def arickf(beta: float, truncation: float) -> Generalised:
+    """The same with γ = 2, where the weights need no floor."""
+    return Generalised(beta, 1e-9, truncation, gammas=(2.0,))

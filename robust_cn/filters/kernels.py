@@ -1,0 +1,77 @@
+"""Filters that are the reweighted update with one fixed weight function."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from robust_cn.filters.algebra import Array
+from robust_cn.filters.model import cubature
+from robust_cn.filters.reweighted import Reweighted, Weights, diagonal
+
+
+def huber_weights(threshold: float) -> Weights:
+    """min(1, k/|e|)."""
+    return lambda e: diagonal(threshold / np.maximum(np.abs(e), threshold))
+
+
+def cauchy_weights(bandwidth: float) -> Weights:
+    """1 / (1 + e²/σ²)."""
+    return lambda e: diagonal(1.0 / (1.0 + (e / bandwidth) ** 2))
+
+
+def correntropy_weights(bandwidth: float) -> Weights:
+    """exp(−e²/2σ²)."""
+    return lambda e: diagonal(np.exp(-0.5 * (e / bandwidth) ** 2))
+
+
+def student_weights(shape: float, bandwidth: float) -> Weights:
+    """(1 + e²/vσ²)^(−(v+4)/2) (Huang and Zhang 2022, eq. 16)."""
+    return lambda e: diagonal((1.0 + (e / bandwidth) ** 2 / shape) ** (-(shape + 4.0) / 2.0))
+
+
+def entropy_weights(bandwidth: float) -> Weights:
+    """Λ = Ψ − Φ, with Φᵢⱼ = exp(−(eᵢ − eⱼ)²/2σ²) and Ψ the diagonal of Φ's row sums.
+
+    Minimum error entropy (Chen, Dang, Gu, Zheng and Príncipe, arXiv 1904.06617) draws the
+    residuals together, and is blind to a shift that they share. Λ is therefore singular, and a
+    thousandth of the correntropy weights is added to pin that shift.
+    """
+    pin = correntropy_weights(bandwidth)
+
+    def weights(e: Array) -> Array:
+        pairs = np.exp(-0.5 * ((e[..., :, None] - e[..., None, :]) / bandwidth) ** 2)
+        return diagonal(pairs.sum(axis=-1)) - pairs + 1e-3 * pin(e)
+
+    return weights
+
+
+def stkkf(shape: float, bandwidth: float) -> Reweighted:
+    return Reweighted(student_weights(shape, bandwidth))
+
+
+def mckf(bandwidth: float) -> Reweighted:
+    return Reweighted(correntropy_weights(bandwidth))
+
+
+def huber(threshold: float) -> Reweighted:
+    return Reweighted(huber_weights(threshold))
+
+
+def ickf() -> Reweighted:
+    return Reweighted(lambda e: diagonal(np.ones_like(e)), cubature)
+
+
+def huber_ickf(threshold: float) -> Reweighted:
+    return Reweighted(huber_weights(threshold), cubature, "weighted")
+
+
+def cauchy_ickf(bandwidth: float) -> Reweighted:
+    return Reweighted(cauchy_weights(bandwidth), cubature, "weighted")
+
+
+def mcckf(bandwidth: float) -> Reweighted:
+    return Reweighted(correntropy_weights(bandwidth), cubature, relinearise=False)
+
+
+def meeckf(bandwidth: float) -> Reweighted:
+    return Reweighted(entropy_weights(bandwidth), cubature, relinearise=False)

@@ -1,0 +1,112 @@
+"""The one update behind every M-estimation, correntropy and entropy filter.
+
+Prior and measurement are stacked and whitened, with P = Lp Lpᵀ, R = Lr Lrᵀ and x = x⁻ + Lp u:
+
+    e = [−u; Lr⁻¹ (z − h(x))] ≈ d − W u,    W = [I; Lr⁻¹ H Lp]
+
+A weight function turns the residuals e into a matrix Λ, and u ← (Wᵀ Λ W)⁻¹ Wᵀ Λ d is repeated
+until it settles. This is eq. 29 of Huang and Zhang 2022, and eq. 25 of Hu and Zhao 2025.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from robust_cn.filters.algebra import Array, sandwich, square_root, times, transpose
+from robust_cn.filters.kalman import Kalman
+from robust_cn.filters.model import Belief, Model, Transform, Update, extended
+
+Weights = Callable[[Array], Array]  # residuals [..., k] to the matrix Λ [..., k, k]
+
+SMALLEST_WEIGHT = 1e-9  # keeps Wᵀ Λ W invertible when a kernel underflows
+
+
+def diagonal(weights: Array) -> Array:
+    return weights[..., None] * np.eye(weights.shape[-1])
+
+
+class Fit(NamedTuple):
+    update: Update
+    residuals: Array  # whitened, at the solution
+
+
+@dataclass
+class Reweighted(Kalman):
+    """Iteratively reweighted least squares. If it does not settle, the last iterate stands.
+
+    covariance: `joseph` applies the final gain to the nominal P and R (Huang and Zhang, eq. 22);
+        `weighted` applies it to the reweighted ones (Hu and Zhao, eq. 31).
+    relinearise: take the Jacobian anew in each iteration, or keep the transform's first answer.
+    stop: `whitened` measures a step in standard deviations of the prior; `relative` measures it
+        against ‖x‖ (Huang and Zhang, eq. 24), which depends on where the origin lies.
+    """
+
+    weights: Weights
+    transform: Transform = extended
+    covariance: Literal["joseph", "weighted"] = "joseph"
+    relinearise: bool = True
+    stop: Literal["whitened", "relative"] = "whitened"
+    tolerance: float = 1e-6
+    max_iterations: int = 50
+
+    def update(self, belief: Belief, measured: Array, model: Model) -> Update:
+        return self.fit(belief, measured, model).update
+
+    def fit(self, belief: Belief, measured: Array, model: Model) -> Fit:
+        if not self.relinearise:
+            model = self._frozen(model, belief)
+        prior, size = belief.mean, belief.mean.shape[-1]
+        root = square_root(belief.covariance)
+        whiten = np.linalg.inv(square_root(model.noise))
+        identity = np.broadcast_to(np.eye(size), root.shape)
+        innovation = model.residual(measured, model.function(prior))
+        floor = SMALLEST_WEIGHT * np.eye(size + measured.shape[-1])
+
+        shift = np.zeros_like(prior)
+        moving = np.ones(prior.shape[:-1], dtype=bool)
+        iterations = np.zeros(prior.shape[:-1])
+        for _ in range(self.max_iterations):
+            state = prior + times(root, shift)
+            misfit = times(whiten, model.residual(measured, model.function(state)))
+            slope = whiten @ model.jacobian(state) @ root
+            residuals = np.concatenate([-shift, misfit], axis=-1)
+            weights = self.weights(residuals) + floor
+            design = np.concatenate([identity, slope], axis=-2)
+            weighted = transpose(design) @ weights
+            inverse = np.linalg.inv(weighted @ design)
+            step = times(inverse @ weighted, residuals) * moving[..., None]
+            shift = shift + step
+            iterations += moving
+            moving = moving & (self._length(step, root, state) > self.tolerance)
+            if not moving.any():
+                break
+
+        if self.covariance == "joseph":
+            gain = inverse @ weighted[..., size:]
+            kept = identity - gain @ slope
+            inverse = kept @ transpose(kept) + gain @ transpose(gain)
+        posterior = replace(
+            belief, mean=prior + times(root, shift), covariance=sandwich(root, inverse)
+        )
+        each = np.diagonal(weights, axis1=-2, axis2=-1)
+        weight = np.minimum(each[..., size:] / each.max(axis=-1, keepdims=True), 1.0)
+        return Fit(Update(posterior, innovation, weight, iterations), residuals)
+
+    def _frozen(self, model: Model, belief: Belief) -> Model:
+        value, jacobian, spread = self.transform(model, belief)
+        return replace(
+            model,
+            function=lambda x: value + times(jacobian, x - belief.mean),
+            jacobian=lambda _: jacobian,
+            noise=model.noise + spread,
+        )
+
+    def _length(self, step: Array, root: Array, state: Array) -> Array:
+        if self.stop == "whitened":
+            return np.abs(step).max(axis=-1)
+        moved = np.linalg.norm(times(root, step), axis=-1)
+        return moved / np.maximum(np.linalg.norm(state, axis=-1), 1e-300)

@@ -1,0 +1,88 @@
+"""Variational filters for Student's t measurement noise, on a cubature filter.
+
+`Variational` is Algorithm 1 of Huang, Zhang, Li and Chambers 2016. `VariationalFixed` is its
+baseline, from Piché, Särkkä and Hartikainen 2012. Both work on residuals whitened by the model's
+nominal noise, so the scale matrix is learnt as a multiple of a noise that may change.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import digamma
+
+from robust_cn.filters.algebra import Array, outer, sandwich, square_root
+from robust_cn.filters.kalman import Kalman, correct, innovate
+from robust_cn.filters.model import Belief, Model, Update, cubature
+
+ITERATIONS = 5
+
+
+def _fit(belief: Belief, measured: Array, model: Model, noise: Array) -> tuple[Belief, Array]:
+    """The update with this whitened noise, and D = E[(z − h(x))(z − h(x))ᵀ], whitened (eq. 31)."""
+    root = square_root(model.noise)
+    scaled = replace(model, noise=sandwich(root, noise))
+    posterior = correct(belief, innovate(belief, measured, scaled, cubature))
+    misfit = innovate(posterior, measured, replace(model, noise=0.0 * model.noise), cubature)
+    return posterior, sandwich(np.linalg.inv(root), outer(misfit.residual) + misfit.covariance)
+
+
+def _result(
+    prior: Belief, posterior: Belief, measured: Array, model: Model, trust: Array
+) -> Update:
+    residual = model.residual(measured, model.function(prior.mean))
+    weight = np.minimum(trust, 1.0)[..., None] * np.ones_like(residual)
+    return Update(posterior, residual, weight, ITERATIONS)
+
+
+class VariationalFixed(Kalman):
+    """Infers each measurement's weight λ, given the degrees of freedom and the scale."""
+
+    def __init__(self, dof: float) -> None:
+        super().__init__(cubature)
+        self.dof = dof
+
+    def update(self, belief: Belief, measured: Array, model: Model) -> Update:
+        size = measured.shape[-1]
+        trust = np.ones(belief.mean.shape[:-1])
+        for _ in range(ITERATIONS):
+            posterior, misfit = _fit(belief, measured, model, np.eye(size) / trust[..., None, None])
+            trust = (self.dof + size) / (self.dof + np.trace(misfit, axis1=-2, axis2=-1))
+        return _result(belief, posterior, measured, model, trust)
+
+
+class Variational(Kalman):
+    """Also infers the scale matrix, as inverse Wishart (u, U), and ν, as Gamma (a, b).
+
+    dof: the ν expected at first; a₀ = dof · strength and b₀ = strength.
+    strength: how many measurements the first guesses are worth; u₀ = m + 1 + strength.
+    forgetting: ρ of eq. 36, applied once a measurement.
+    """
+
+    def __init__(self, dof: float, strength: float, forgetting: float) -> None:
+        super().__init__(cubature)
+        self.dof, self.strength, self.forgetting = dof, strength, forgetting
+
+    def update(self, belief: Belief, measured: Array, model: Model) -> Update:
+        size = measured.shape[-1]
+        trust = np.ones(belief.mean.shape[:-1])  # E[λ]
+        first = (1.0, np.eye(size), self.dof, trust)
+        before = belief.learnt.get("statistics") or [self.strength * value for value in first]
+        count, prior_scatter, shape, prior_rate = (self.forgetting * value for value in before)
+        count, shape = count + 1.0, shape + 0.5  # eq. 21 and 26, with count = u − m − 1
+        scatter, rate = prior_scatter, prior_rate
+        for _ in range(ITERATIONS):
+            scale, dof = scatter / count, shape / rate  # eq. 28 and 30
+            posterior, misfit = _fit(belief, measured, model, scale / trust[..., None, None])
+            alpha = 0.5 * (size + dof)  # eq. 17 and 18
+            beta = 0.5 * (dof + (misfit * np.linalg.inv(scale)).sum(axis=(-2, -1)))
+            trust, log_trust = alpha / beta, digamma(alpha) - np.log(beta)
+            scatter = prior_scatter + trust[..., None, None] * misfit  # eq. 22
+            rate = prior_rate + 0.5 * (trust - log_trust - 1.0)  # eq. 27
+        learnt = {
+            "statistics": [count, scatter, shape, rate],
+            "scale": sandwich(square_root(model.noise), scatter / count),
+            "dof": shape / rate,
+        }
+        return _result(belief, replace(posterior, learnt=learnt), measured, model, trust)
