@@ -1,0 +1,10 @@
+"""Robust cooperative navigation under water.
+
+The names below are the whole Python interface. The subpackages are internal, and may change.
+"""
+
+from robust_cn.errors import InputError
+from robust_cn.navigation.navigator import Navigator
+from robust_cn.navigation.readings import Estimate, SensorErrors
+
+__all__ = ["Estimate", "InputError", "Navigator", "SensorErrors"]

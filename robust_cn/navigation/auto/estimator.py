@@ -1,0 +1,214 @@
+"""The steps of `auto`: begin, predict, take a range or a fix, and say where the vehicle is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from robust_cn.filters.algebra import Array, outer, sandwich, times
+from robust_cn.navigation import motion
+from robust_cn.navigation.auto import modes, ranging, seeding
+from robust_cn.navigation.auto.bank import (
+    FALSE_RATE,
+    Bank,
+    Channel,
+    Hypotheses,
+    collapse,
+    distances,
+    join,
+    mix,
+    reduce,
+)
+from robust_cn.navigation.odometry import Sums
+from robust_cn.navigation.outlook import Outlook
+from robust_cn.navigation.readings import Fix, Sighting, Start
+
+WRONG_START = 0.01  # the probability that a start is not where it says
+JUMP_RATE = 1e-6  # per second
+JUMP_REACH = 100.0  # m
+SEARCH_ABOVE = 2e-4  # the probability of being lost at which any range sows seeds
+FALSE_FIX = 0.003
+MIX_EVERY = 60.0  # s
+NOVELTY = 0.1  # the share of its prior that a mode brings back when it returns
+CHANNELS = 16  # leaders that are told apart; further ones take the place of the quietest
+LEADER_MEMORY = 1500.0  # s for which a leader's position error stays much the same
+RIVAL = 0.02  # the weight at which another place is taken into the covariance
+APART = 9.0  # the squared Mahalanobis distance at which a place is another
+
+
+class Auto:
+    spike_gate = 12.0
+
+    def __init__(self, model: str, range_sigma: float) -> None:
+        profiles = modes.PROFILES
+        if model == "paper":  # with no states for steady errors, they count as noise
+            profiles = [
+                each._replace(position_walk=each.position_walk + 5 * (each.scale + each.current))
+                for each in profiles
+            ]
+        self.motion = motion.Motion(model, profiles)
+        self._first_traits = (range_sigma**2, ranging.FIRST_NOISE_COUNT, ranging.FIRST_FALSE_RATE)
+
+    def begin(self, start: Start) -> Bank:
+        mean, covariance = self.motion.begin(start)
+        count = len(covariance)
+        traits = np.tile(self._first_traits, (1, count, 1))
+        only = Hypotheses(
+            modes.PRIOR[None], np.tile(mean, (1, count, 1)), covariance[None], traits, np.array([-1])
+        )
+        return Bank(only, WRONG_START, max(JUMP_REACH, math.sqrt(start.spread[0])), {})
+
+    def find(self, sighting: Sighting) -> Bank:
+        """A start at the leader that is all but certainly wrong, so that the range sows seeds."""
+        reach = sighting.distance + JUMP_REACH
+        bank = self.begin(Start(sighting.time, sighting.position, (reach**2, 0.0, reach**2)))
+        hypotheses = bank.hypotheses._replace(weight=bank.hypotheses.weight * 1e-12)
+        return self.fuse_range(Bank(hypotheses, 1.0, reach, {}), sighting)[0]
+
+    def predict(self, bank: Bank, leg: Sums) -> Bank:
+        weight, mean, covariance, traits, _ = bank.hypotheses
+        jacobian, offset, noise = self.motion.transition(leg, self.motion.walks)
+        size, extra = self.motion.size, mean.shape[-1] - self.motion.size
+        if extra:  # the leaders' errors fade, and are renewed, at unit variance
+            kept = math.exp(-leg[0] / LEADER_MEMORY)
+            jacobian, noise = _extend(jacobian, extra, kept), _extend(noise, extra, 1.0 - kept**2)
+        mean = mean @ jacobian.T
+        mean[..., :size] += offset
+        covariance = jacobian @ covariance @ jacobian.T + noise
+        hypotheses = Hypotheses(weight, mean, covariance, traits, np.arange(len(weight)))
+        unmixed = bank.unmixed + leg[0]
+        if unmixed >= MIX_EVERY:
+            novelty = _extend(NOVELTY * self.motion.priors, extra, 0.0)
+            hypotheses, unmixed = mix(hypotheses, unmixed, novelty), 0.0
+        lost = min(bank.lost + JUMP_RATE * (leg[0] + leg[5] / 10.0), 1.0)
+        return Bank(hypotheses, lost, bank.reach, bank.channels, unmixed)
+
+    def fuse_range(self, bank: Bank, sighting: Sighting) -> tuple[Bank, float, float]:
+        bank, channel = self._tune_in(bank, sighting)
+        prior = bank.hypotheses._replace(parent=np.arange(len(bank.hypotheses.weight)))
+        hypotheses, innovations, if_true = ranging.weigh(prior, sighting, channel)
+        total, believed = float(hypotheses.weight.sum()), float(if_true.sum())
+        disagreed = believed < 0.5 * total
+        innovation = float(innovations[0] @ prior.weight[0] / prior.weight[0].sum())
+
+        rate = float(prior.traits[0, 0, FALSE_RATE])
+        lost = bank.lost * rate / (10.0 + sighting.distance)
+        if bank.lost > SEARCH_ABOVE or (disagreed and channel.disagreed):
+            points, planes, densities = seeding.circle(bank, sighting)
+            weights = bank.lost * (1.0 - rate) * densities
+            sown = float(weights.sum())
+            if sown > 0.1 * if_true[1:].sum():  # unless earlier seeds explain the range already
+                seeds = seeding.sow(bank, self._priors(prior), points, planes, weights)
+                hypotheses = join([hypotheses, seeding.settle(seeds, sighting, channel)])
+                total, believed = total + sown, believed + sown
+        channel = channel._replace(heard=sighting.time, disagreed=disagreed)
+        bank = bank._replace(channels={**bank.channels, sighting.leader: channel})
+        return self._conclude(bank, hypotheses, lost, total), innovation, believed / total
+
+    def fuse_fix(self, bank: Bank, fix: Fix) -> Bank:
+        """The fix is true; or it is false; or the vehicle was lost, and is where the fix says."""
+        prior = bank.hypotheses._replace(parent=np.arange(len(bank.hypotheses.weight)))
+        point, noise = np.array([[fix.position.real, fix.position.imag]]), motion.matrix(fix.spread)
+        innovation = point - prior.mean[..., :2]
+        variance = prior.covariance[..., :2, :2] + noise
+        gain = prior.covariance[..., :2] @ np.linalg.inv(variance)
+        kept = np.eye(gain.shape[-2]) - gain @ np.eye(2, gain.shape[-2])
+        density = np.exp(-0.5 * distances(innovation, variance))
+        density /= math.tau * np.sqrt(np.linalg.det(variance))
+        parts = [
+            prior._replace(
+                weight=prior.weight * density + 1e-300,
+                mean=prior.mean + times(gain, innovation),
+                covariance=sandwich(kept, prior.covariance) + sandwich(gain, noise),
+            )
+        ]
+        elsewhere = seeding.lost_density(bank, point)
+        if parts[0].weight.sum() < elsewhere[0]:
+            parts.append(prior._replace(weight=prior.weight * FALSE_FIX * elsewhere))
+            weights = (bank.lost + FALSE_FIX / 3.0) * elsewhere
+            parts.append(seeding.sow(bank, self._priors(prior), point, noise[None], weights))
+        hypotheses = join(parts)
+        lost = bank.lost * FALSE_FIX * float(elsewhere[0])
+        return self._conclude(bank, hypotheses, lost, float(hypotheses.weight.sum()))
+
+    def position(self, bank: Bank) -> complex:
+        return complex(*bank.hypotheses.mean[0, 0, :2].tolist())
+
+    def outlook(self, bank: Bank) -> Outlook:
+        """The likeliest place, with a covariance that also reaches every rival."""
+        weight, means, covariances = collapse(bank.hypotheses, self.motion.size)
+        walks = self._walks(bank.hypotheses.weight.sum(axis=0))
+        if weight[1:].sum() < 1e-4:
+            return Outlook(means[0], covariances[0], walks)
+        mean = weight**2 @ means / (weight**2).sum()
+        offsets = means - mean
+        apart = distances(means[:, :2] - means[0, :2], covariances[0] + covariances) > APART
+        ambiguous = bool(weight[apart].sum() > RIVAL)
+        if ambiguous:  # a share of 0.2 puts a rival within the 95% ellipse
+            weight = np.where(weight > RIVAL, np.maximum(weight, 0.2), weight)
+        else:
+            weight = np.where(apart, 0.0, weight)
+        covariance = np.tensordot(weight, covariances + outer(offsets), 1) / min(weight.sum(), 1.0)
+        return Outlook(mean, covariance, walks, ambiguous)
+
+    def lineage(self, banks: Sequence[Bank]) -> list[tuple[Outlook, bool]]:
+        """Follow the hypothesis that won back through its parents."""
+        line, index = [], 0
+        for bank, before in zip(banks[::-1], [*banks[-2::-1], None], strict=True):
+            one = bank.hypotheses.take([index])
+            _, mean, covariance = collapse(one, self.motion.size)
+            parent = index if bank is before else int(one.parent[0])
+            line.append((Outlook(mean[0], covariance[0], self._walks(one.weight[0])), parent < 0))
+            index = max(parent, 0)
+        return line[::-1]
+
+    def _walks(self, weight: Array) -> Array:
+        return self.motion.walks.T.dot(weight / weight.sum()).T
+
+    def _priors(self, hypotheses: Hypotheses) -> Array:
+        return _extend(self.motion.priors, hypotheses.mean.shape[-1] - self.motion.size, 1.0)
+
+    def _conclude(self, bank: Bank, hypotheses: Hypotheses, lost: float, total: float) -> Bank:
+        if not 0.0 < total < math.inf:
+            raise ArithmeticError("no hypothesis has a finite weight")
+        hypotheses = reduce(hypotheses._replace(weight=hypotheses.weight / total + 1e-100))
+        if self.motion.size < motion.FULL:  # as in the paper, δ keeps only its variance
+            hypotheses.mean[..., motion.B] = 0.0
+        return Bank(hypotheses, min(lost / total, 1.0), bank.reach, bank.channels, bank.unmixed)
+
+    def _tune_in(self, bank: Bank, sighting: Sighting) -> tuple[Bank, Channel]:
+        """The leader's channel, and the bank with room for it."""
+        channel = bank.channels.get(sighting.leader)
+        uncertain = sighting.spread[0] > 0.0 and self.motion.size == motion.FULL
+        if channel and (channel.error or not uncertain):
+            return bank, channel
+        _, mean, covariance, traits, _ = bank.hypotheses
+        channels = dict(bank.channels)
+        if channel is None and len(channels) >= CHANNELS:
+            quietest = min(channels, key=lambda name: channels[name].heard)
+            channel = channels.pop(quietest)._replace(heard=-math.inf, disagreed=False)
+            if channel.error:
+                kept = np.ones(mean.shape[-1])
+                kept[channel.error : channel.error + 2] = 0.0
+                mean, covariance = mean * kept, covariance * outer(kept) + np.diag(1.0 - kept)
+        elif channel is None:
+            channel = Channel(len(channels), -math.inf, False, 0)
+            traits = np.pad(traits, ((0, 0), (0, 0), (0, 3)))
+        if uncertain and not channel.error:
+            channel = channel._replace(error=mean.shape[-1])
+            mean, covariance = np.pad(mean, ((0, 0), (0, 0), (0, 2))), _extend(covariance, 2, 1.0)
+        hypotheses = bank.hypotheses._replace(mean=mean, covariance=covariance, traits=traits)
+        return bank._replace(hypotheses=hypotheses, channels=channels), channel
+
+
+def _extend(matrices: Array, extra: int, diagonal: float) -> Array:
+    """Square matrices with `extra` more rows and columns, which have only this diagonal."""
+    if not extra:
+        return matrices
+    size = matrices.shape[-1]
+    extended = np.zeros((*matrices.shape[:-2], size + extra, size + extra))
+    extended[..., :size, :size] = matrices
+    extended[..., size:, size:] = diagonal * np.eye(extra)
+    return extended

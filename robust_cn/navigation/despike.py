@@ -1,0 +1,79 @@
+"""Replaces spikes in a DVL or compass signal as they come, and learns the signal's noise."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+MEMORY = 100  # readings over which the noise is averaged
+PATIENCE = 5  # this many suspects in a row are believed, whatever they say
+
+Suspects = tuple[tuple[float, complex], ...]
+
+
+class Signal(NamedTuple):
+    """A velocity in the body frame, or a heading as a unit vector."""
+
+    time: float  # of the last reading that was believed
+    value: complex
+    interval: float  # between the last two
+    jitter: float  # the mean squared step from one to the next
+    count: int = 2  # how many steps that mean is worth
+    suspects: Suspects = ()  # the readings since then
+    owed: complex = 0j  # ∫ (reading − value held) dt over suspects that have just proved true
+
+
+class Despiker(NamedTuple):
+    """A step is a spike if its square exceeds gate · (jitter + (agility · time passed)²).
+
+    The last good value stands in for it. A real manoeuvre looks like a spike at first, but goes
+    on: it is believed by its third reading, and the motion held back is then paid out.
+    """
+
+    gate: float
+    agility: float  # an ordinary rate of change, per second
+    first_jitter: float
+
+    def clean(self, signal: Signal | None, time: float, reading: complex) -> Signal:
+        if signal is None:
+            return Signal(time, reading, 0.0, self.first_jitter)
+        gate, agility, _ = self
+        before, value, _, jitter, count, suspects, _ = signal
+        interval = time - before
+        step = abs(reading - value) ** 2
+        bound = gate * (jitter + (agility * interval) ** 2)
+        owed = 0j
+        if step > bound or suspects:
+            run = (*suspects, (time, reading))
+            manoeuvre = step > bound
+            if manoeuvre and not _goes_on(run, gate * jitter):
+                return signal._replace(suspects=run, owed=0j)
+            interval = time - suspects[-1][0]
+            step = min(step, gate * jitter)
+            owed = _held_back(value, run, math.sqrt(bound), manoeuvre)
+        if count < MEMORY:
+            count += 1
+        return Signal(time, reading, interval, jitter + (step - jitter) / count, count, (), owed)
+
+
+def _goes_on(run: Suspects, bound: float) -> bool:
+    """Whether the last three readings lie on a line or a steady turn, as spikes seldom do."""
+    if len(run) < 3:
+        return False
+    first, second, third = (reading for _, reading in run[-3:])
+    stride, next_stride = abs(second - first), abs(third - second)
+    onward = abs(third - first) >= max(stride, next_stride) or stride**2 <= bound
+    return len(run) >= PATIENCE or (onward and (next_stride - stride) ** 2 <= bound)
+
+
+def _held_back(value: complex, run: Suspects, reach: float, manoeuvre: bool) -> complex:
+    """∫ (suspect − value) dt over the suspects that led on to the last reading of the run."""
+    last = run[-1][1]
+    return sum(
+        (
+            (reading - value) * (later - time)
+            for (time, reading), (later, _) in zip(run, run[1:], strict=False)
+            if manoeuvre or abs(reading - last) < min(reach, abs(reading - value))
+        ),
+        0j,
+    )

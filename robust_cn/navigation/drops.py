@@ -1,0 +1,63 @@
+"""The count of readings that were not used, by input and cause."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from enum import Enum
+
+
+class Cause(Enum):
+    """Why a reading was dropped. The value is the remedy; the name, in lower case, is the key."""
+
+    NOT_FINITE = "a value is NaN or infinite; check the driver"
+    IMPLAUSIBLE = "a value is far beyond what a vehicle can have; check its unit and scale"
+    INVALID = "the message's validity condition is false; if that is wrong, change <input>.valid"
+    NO_LOCK = "the DVL has no bottom lock; the estimate coasts until it has"
+    NO_ATTITUDE = "the message holds no orientation; run an attitude filter on the IMU"
+    NO_FIX = "the receiver has no fix, which is normal under water"
+    NO_DATUM = "latitude and longitude cannot be placed on the map; set the parameter datum"
+    NO_LEADER = "no position of this leader lay near the range's time; check that both name it alike"
+    OUT_OF_RANGE = "the range is not positive, or is outside the limits set for it"
+    TOO_SHORT = "the range is shorter than the difference in depth; check the depths' signs"
+    DUPLICATE = "the same stamp came twice, and the first was used"
+    TOO_OLD = "it is older than the history or the last reset; raise history, or align the clocks"
+    FUTURE = "its stamp is far ahead of the odometry's; align the clocks"
+    TOO_MANY_LEADERS = "there are more leaders than the limit; check the field that names them"
+    BACKLOG = "more readings are held than the limit; check the leaders' positions and the odometry"
+    UNREADABLE = "the message does not have the fields asked for; check <input>.type and the paths"
+    DAMAGED = "the record is cut short or corrupt"
+    FILTER_FAILED = "the filter gave no finite answer, and the estimate was kept"
+
+    @property
+    def key(self) -> str:
+        return self.name.lower()
+
+
+class Drops:
+    """Counts drops, and calls `warn` with the remedy at the first of each kind.
+
+    `labels` maps an input's name to what the user calls it: a topic, or a file.
+    """
+
+    def __init__(self, warn: Callable[[str], object] = lambda _: None) -> None:
+        self.warn = warn
+        self.labels: dict[str, str] = {}
+        self._counts: Counter[tuple[str, Cause]] = Counter()
+
+    def add(self, source: str, cause: Cause, detail: str = "") -> None:
+        key = (self.labels.get(source, source), cause)
+        if key not in self._counts:
+            detail = f" ({detail})" if detail else ""
+            self.warn(f"{key[0]}: dropped a reading, {cause.key}{detail}: {cause.value}")
+        self._counts[key] += 1
+
+    def take_back(self, source: str, cause: Cause) -> None:
+        self._counts[self.labels.get(source, source), cause] -= 1
+
+    def counts(self) -> dict[str, dict[str, int]]:
+        table: dict[str, dict[str, int]] = {}
+        for (label, cause), count in self._counts.items():
+            if count > 0:
+                table.setdefault(label, {})[cause.key] = count
+        return table

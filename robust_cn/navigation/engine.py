@@ -1,0 +1,225 @@
+"""The navigator's workings: readings in, one at a time and in any order, and estimates out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from robust_cn.navigation import limits, registry
+from robust_cn.navigation.clock import Clock, Reading
+from robust_cn.navigation.drops import Cause, Drops
+from robust_cn.navigation.leaders import REACH, Leaders
+from robust_cn.navigation.odometry import Attitude, Odometry, Velocity
+from robust_cn.navigation.readings import (
+    CENTRE,
+    Estimate,
+    Fix,
+    LeaderPosition,
+    Offset,
+    Range,
+    Spread,
+    Start,
+    Verdict,
+    circular,
+)
+from robust_cn.navigation.timeline import Correction, State, Timeline
+from robust_cn.parameters import parse_beacon
+
+SETTLE_EVERY = 10.0  # s
+SMALLEST_SIGMA = 0.01  # m or m/s; a sensor that claims better is not believed
+
+
+class Engine:
+    """All that `Navigator` does, and the hooks that the node and replay need besides.
+
+    on_estimate: called with what the node publishes, at strictly increasing times.
+    on_verdict: called once for each range, when its verdict is final.
+    keep: hold every run's whole timeline in `runs`, for the smoother.
+    """
+
+    def __init__(
+        self,
+        parameters: Mapping[str, Any],
+        drops: Drops,
+        on_estimate: Callable[[Estimate], object] | None = None,
+        on_verdict: Callable[[Verdict], object] | None = None,
+        keep: bool = False,
+    ) -> None:
+        self.parameters, self.drops = parameters, drops
+        self.on_estimate, self.on_verdict, self.keep = on_estimate, on_verdict, keep
+        self.estimator = registry.build(parameters)
+        self.clock = Clock(parameters["history"], drops, self._restart)
+        self.runs: list[Timeline] = []
+        self.starts = 0  # how often it has begun afresh
+        self._begin()
+
+    def odometry(
+        self, source: str, time: float, velocity: Velocity | None, attitude: Attitude | None
+    ) -> None:
+        """A bad half of an `odom` reading is dropped, and the other half used."""
+        if not abs(time) < limits.TIME:
+            self._refuse(source, time)
+            return
+        if velocity and not abs(velocity[0].real) + abs(velocity[0].imag) + abs(velocity[1]) < limits.SPEED:
+            self._refuse(source, velocity[0].real, velocity[0].imag, velocity[1])
+            velocity = None
+        if attitude and not abs(attitude[0]) + abs(attitude[1]) + abs(attitude[2]) < 1e6:
+            self._refuse(source, *attitude)
+            attitude = None
+        if velocity or attitude or source == "odom":
+            self.clock.receive(Reading(time, source, self._move, (source, velocity, attitude)))
+
+    def depth(self, time: float, depth: float) -> None:
+        if abs(time) < limits.TIME and abs(depth) < limits.DEPTH:
+            self.clock.receive(Reading(time, "depth", self._dive, (depth,)))
+        else:
+            self._refuse("depth", time, depth)
+
+    def range(
+        self, time: float, leader: str, distance: float, variance: float, offset: Offset = CENTRE
+    ) -> None:
+        if not (abs(time) < limits.TIME and abs(distance) < limits.RANGE):
+            self._refuse("range", time, distance)
+        elif distance <= 0.0:
+            self.drops.add("range", Cause.OUT_OF_RANGE)
+        else:
+            leader = leader or self.parameters["default_leader"]
+            reading = Range(time, leader, distance, known_variance(variance), offset)
+            self.clock.receive(Reading(time, "range", self._correct, (reading,)))
+
+    def leader(
+        self, time: float, name: str, x: float, y: float, depth: float, spread: Spread
+    ) -> None:
+        if not abs(depth) < limits.DEPTH:
+            self._refuse("leader", depth)
+        elif self._placed("leader", time, x, y):
+            spread = known_spread(spread, self.parameters["leader_sigma"])
+            report = LeaderPosition(time, complex(x, y), depth, spread)
+            name = name or self.parameters["default_leader"]
+            self.clock.receive(Reading(time, "leader", self._follow, (name, report)))
+
+    def fix(self, time: float, x: float, y: float, spread: Spread, offset: Offset = CENTRE) -> None:
+        if self._placed("fix", time, x, y):
+            spread = known_spread(spread, self.parameters["fix_sigma"])
+            reading = Fix(time, complex(x, y), spread, offset)
+            self.clock.receive(Reading(time, "fix", self._correct, (reading,)))
+
+    def start(self, time: float | None, x: float, y: float, spread: Spread) -> None:
+        """Be at this position at `time`. None is now, or else the time of the first odometry."""
+        if self._placed("initialpose", time or 0.0, x, y):
+            spread = known_spread(spread, self.parameters["initial_sigma"])
+            reading = Start(self.clock.now if time is None else time, complex(x, y), spread)
+            self.clock.receive(Reading(reading.time, "initialpose", self._correct, (reading,)))
+
+    def reset(self) -> None:
+        """Forget everything but the time."""
+        self._restart()
+        self.clock.floor = self._published = self.clock.now
+
+    def present(self) -> float:
+        """The time of the latest odometry, or of a correction shortly after it."""
+        now = self.clock.now
+        bound = now + self.clock.history if now > -math.inf else math.inf
+        latest = (key[0] for key in reversed(self.timeline.keys) if key[0] <= bound)
+        return max(now, next(latest, now))
+
+    def finish(self) -> None:
+        """No more readings will come: give the remaining verdicts."""
+        self.clock.flush()
+        self._close()
+
+    def _begin(self) -> None:
+        parameters = self.parameters
+        self.timeline = Timeline(
+            self.estimator,
+            Odometry(self.estimator.spike_gate, parameters["assumed_speed"]),
+            Leaders(map(parse_beacon, parameters["beacons"])),
+        )
+        if self.keep:
+            self.runs.append(self.timeline)
+        self.starts += 1
+        self._published = self._next_settling = -math.inf
+        if parameters["initial_position"]:
+            spread = circular(parameters["initial_sigma"])
+            self.timeline.add(Start(-math.inf, complex(*parameters["initial_position"]), spread))
+
+    def _close(self) -> None:
+        self.timeline.settle(self.present(), self._report, self.keep)
+        for correction in self.timeline.corrections.values():
+            self.drops.add("range" if isinstance(correction, Range) else "fix", Cause.FUTURE)
+
+    def _restart(self) -> None:
+        self._close()
+        self._begin()
+
+    def _move(
+        self, time: float, source: str, velocity: Velocity | None, attitude: Attitude | None
+    ) -> Cause | None:
+        timeline = self.timeline
+        if len(timeline.odometry.times) >= limits.READINGS and time < self._next_settling:
+            return Cause.BACKLOG
+        if not timeline.odometry.add(time, velocity, attitude):
+            return Cause.DUPLICATE
+        timeline.motion_changed(time)
+        if self.on_estimate and time > self._published and (source != "imu" or self._coasts(time)):
+            estimate = timeline.estimate(time)
+            if estimate:
+                self._published = time
+                self.on_estimate(estimate)
+        if time >= self._next_settling:
+            self._next_settling = time + SETTLE_EVERY
+            # A leader's position that is just in time bears on ranges up to REACH before it.
+            timeline.settle(time - self.clock.history - REACH, self._report, self.keep)
+        return None
+
+    def _coasts(self, time: float) -> bool:
+        """Whether the DVL has missed a few readings, so that the compass must drive the output."""
+        odometry = self.timeline.odometry
+        speed = odometry.knots[-1].speed
+        if speed is None:
+            return bool(odometry.assumed) or time - odometry.began > 1.0
+        heard = speed.suspects[-1][0] if speed.suspects else speed.time
+        return time - heard > min(max(2.5 * (speed.interval or 1.0), 1.0), 10.0)
+
+    def _dive(self, time: float, depth: float) -> Cause | None:
+        self.timeline.motion_changed(time)
+        return self.timeline.depths.add(time, depth)
+
+    def _correct(self, time: float, correction: Correction) -> Cause | None:
+        return self.timeline.add(correction)
+
+    def _follow(self, time: float, name: str, report: LeaderPosition) -> Cause | None:
+        horizon = self.clock.now - self.clock.history - 2 * REACH - SETTLE_EVERY
+        cause = self.timeline.leaders.add(name, report, horizon)
+        if cause is None:
+            self.timeline.leader_changed(name, time)
+        return cause
+
+    def _report(self, state: State) -> None:
+        if state.dropped:
+            self.drops.add("range" if state.verdict else "fix", state.dropped, state.key[2])
+        if state.verdict and self.on_verdict:
+            self.on_verdict(state.verdict)
+
+    def _placed(self, source: str, time: float, x: float, y: float) -> bool:
+        if abs(time) < limits.TIME and abs(x) < limits.DISTANCE and abs(y) < limits.DISTANCE:
+            return True
+        self._refuse(source, time, x, y)
+        return False
+
+    def _refuse(self, source: str, *values: float) -> None:
+        finite = all(map(math.isfinite, values))
+        self.drops.add(source, Cause.IMPLAUSIBLE if finite else Cause.NOT_FINITE)
+
+
+def known_variance(variance: float) -> float:
+    """A reported variance, within bounds; 0 if it is the zero, −1 or NaN that means unknown."""
+    return min(max(variance, SMALLEST_SIGMA**2), limits.RANGE**2) if variance > 0.0 else 0.0
+
+
+def known_spread(spread: Spread, sigma: float) -> Spread:
+    """A reported covariance made positive definite, with `sigma` where it says nothing."""
+    var_x, var_y = (known_variance(value) or sigma**2 for value in spread[::2])
+    bound = 0.999 * math.sqrt(var_x * var_y)
+    return var_x, min(max(spread[1], -bound), bound) if math.isfinite(spread[1]) else 0.0, var_y

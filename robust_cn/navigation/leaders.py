@@ -1,0 +1,84 @@
+"""Each leader's reported track, and its position at the time of a range."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
+
+from robust_cn.navigation import limits
+from robust_cn.navigation.drops import Cause
+from robust_cn.navigation.readings import LeaderPosition
+from robust_cn.navigation.series import Series
+
+REACH = 30.0  # s: the furthest that a moving leader's position is carried in time
+ACCELERATION = 0.05  # m/s², typical of a leader
+SPEED = 2.0  # m/s, assumed of a leader heard only once
+
+
+class Leaders:
+    """beacons: leaders that never move and send no position, as (name, x, y, depth)."""
+
+    def __init__(self, beacons: Iterable[tuple[str, float, float, float]]) -> None:
+        self.beacons = {
+            name: LeaderPosition(-math.inf, complex(x, y), depth, (0.0, 0.0, 0.0))
+            for name, x, y, depth in beacons
+        }
+        self.tracks: dict[str, Series[LeaderPosition]] = {}
+
+    def add(self, name: str, report: LeaderPosition, horizon: float) -> Cause | None:
+        """When the table is full, a leader not heard since `horizon` gives up its place."""
+        if name not in self.tracks:
+            if len(self.tracks) >= limits.LEADERS:
+                quietest = min(self.tracks, key=lambda other: self.tracks[other].times[-1])
+                if self.tracks[quietest].times[-1] >= horizon:
+                    return Cause.TOO_MANY_LEADERS
+                del self.tracks[quietest]
+            self.tracks[name] = Series()
+        return self.tracks[name].add(report.time, report)
+
+    def bears_from(self, name: str, time: float) -> float:
+        """The time after which the report at `time` changes where the leader is thought to be."""
+        times = self.tracks[name].times
+        index = bisect_left(times, time)
+        return max(times[index - 1] if index else -math.inf, time - REACH)
+
+    def locate(self, name: str, time: float) -> tuple[LeaderPosition, float] | None:
+        """The leader at `time`, and the variance that bringing it there adds; None if unknown."""
+        if name in self.beacons:
+            return self.beacons[name], 0.0
+        track = self.tracks.get(name)
+        if track is None:
+            return None
+        index = bisect_right(track.times, time)
+        before = track.values[max(index - 2, 0) : index]
+        if before and before[-1].time == time:
+            return before[-1], 0.0
+        after = [report for report in track.values[index : index + 1] if report.time <= time + REACH]
+        if before and after and time - before[-1].time <= REACH:
+            return _along(before[-1], after[0], time)
+        if len(before) == 2 and before[0].position == before[1].position:
+            return before[1], 0.0  # a moored beacon that repeats its surveyed position
+        if len(before) == 2 and time - before[1].time <= REACH:
+            return _along(before[0], before[1], time)
+        near = [report for report in before[-1:] + after if abs(report.time - time) <= REACH]
+        return (near[0], 0.5 * (SPEED * (near[0].time - time)) ** 2) if near else None
+
+    def forget(self, time: float) -> None:
+        for track in self.tracks.values():
+            track.forget(time)
+
+
+def _along(
+    first: LeaderPosition, second: LeaderPosition, time: float
+) -> tuple[LeaderPosition, float]:
+    """Between two reports or beyond them, on the straight line that they span."""
+    share = (time - first.time) / (second.time - first.time)
+    stride = second.position - first.position
+    bend = 0.5 * ACCELERATION * (time - first.time) * abs(second.time - time)
+    doubt = min(bend, abs(stride) * max(share, 1.0)) ** 2
+    if share > 1.0:  # extrapolation also magnifies the noise of the two reports
+        doubt += (share - 1.0) ** 2 * (second.spread[0] + second.spread[2])
+    depth = first.depth + min(share, 1.0) * (second.depth - first.depth)
+    spread = max(first.spread, second.spread)
+    return LeaderPosition(time, first.position + share * stride, depth, spread), doubt

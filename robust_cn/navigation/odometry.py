@@ -1,0 +1,215 @@
+"""Dead reckoning as running sums, so that the motion between any two times is a subtraction."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from bisect import bisect_left, bisect_right
+from typing import NamedTuple
+
+from robust_cn.navigation.despike import Despiker, Signal
+
+Velocity = tuple[complex, float, float, complex]  # horizontal, up, variance, the DVL's lever arm
+Attitude = tuple[float, float, float]  # yaw, roll, pitch
+
+# The sums: time; displacement d; Σ d·cos(yaw) and Σ d·sin(yaw), for a compass error that depends
+# on the heading; the angle turned; and a covariance C, as (Cxx + Cyy)/2 and (Cxx − Cyy)/2 + i·Cxy.
+Sums = tuple[float, complex, complex, complex, float, float, complex]
+NOTHING: Sums = (0.0, 0j, 0j, 0j, 0.0, 0.0, 0j)
+
+FRESH = 1.5  # s for which a reading is as good as new
+SPEED_WALK = 3e-4  # (m/s)²/s: how the speed wanders while the DVL is silent
+HEADING_WALK = 1e-3  # rad²/s: the same for a silent compass
+WALK_TIME = 200.0  # s after which neither wanders further
+UNKNOWN_SPEED = 1.0  # m/s on each axis, before the first velocity or heading
+LONGEST_GAP = 3600.0  # s; a longer one is a clock being set, not time under way
+CLOCK_STEP_DOUBT = 100.0**2  # m²
+
+
+class Knot(NamedTuple):
+    """The readings that bear one stamp, and where dead reckoning stands once they are in."""
+
+    time: float
+    velocity: Velocity | None
+    attitude: Attitude | None
+    sums: Sums
+    speed: Signal | None  # the level velocity of the vehicle's centre, in the body frame
+    compass: Signal | None
+    tilt: tuple[float, float]
+    turn_rate: float
+    heading_then: complex  # at the last velocity reading
+    noise: float  # m²/s on each axis, from the DVL
+
+
+def difference(later: Sums, earlier: Sums) -> Sums:
+    t, d, c, s, turned, mean, skew = later
+    t0, d0, c0, s0, turned0, mean0, skew0 = earlier
+    return (t - t0, d - d0, c - c0, s - s0, turned - turned0, mean - mean0, skew - skew0)
+
+
+class Odometry:
+    """Each reading holds until the next. A late one is put in its place, and the rest redone.
+
+    gate: for spikes; infinity lets all through, and then no noise is learnt either.
+    assumed_speed: forward, until a velocity is read; 0 for none.
+    """
+
+    def __init__(self, gate: float, assumed_speed: float) -> None:
+        self.learns = gate < math.inf
+        self.speed_filter = Despiker(gate, agility=0.05, first_jitter=0.3**2)
+        self.compass_filter = Despiker(gate, agility=0.03, first_jitter=0.05**2)
+        if not self.learns:
+            self.speed_filter = self.compass_filter = Despiker(math.inf, 1.0, 1.0)
+        self.assumed = complex(assumed_speed)
+        self.began = math.inf  # the first stamp
+        self.times: list[float] = []
+        self.knots: list[Knot] = []
+
+    def add(self, time: float, velocity: Velocity | None, attitude: Attitude | None) -> bool:
+        """Returns False, and changes nothing, if this stamp has such a reading already."""
+        times, knots = self.times, self.knots
+        if times and time > times[-1]:
+            knots.append(self._step(knots[-1], time, velocity, attitude))
+            times.append(time)
+            return True
+        self.began = min(self.began, time)
+        index = bisect_left(times, time)
+        redo = [knot[:3] for knot in knots[index:]]
+        if redo and redo[0][0] == time:
+            _, old_velocity, old_attitude = redo.pop(0)
+            if (velocity and old_velocity) or (attitude and old_attitude):
+                return False
+            velocity, attitude = velocity or old_velocity, attitude or old_attitude
+        else:
+            times.insert(index, time)
+        del knots[index:]
+        for readings in [(time, velocity, attitude), *redo]:
+            knots.append(self._step(knots[-1] if knots else _origin(time), *readings))
+        return True
+
+    def knot(self, time: float) -> Knot:
+        """The last knot at or before `time`; if there is none, one without readings."""
+        if self.times and time >= self.times[-1]:
+            return self.knots[-1]
+        index = bisect_right(self.times, time)
+        return self.knots[index - 1] if index else _origin(self.times[0] if self.times else 0.0)
+
+    def sums(self, time: float) -> Sums:
+        """The sums at any time. They are zero at the first reading, and at minus infinity."""
+        if time == -math.inf:
+            return NOTHING
+        knot = self.knot(time)
+        return knot.sums if knot.time == time else self._carry(knot, time)
+
+    def first_at(self, time: float) -> float:
+        """The first stamp at or after `time`, or infinity."""
+        index = bisect_left(self.times, time)
+        return self.times[index] if index < len(self.times) else math.inf
+
+    def forget(self, time: float) -> None:
+        """Drop what is needed only before `time`."""
+        index = bisect_left(self.times, time) - 1
+        if index > 0:
+            del self.times[:index], self.knots[:index]
+
+    def _step(
+        self, knot: Knot, time: float, velocity: Velocity | None, attitude: Attitude | None
+    ) -> Knot:
+        elapsed, moved, by_cos, by_sin, turned, doubt, skew = self._carry(knot, time)
+        _, _, _, _, speed, compass, tilt, turn_rate, heading_then, noise = knot
+        if attitude:
+            before = compass
+            compass = self.compass_filter.clean(before, time, cmath.rect(1.0, attitude[0]))
+            tilt = attitude[1:]
+            if before and compass.time == time:
+                turn = cmath.phase(compass.value / before.value)
+                turn_rate = turn / (time - before.time)
+                if turn * turn > 4.0 * compass.jitter:
+                    turned += abs(turn)
+                if compass.owed:
+                    moved += compass.owed * (speed.value if speed else self.assumed)
+        if velocity:
+            ahead, up, variance, arm = velocity
+            heading = compass.value if compass else 0j
+            if tilt != (0.0, 0.0):
+                ahead = level(ahead, up, *tilt)[0]
+            if arm and speed and heading_then:
+                last = speed.suspects[-1][0] if speed.suspects else speed.time
+                ahead -= 1j * arm * cmath.phase(heading / heading_then) / (time - last)
+            heading_then = heading
+            speed = self.speed_filter.clean(speed, time, ahead)
+            moved += speed.owed * heading
+            noise = variance  # as if read once a second, so that the rate does not matter
+            if self.learns:
+                noise = max(variance, 0.25 * speed.jitter) * min(speed.interval, 10.0)
+        sums = (elapsed, moved, by_cos, by_sin, turned, doubt, skew)
+        return Knot(
+            time, velocity, attitude, sums, speed, compass, tilt, turn_rate, heading_then, noise
+        )
+
+    def _carry(self, knot: Knot, time: float) -> Sums:
+        """The sums at a later time, with the knot's readings held until then."""
+        start, _, _, sums, speed, compass, _, _, _, noise = knot
+        elapsed, moved, by_cos, by_sin, turned, doubt, skew = sums
+        span = time - start
+        if span > LONGEST_GAP:
+            return (elapsed, moved, by_cos, by_sin, turned, doubt + CLOCK_STEP_DOUBT, skew)
+        if compass is None or not (speed or self.assumed):
+            began = min(self.began, start)
+            doubt += _blindness(time - began) - _blindness(start - began)
+            return (elapsed + max(span, 0.0), moved, by_cos, by_sin, turned, doubt, skew)
+
+        heading = compass.value
+        velocity = (speed.value if speed else self.assumed) * heading
+        along = across = noise * span
+        squared = velocity.real**2 + velocity.imag**2
+        if self.learns:
+            across += 0.5 * compass.jitter * squared * min(compass.interval, 10.0) * span
+        if speed and time - speed.time > FRESH:
+            stale = SPEED_WALK * _staleness(start - speed.time, time - speed.time)
+            along, across = along + stale, across + 0.1 * stale
+        if time - compass.time > FRESH:
+            stale = HEADING_WALK * squared * _staleness(start - compass.time, time - compass.time)
+            along, across = along + 0.1 * stale, across + stale
+        if squared > 1e-12:
+            skew += 0.5 * (along - across) / squared * velocity * velocity
+        step = velocity * span
+        return (
+            elapsed + span,
+            moved + step,
+            by_cos + step * heading.real,
+            by_sin + step * heading.imag,
+            turned,
+            doubt + 0.5 * (along + across),
+            skew,
+        )
+
+
+def _origin(time: float) -> Knot:
+    return Knot(time, None, None, NOTHING, None, None, (0.0, 0.0), 0.0, 0j, 0.0)
+
+
+def level(horizontal: complex, up: float, roll: float, pitch: float) -> tuple[complex, float]:
+    """A body vector in the level frame, which has the vehicle's yaw alone."""
+    left = horizontal.imag * math.cos(roll) - up * math.sin(roll)
+    up = horizontal.imag * math.sin(roll) + up * math.cos(roll)
+    forward = horizontal.real * math.cos(pitch) + up * math.sin(pitch)
+    return complex(forward, left), up * math.cos(pitch) - horizontal.real * math.sin(pitch)
+
+
+def _staleness(younger: float, older: float) -> float:
+    """∫ min(age, WALK_TIME)² d(age): the variance that a unit random walk of speed adds."""
+
+    def integral(age: float) -> float:
+        age = max(age - FRESH, 0.0)
+        walked = min(age, WALK_TIME)
+        return walked**3 / 3.0 + (age - walked) * WALK_TIME**2
+
+    return integral(older) - integral(younger)
+
+
+def _blindness(age: float) -> float:
+    """The variance that unknown motion adds: quadratic for a minute, then a random walk."""
+    size = min(abs(age), LONGEST_GAP)
+    steady = min(size, 60.0)
+    return math.copysign(UNKNOWN_SPEED**2 * steady * (2.0 * size - steady), age)

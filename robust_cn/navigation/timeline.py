@@ -1,0 +1,227 @@
+"""The recent corrections in order of time, each with the belief that follows from it.
+
+A reading that lands in the past discards the beliefs after it, and they are worked out again
+when they are next needed. The result thus depends on what has arrived, and not on when.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from robust_cn.navigation import limits
+from robust_cn.navigation.drops import Cause
+from robust_cn.navigation.estimator import Estimator
+from robust_cn.navigation.leaders import Leaders
+from robust_cn.navigation.odometry import NOTHING, Odometry, Sums, difference, level
+from robust_cn.navigation.outlook import Outlook
+from robust_cn.navigation.readings import (
+    CENTRE,
+    Estimate,
+    Fix,
+    Offset,
+    Range,
+    Sighting,
+    Start,
+    Verdict,
+)
+from robust_cn.navigation.series import Series
+
+Correction = Start | Fix | Range
+Key = tuple[float, int, str]  # time, rank among the kinds, leader
+
+LONGEST_LEG = 30.0  # s; the motion model takes a leg as straight, so longer ones are cut up
+GEOMETRY_MEMORY = 300.0  # s over which lines of sight are compared
+DEPTH_TOLERANCE = 5.0  # m by which a range may fall short of the difference in depth
+RANKS = {Start: 0, Fix: 1, Range: 2}
+WAYPOINT = 3  # the rank of a cut in a long leg
+
+
+@dataclass
+class State:
+    """The belief just after a correction, or at a cut in a long leg; None before the start."""
+
+    key: Key
+    sums: Sums
+    belief: Any
+    estimator: Estimator
+    verdict: Verdict | None = None
+    dropped: Cause | None = None
+    sight_count: float = 0.0  # Σ weight over the recent ranges, and
+    sight_axis: complex = 0j  # Σ weight · exp(2i · bearing): as long as that sum if all agree
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        return self.estimator.outlook(self.belief)
+
+
+class Timeline:
+    def __init__(self, estimator: Estimator, odometry: Odometry, leaders: Leaders) -> None:
+        self.estimator, self.odometry, self.leaders = estimator, odometry, leaders
+        self.depths: Series[float] = Series()
+        self.keys: list[Key] = []
+        self.corrections: dict[Key, Correction] = {}
+        self.waiting: set[Key] = set()  # ranges whose leader has no position yet
+        self.states = [State((-math.inf, -1, ""), NOTHING, None, estimator)]
+        self._due = -math.inf  # the last state is the latest for any time before this
+
+    def add(self, correction: Correction) -> Cause | None:
+        leader = correction.leader if isinstance(correction, Range) else ""
+        key = (correction.time, RANKS[type(correction)], leader)
+        if key in self.corrections:
+            if self.corrections[key][:3] == correction[:3] or not isinstance(correction, Start):
+                return Cause.DUPLICATE
+            self.keys.remove(key)  # a second start at the same moment overrules the first
+        elif len(self.keys) >= limits.CORRECTIONS:
+            return Cause.BACKLOG
+        if leader and self.leaders.locate(leader, correction.time) is None:
+            if len(self.waiting) >= limits.WAITING_RANGES:
+                return Cause.BACKLOG
+            self.waiting.add(key)
+        self.keys.insert(bisect_left(self.keys, key), key)
+        self.corrections[key] = correction
+        self.rewind(key)
+        return None
+
+    def rewind(self, key: Key) -> None:
+        """Discard the states from `key` on."""
+        states = self.states
+        while len(states) > 1 and states[-1].key >= key:
+            states.pop()
+        self._due = -math.inf
+
+    def motion_changed(self, time: float) -> None:
+        """Odometry or depth has come for this time."""
+        if time == self.odometry.began:
+            time = -math.inf  # the sums count from the first reading
+        if time <= self.states[-1].key[0]:
+            self.rewind((time, -1, ""))
+
+    def leader_changed(self, name: str, time: float) -> None:
+        index = bisect_left(self.keys, (self.leaders.bears_from(name, time), WAYPOINT, ""))
+        affected = [key for key in self.keys[index:] if key[2] == name]
+        if affected:
+            self.rewind(affected[0])
+            self.waiting -= {key for key in affected if self.leaders.locate(name, key[0])}
+
+    def state(self, time: float) -> State:
+        """The last state at or before `time`."""
+        states = self.states
+        if time >= self._due:
+            self._advance(time)
+        if time >= states[-1].key[0]:
+            return states[-1]
+        return states[max(bisect_right(states, time, key=lambda state: state.key[0]) - 1, 0)]
+
+    def estimate(self, time: float) -> Estimate | None:
+        state = self.state(time)
+        if state.belief is None:
+            return None
+        knot = self.odometry.knot(time)
+        leg = difference(knot.sums if knot.time == time else self.odometry.sums(time), state.sums)
+        return state.outlook.estimate(time, leg, knot.compass.value if knot.compass else None)
+
+    def settle(self, time: float, report: Callable[[State], None], keep: bool) -> None:
+        """Report each state up to `time`, which nothing can change now; unless `keep`, forget it."""
+        last = self.state(time)
+        count = bisect_right(self.keys, last.key)
+        settled = set(self.keys[:count])
+        for state in self.states:
+            if state.key in settled:
+                report(state)
+                del self.corrections[state.key]
+        del self.keys[:count]
+        self.waiting -= settled
+        if not keep:
+            del self.states[: bisect_left(self.states, last.key, key=lambda state: state.key)]
+            for series in (self.odometry, self.depths, self.leaders):
+                series.forget(time)
+
+    def _advance(self, time: float) -> None:
+        while True:
+            last = self.states[-1]
+            index = bisect_right(self.keys, last.key)
+            key = self.keys[index] if index < len(self.keys) else (math.inf, 0, "")
+            began = last.key[0] if last.key[0] > -math.inf else self.odometry.began
+            cut = self.odometry.first_at(began + LONGEST_LEG)
+            if min(key[0], cut) > time or min(key[0], cut) == math.inf:
+                self._due = min(key[0], began + LONGEST_LEG) if began < math.inf else -math.inf
+                return
+            if cut < key[0]:
+                self.states.append(self._carry(last, (cut, WAYPOINT, "")))
+            else:
+                self.states.append(self._correct(self._carry(last, key), self.corrections[key]))
+
+    def _carry(self, last: State, key: Key) -> State:
+        sums, belief = self.odometry.sums(key[0]), last.belief
+        if belief is not None and sums != last.sums and last.key[0] < key[0]:
+            leg = difference(sums, last.sums)
+            belief = self.estimator.predict(belief, leg if leg[5] >= 0.0 else NOTHING)
+        fade = math.exp((last.sums[0] - sums[0]) / GEOMETRY_MEMORY)
+        count, axis = fade * last.sight_count, fade * last.sight_axis
+        return State(key, sums, belief, self.estimator, None, None, count, axis)
+
+    def _correct(self, state: State, correction: Correction) -> State:
+        try:
+            if isinstance(correction, Range):
+                self._fuse_range(state, correction)
+            elif isinstance(correction, Fix):
+                self._fuse_fix(state, correction)
+            else:
+                state.belief = self.estimator.begin(correction)
+        except (ArithmeticError, np.linalg.LinAlgError):
+            state.dropped = Cause.FILTER_FAILED
+        if state.dropped and isinstance(correction, Range):
+            nowhere = complex(math.nan, math.nan)
+            state.verdict = Verdict(*correction[:3], math.nan, 0.0, state.dropped.key, nowhere)
+        return state
+
+    def _fuse_fix(self, state: State, fix: Fix) -> None:
+        fix = fix._replace(position=fix.position - self._arm(fix.time, fix.offset)[0])
+        if state.belief is None:
+            state.belief = self.estimator.begin(Start(fix.time, fix.position, fix.spread))
+        else:
+            state.belief = self.estimator.fuse_fix(state.belief, fix)
+
+    def _fuse_range(self, state: State, reading: Range) -> None:
+        time, name, distance, variance, offset = reading
+        located = self.leaders.locate(name, time)
+        if located is None:
+            state.dropped = Cause.NO_LEADER
+            return
+        leader, doubt = located
+        arm, up = self._arm(time, offset)
+        height = self.depths.at(time, 0.0) - up - leader.depth
+        if distance < abs(height) - DEPTH_TOLERANCE:
+            state.dropped = Cause.TOO_SHORT
+            return
+        distance = max(distance, abs(height))
+        sighting = Sighting(
+            time, name, distance, variance, leader.position - arm, height, leader.spread, doubt
+        )
+        if state.belief is None:
+            state.belief = self.estimator.find(sighting)
+            weight = float(state.belief is not None)
+            innovation, verdict = math.nan, "used" if weight else "before_start"
+        else:
+            state.belief, innovation, weight = self.estimator.fuse_range(state.belief, sighting)
+            verdict = "used" if weight >= 0.5 else "doubted" if weight >= 0.1 else "rejected"
+            bearing = cmath.phase(self.estimator.position(state.belief) - sighting.position)
+            state.sight_count += weight
+            state.sight_axis += cmath.rect(weight, 2.0 * bearing)
+        state.verdict = Verdict(*reading[:3], innovation, weight, verdict, leader.position)
+
+    def _arm(self, time: float, offset: Offset) -> tuple[complex, float]:
+        """Where a sensor is in the world, from the vehicle's centre: horizontally, and up."""
+        if offset == CENTRE:
+            return 0j, 0.0
+        knot = self.odometry.knot(time)
+        horizontal, up = level(complex(*offset[:2]), offset[2], *knot.tilt)
+        return horizontal * (knot.compass.value if knot.compass else 0.0), up

@@ -1,0 +1,68 @@
+"""Every parameter, declared once. ROS descriptors, `--set` and the docs all come from here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from robust_cn.errors import InputError
+from robust_cn.navigation import limits
+from robust_cn.parameters import navigation, vehicle
+from robust_cn.parameters.declaration import Parameter, suggest
+
+Parameters = Mapping[str, Any]
+
+SECTIONS = {
+    "Navigator": navigation.GENERAL,
+    "World and water": vehicle.WORLD,
+    "Node": vehicle.NODE,
+    "Inputs": vehicle.INPUTS,
+    "Motion models, for every filter but `auto`": navigation.MOTION,
+    "Filters": navigation.FILTERS,
+}
+DECLARED: dict[str, Parameter] = {each.name: each for table in SECTIONS.values() for each in table}
+ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+
+
+def resolve(values: Parameters, warn: Callable[[str], object] | None = None) -> dict[str, Any]:
+    """Every parameter, checked, with defaults for those not given.
+
+    An unknown name is an error, unless there is a `warn` to tell.
+    """
+    resolved = {name: parameter.default for name, parameter in DECLARED.items()}
+    for name, value in values.items():
+        if name in DECLARED:
+            resolved[name] = DECLARED[name].check(value)
+        elif not str(name).startswith(ROS_OWN):
+            message = f"unknown parameter {name}{suggest(str(name), DECLARED)}"
+            if warn is None:
+                raise InputError(message)
+            warn(message)
+    if len([parse_beacon(beacon) for beacon in resolved["beacons"]]) > limits.LEADERS:
+        raise InputError(f"parameter beacons has more than the limit of {limits.LEADERS}")
+    if resolved["range.min"] >= resolved["range.max"]:
+        raise InputError("parameter range.min must be less than range.max")
+    datum = resolved["datum"]
+    if datum and (abs(datum[0]) > 90.0 or abs(datum[1]) > 360.0):
+        raise InputError(f"parameter datum must have a latitude from -90 to 90 first, not {datum}")
+    for name in ("odom_frame", "base_frame"):
+        if resolved[name] == DECLARED[name].default:
+            resolved[name] = resolved["frame_prefix"] + resolved[name]
+    return resolved
+
+
+def group(parameters: Parameters, name: str) -> dict[str, Any]:
+    """The parameters that begin with `name` and a dot, without that beginning."""
+    prefix = name + "."
+    return {key[len(prefix) :]: value for key, value in parameters.items() if key.startswith(prefix)}
+
+
+def parse_beacon(text: str) -> tuple[str, float, float, float]:
+    try:
+        name, *numbers = text.replace(",", " ").rsplit(maxsplit=3)
+        x, y, depth = map(float, numbers)
+        if abs(x) + abs(y) < limits.DISTANCE and abs(depth) < limits.DEPTH:
+            return name, x, y, depth
+    except ValueError:
+        pass
+    raise InputError(f"parameter beacons: {text!r} is not `name east north depth`, in metres")

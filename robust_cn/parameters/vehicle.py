@@ -1,0 +1,182 @@
+"""The parameters that fit the navigator to a vehicle: its messages, mountings and frames."""
+
+from __future__ import annotations
+
+from robust_cn.parameters.declaration import Parameter as P
+
+ANGLE = (-360.0, 360.0)
+ARM = (-100.0, 100.0)
+FACTOR = (-1e12, 1e12)
+
+# Where a field is looked for when its parameter is empty: the places of the standard messages.
+USUAL_PATHS = {
+    "stamp": ("header.stamp", "stamp"),
+    "frame": ("header.frame_id",),
+    "dvl.velocity": ("twist.twist.linear", "twist.linear", "vector"),
+    "dvl.covariance": ("twist.covariance",),
+    "imu.orientation": ("orientation", "quaternion", "pose.pose.orientation", "pose.orientation"),
+    "imu.covariance": ("orientation_covariance",),
+    "odom.velocity": ("twist.twist.linear",),
+    "odom.covariance": ("twist.covariance",),
+    "odom.orientation": ("pose.pose.orientation",),
+    "depth.value": ("pose.pose.position.z", "pose.position.z", "point.z", "fluid_pressure"),
+    "range.value": ("range",),
+    "range.variance": ("variance",),
+    "range.leader": ("header.frame_id",),
+    "leader.name": ("child_frame_id",),
+    "leader_fix.name": ("header.frame_id",),
+    "position": ("pose.pose.position", "pose.position", "point"),
+    "covariance": ("pose.covariance", "position_covariance"),
+    "latitude": ("latitude",),
+    "longitude": ("longitude",),
+    "altitude": ("altitude",),
+}
+
+
+def usual_paths(name: str) -> tuple[str, ...]:
+    return USUAL_PATHS.get(name) or USUAL_PATHS.get(name.partition(".")[2], ())
+
+
+def _field(name: str, what: str) -> P:
+    usual = ", ".join(f"`{path}`" for path in usual_paths(name))
+    return P(name, "", f"Path to {what}." + (f" Empty tries {usual}." if usual else ""))
+
+
+def _input(name: str, topic: str, kind: str) -> tuple[P, ...]:
+    return (
+        P(f"{name}.topic", topic, "The topic. Empty turns the input off."),
+        P(f"{name}.type", kind, "The message type. A bag states its own."),
+        _field(f"{name}.stamp", "the stamp"),
+        P(f"{name}.valid", "", "Conditions that a usable message meets, as `locked, beams >= 3`."),
+    )
+
+
+def _scale(name: str, unit: str) -> P:
+    return P(f"{name}.scale", 1.0, f"Factor that brings the value to {unit}.", "", FACTOR)
+
+
+def _frame(name: str) -> P:
+    return P(f"{name}.frame", "", "The sensor's frame in TF. Empty takes the message's.")
+
+
+def _offset(name: str) -> P:
+    meaning = "Forward, left and up from the vehicle's centre. Unset, it comes from TF."
+    return P(f"{name}.offset", (), meaning, "m", ARM, lengths=(3,))
+
+
+def _rotation(name: str) -> P:
+    meaning = "Roll, pitch and yaw of the sensor on the vehicle. Unset, they come from TF."
+    return P(f"{name}.rpy_deg", (), meaning, "°", ANGLE, lengths=(3,))
+
+
+def _world(name: str) -> P:
+    meaning = "`ned` is north-east-down, with a body that is forward-right-down."
+    return P(f"{name}.convention", "enu", meaning, choices=("enu", "ned"))
+
+
+def _geodetic(name: str) -> tuple[P, ...]:
+    return (
+        _field(f"{name}.latitude", "the latitude"),
+        _field(f"{name}.longitude", "the longitude"),
+        _scale(name, "degrees"),
+        _field(f"{name}.altitude", "the altitude in metres"),
+        _field(f"{name}.covariance", "the covariance in m²"),
+    )
+
+
+POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+ODOMETRY = "nav_msgs/msg/Odometry"
+NAVSAT = "sensor_msgs/msg/NavSatFix"
+
+# fmt: off
+WORLD = (
+    P("datum", (), "Latitude, longitude and optionally the surface's altitude at the map's "
+      "origin. Unset, it is the first fix.", "°, °, m", (-1e4, 1e4), lengths=(2, 3)),
+    P("declination_deg", 0.0, "How far magnetic north lies east of true north.", "°", ANGLE),
+    P("sound_speed", 1500.0, "Turns a travel time into a range.", "m/s", (300.0, 2000.0)),
+    P("water_density", 1025.0, "Turns a pressure into a depth; fresh water has 998.", "kg/m³",
+      (900.0, 1300.0)),
+    P("surface_pressure", 101325.0, "What the sensor reads at the surface; 0 for a gauge.", "Pa",
+      (0.0, 2e5)),
+    P("use_odom", False, "Read velocity and attitude from `odom`, not from `dvl` and `imu`."),
+)
+
+NODE = (
+    P("map_frame", "map", "The frame of the estimate."),
+    P("odom_frame", "odom", "The frame that another node's odometry may own."),
+    P("base_frame", "base_link", "The vehicle's frame."),
+    P("frame_prefix", "", "Goes before `odom_frame` and `base_frame` if they have their default "
+      "names. The launch files set it from the namespace."),
+    P("tf_mode", "auto", "The transform from the map that is broadcast. `auto` is `odom` once "
+      "another node joins that frame to the vehicle's, and `base` until then.",
+      choices=("auto", "base", "odom", "none")),
+    P("state_file", "", "Where the node saves its state every second, and resumes from."),
+    P("state_max_age", 600.0, "A saved state older than this is not resumed.", "s", (0.0, 1e9)),
+    P("odometry_timeout", 5.0, "Silence of the velocity or heading that gives WARN.", "s",
+      (0.1, 1e6)),
+    P("range_timeout", 120.0, "Time without a range or fix used that gives WARN.", "s", (0.1, 1e6)),
+    P("warn_radius", 20.0, "Semi-major axis of the 95% ellipse that gives WARN.", "m", (0.0, 1e9)),
+    P("error_radius", 100.0, "The same for ERROR.", "m", (0.0, 1e9)),
+)
+
+INPUTS = (
+    *_input("dvl", "dvl", "geometry_msgs/msg/TwistWithCovarianceStamped"),
+    _field("dvl.velocity", "the velocity: a vector, or a forward speed"),
+    _scale("dvl", "m/s"),
+    _field("dvl.covariance", "its covariance, in the square of the message's unit"),
+    P("dvl.convention", "flu", "The sensor's axes: forward-left-up or forward-right-down.",
+      choices=("flu", "frd")),
+    _frame("dvl"), _offset("dvl"), _rotation("dvl"),
+
+    *_input("imu", "imu", "sensor_msgs/msg/Imu"),
+    _field("imu.orientation", "the attitude: a quaternion; roll, pitch and yaw; or a yaw"),
+    _scale("imu", "radians, if it is not a quaternion"),
+    _field("imu.covariance", "a covariance that begins with −1 when there is no attitude"),
+    _world("imu"), _frame("imu"), _rotation("imu"),
+
+    *_input("odom", "odom", ODOMETRY),
+    _field("odom.velocity", "the velocity in the body frame"),
+    _field("odom.covariance", "its covariance"),
+    _field("odom.orientation", "the attitude"),
+    _world("odom"),
+
+    *_input("depth", "depth", POSE),
+    _field("depth.value", "the value"),
+    P("depth.quantity", "", "What the value is. Empty is `pressure` for `fluid_pressure`, and "
+      "otherwise `z`, which is negative under water.", choices=("", "z", "depth", "pressure")),
+    _scale("depth", "metres or pascals"),
+    _frame("depth"), _offset("depth"),
+
+    *_input("range", "leader/range", "sensor_msgs/msg/Range"),
+    _field("range.value", "the value"),
+    P("range.quantity", "distance", "What the value is. A travel time is one way.",
+      choices=("distance", "travel_time")),
+    _scale("range", "metres or seconds"),
+    _field("range.variance", "its variance, in the square of the message's unit"),
+    _field("range.leader", "the leader's name or number"),
+    P("range.min", 0.0, "Shorter ranges are dropped.", "m", (0.0, 1e6)),
+    P("range.max", 1e6, "Longer ranges are dropped.", "m", (0.0, 1e6)),
+    P("range.frame", "", "Our own modem's frame in TF."),
+    _offset("range"),
+
+    *_input("leader", "leader/odometry", ODOMETRY),
+    _field("leader.name", "the leader's name or number"),
+    _field("leader.position", "its position on the map"),
+    _scale("leader", "metres"),
+    _field("leader.covariance", "the covariance in m²"),
+    _world("leader"),
+
+    *_input("leader_fix", "leader/fix", NAVSAT),
+    _field("leader_fix.name", "the leader's name or number"),
+    *_geodetic("leader_fix"),
+    _field("leader_fix.depth", "its depth in metres, which then replaces the altitude"),
+
+    *_input("fix", "fix", NAVSAT),
+    *_geodetic("fix"),
+    _frame("fix"), _offset("fix"),
+
+    *_input("initialpose", "initialpose", POSE),
+    _field("initialpose.position", "the position on the map"),
+    _field("initialpose.covariance", "the covariance in m²"),
+)
+# fmt: on
