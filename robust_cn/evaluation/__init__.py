@@ -1,0 +1,1 @@
+"""Replay, scores, comparisons, reports and the papers' benchmarks."""

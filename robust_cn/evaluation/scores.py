@@ -1,0 +1,69 @@
+"""How far a track is from the truth, and whether its covariance admits it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_cn.filters.algebra import Array
+from robust_cn.logs.table import Columns
+from robust_cn.navigation.readings import CHI2_95, Estimate
+
+
+class Track(NamedTuple):
+    time: Array
+    x: Array
+    y: Array
+    yaw: Array
+    var_x: Array
+    cov_xy: Array
+    var_y: Array
+
+    @staticmethod
+    def of(estimates: Sequence[Estimate]) -> Track:
+        return Track(*(np.fromiter(map(attrgetter(name), estimates), float) for name in Track._fields))
+
+    @property
+    def length(self) -> float:
+        return float(np.hypot(np.diff(self.x), np.diff(self.y)).sum())
+
+
+class Errors(NamedTuple):
+    """For each row of a track that the truth spans."""
+
+    time: Array
+    distance: Array
+    bound: Array  # how far the 95% ellipse reaches in the direction of the truth
+
+    def scores(self) -> dict[str, float]:
+        if not len(self.time):
+            return {}
+        return {
+            "mean_error": float(self.distance.mean()),
+            "rms_error": float(np.sqrt(np.mean(self.distance**2))),
+            "max_error": float(self.distance.max()),
+            "coverage_95": float(np.mean(self.distance <= self.bound)),
+        }
+
+
+def true_path(truth: Columns) -> Array:
+    """Rows of time, x and y, without those that have a gap."""
+    rows = np.array([truth.get(name, []) for name in ("time", "x", "y")], dtype=float).T
+    return rows[(np.abs(rows) < 1e12).all(axis=1)]
+
+
+def measure(track: Track, truth: Columns) -> Errors:
+    time, x, y = true_path(truth).T
+    if not len(time):
+        return Errors(time, time, time)
+    track = Track(*np.array(track)[:, (track.time >= time[0]) & (track.time <= time[-1])])
+    dx, dy = track.x - np.interp(track.time, time, x), track.y - np.interp(track.time, time, y)
+    angle = np.arctan2(dy, dx)
+    cos, sin = np.cos(angle), np.sin(angle)
+    precision = track.var_y * cos**2 - 2.0 * track.cov_xy * cos * sin + track.var_x * sin**2
+    determinant = np.maximum(track.var_x * track.var_y - track.cov_xy**2, 0.0)
+    bound = np.sqrt(CHI2_95 * determinant / np.maximum(precision, 1e-30))
+    return Errors(track.time, np.hypot(dx, dy), bound)

@@ -1,0 +1,1 @@
+"""Mission logs, bags and the other files that users keep: read and written."""

@@ -1,0 +1,173 @@
+"""A mission log: a folder of CSV tables. docs/logs.md gives the format."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from robust_cn.errors import InputError
+from robust_cn.logs.table import Columns, Table, read_table, write_table
+from robust_cn.navigation import limits
+from robust_cn.navigation.drops import Cause, Drops
+
+# table: (required columns, optional columns)
+LAYOUT = {
+    "odometry": (("time", "vx", "vy", "yaw"), ("depth",)),
+    "ranges": (
+        ("time", "leader", "range", "leader_x", "leader_y"),
+        ("leader_depth", "leader_sigma", "received"),
+    ),
+    "fixes": (("time", "x", "y", "sigma"), ()),
+    "truth": (("time", "x", "y"), ("yaw",)),
+}
+FULL_TURN = math.tau + 0.5
+
+
+@dataclass
+class Mission:
+    """Four tables, each in order of time. Those that the log lacks have no columns."""
+
+    odometry: Columns
+    ranges: Columns
+    fixes: Columns
+    truth: Columns
+
+    def rows(self, table: str) -> Iterator[tuple[Any, ...]]:
+        """Rows with every column of the layout, in its order; None where there is no value."""
+        columns = getattr(self, table)
+        nothing = [None] * len(columns.get("time", ()))
+        required, optional = LAYOUT[table]
+        return zip(*(columns.get(name, nothing) for name in required + optional), strict=True)
+
+    def arrivals(self, prompt: bool = False) -> list[tuple[float, str, tuple[Any, ...]]]:
+        """(when, table, row) as they reached the vehicle; with `prompt`, as they were measured.
+
+        At one moment the odometry comes last, as it is what the estimate is published with.
+        """
+        events = [(row[0], "fixes", row) for row in self.rows("fixes")]
+        for row in self.rows("ranges"):
+            late = not prompt and row[-1] is not None and row[-1] > row[0]
+            events.append((row[-1] if late else row[0], "ranges", row))
+        events += [(row[0], "odometry", row) for row in self.rows("odometry")]
+        return sorted(events, key=lambda event: event[0])
+
+
+def is_mission(path: Path) -> bool:
+    return path.is_dir() and any(file.suffix.lower() == ".csv" for file in path.iterdir())
+
+
+def read_mission(folder: Path, drops: Drops) -> Mission:
+    files = {file.name.lower(): file for file in sorted(folder.iterdir())}
+    tables: dict[str, Columns] = {}
+    for name, (required, optional) in LAYOUT.items():
+        file = f"{name}.csv"
+        if file not in files and name in ("fixes", "truth"):
+            tables[name] = {}
+            continue
+        cut_short = partial(drops.add, file, Cause.DAMAGED)
+        table = read_table(files.get(file, folder / file), required, optional, cut_short)
+        _check_times(table)
+        if name == "odometry":
+            _check_odometry(table)
+        tables[name] = _in_order(table, file, drops)
+    mission = Mission(**tables)
+    _check_clocks(folder, mission, drops)
+    _join_halves(mission.odometry, drops)
+    return mission
+
+
+def write_mission(mission: Mission, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in LAYOUT:
+        columns, path = getattr(mission, name), folder / f"{name}.csv"
+        if columns:
+            write_table(path, columns, zip(*columns.values(), strict=True))
+        else:
+            path.unlink(missing_ok=True)
+
+
+def _finite(column: list[Any]) -> Any:
+    values = np.array(column, dtype=float)
+    return values[np.isfinite(values)]
+
+
+def _check_times(table: Table) -> None:
+    if None in table.columns["time"]:
+        raise table.error(table.columns["time"].index(None), "the time is empty")
+    for name in ("time", "received"):
+        times = np.sort(np.abs(_finite(table.columns.get(name, []))))
+        typical = times[len(times) // 2] if len(times) else 0.0
+        if typical > limits.TIME:
+            unit = "nano" if typical > 1e17 else "micro" if typical > 1e14 else "milli"
+            cause = f"{name} has values like {typical:.3g}, which look like {unit}seconds"
+            raise table.error(0, f"{cause}; convert them to seconds")
+
+
+def _check_odometry(table: Table) -> None:
+    times = np.unique(np.clip(_finite(table.columns["time"]), -limits.TIME, limits.TIME))
+    if not len(times):
+        raise InputError(f"{table.path} has no rows with a time")
+    step = np.median(np.diff(times)) if len(times) > 5 else 0.0
+    if step >= 100.0:
+        unit = "nano" if step >= 1e7 else "micro" if step >= 1e4 else "milli"
+        cause = f"the times are {step:.3g} apart, which looks like {unit}seconds"
+        raise table.error(0, f"{cause}; convert them to seconds")
+
+    # Radians that were never wrapped also grow large, but from a small start and in small steps.
+    order = np.argsort(table.columns["time"], kind="stable")
+    all_yaws = np.array(table.columns["yaw"], dtype=float)
+    yaws = all_yaws[order][np.abs(all_yaws[order]) < 1e6]
+    if len(yaws) > 1 and np.mean(np.abs(yaws) > FULL_TURN) > 0.05:
+        steps = np.abs(np.diff(yaws))
+        if abs(yaws[0]) > FULL_TURN or np.percentile(steps, 90) > 1.0 or steps.max() > FULL_TURN:
+            row = int(np.argmax(np.abs(all_yaws) > FULL_TURN))
+            cause = f"yaw is {all_yaws[row]:g}, which looks like degrees"
+            raise table.error(row, f"{cause}; convert it to radians, or name it `yaw (deg)`")
+
+
+def _in_order(table: Table, file: str, drops: Drops) -> Columns:
+    times = np.array(table.columns["time"], dtype=float)
+    sound = np.abs(times) < limits.TIME
+    if sound.all() and (np.diff(times) >= 0.0).all():
+        return table.columns
+    for row in np.flatnonzero(~sound):
+        cause = Cause.IMPLAUSIBLE if math.isfinite(times[row]) else Cause.NOT_FINITE
+        drops.add(file, cause, f"the time in row {table.lines[row]}")
+    order = [row for row in np.argsort(times, kind="stable").tolist() if sound[row]]
+    return {name: [column[row] for row in order] for name, column in table.columns.items()}
+
+
+def _check_clocks(folder: Path, mission: Mission, drops: Drops) -> None:
+    ours = mission.odometry["time"]
+    if not ours:
+        raise InputError(f"{folder / 'odometry.csv'} has no rows with a time")
+    for name in ("ranges", "fixes", "truth"):
+        theirs = getattr(mission, name).get("time")
+        gap = max(theirs[0] - ours[-1], ours[0] - theirs[-1]) if theirs else 0.0
+        message = f"{folder / name}.csv: its times lie {gap:.0f} s outside those of odometry.csv"
+        if gap > 86400.0:
+            raise InputError(f"{message}; all tables must be on one clock")
+        if gap > 60.0:
+            drops.warn(f"{message}; are they on one clock?")
+
+
+def _join_halves(odometry: Columns, drops: Drops) -> None:
+    """Make one row of rows that share a time, as when each sensor writes its own."""
+    times = odometry["time"]
+    repeats = np.flatnonzero(np.diff(times) == 0.0).tolist()
+    for row in reversed(repeats):
+        values = [column for column in odometry.values() if column is not times]
+        if any(column[row] is not None and column[row + 1] is not None for column in values):
+            drops.add("odometry.csv", Cause.DUPLICATE)
+        for column in values:
+            column[row] = column[row + 1] if column[row] is None else column[row]
+    if repeats:
+        gone = {row + 1 for row in repeats}
+        for name, column in odometry.items():
+            odometry[name] = [value for row, value in enumerate(column) if row not in gone]

@@ -1,0 +1,52 @@
+"""Anything that can be played into the navigator, and a mission log as such a thing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol
+
+from robust_cn.logs.mission import Mission
+from robust_cn.logs.table import Columns
+from robust_cn.navigation.engine import Engine
+from robust_cn.navigation.readings import circular
+from robust_cn.sensors.geodesy import Datum
+
+Progress = Callable[[Iterable[Any], int], Iterable[Any]]  # wraps items, given their number
+
+
+class Recording(Protocol):
+    """`truth` and `datum` are complete once it has been played."""
+
+    truth: Columns
+    datum: Datum | None
+
+    def play(self, engine: Engine, progress: Progress) -> None: ...
+
+
+class MissionRecording:
+    def __init__(self, mission: Mission) -> None:
+        self.mission, self.truth = mission, mission.truth
+        self.datum: Datum | None = None
+
+    def play(self, engine: Engine, progress: Progress) -> None:
+        """An engine that keeps everything, to smooth it, gets even the latest range in time."""
+        engine.drops.labels.update(odom="odometry.csv", depth="odometry.csv", fix="fixes.csv")
+        engine.drops.labels.update(range="ranges.csv", leader="ranges.csv (leader)")
+        if engine.parameters["datum"]:
+            self.datum = Datum(*engine.parameters["datum"])
+        arrivals = self.mission.arrivals(prompt=engine.keep)
+        for _, table, row in progress(arrivals, len(arrivals)):
+            if table == "odometry":
+                time, vx, vy, yaw, depth = row
+                if depth is not None:
+                    engine.depth(time, depth)
+                velocity = None if vx is None else (complex(vx, vy or 0.0), 0.0, 0.0, 0j)
+                engine.odometry("odom", time, velocity, None if yaw is None else (yaw, 0.0, 0.0))
+            elif table == "ranges":
+                time, name, distance, x, y, depth, sigma, _ = row
+                if x is not None and y is not None:
+                    engine.leader(time, name, x, y, depth or 0.0, circular(sigma))
+                if distance is not None:
+                    engine.range(time, name, distance, 0.0)
+            elif None not in row[1:3]:
+                engine.fix(*row[:3], circular(row[3]))

@@ -1,0 +1,183 @@
+"""CSV tables, read as people and spreadsheets save them."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone
+from pathlib import Path
+from typing import Any
+
+from robust_cn.errors import InputError
+from robust_cn.logs.text import read_text
+
+Columns = dict[str, list[Any]]  # an empty cell is None
+
+TEXT, TIMES = ("leader",), ("time", "received")
+HEADER_LINES = 50  # how far down the header may be
+NOT_A_NUMBER = {"na", "n/a", "#n/a", "null", "none", "-"}
+UNITS = dict.fromkeys(("", "s", "sec", "m", "m/s", "rad", "utc"), 1.0)
+UNITS |= dict.fromkeys(("deg", "°", "degrees"), math.pi / 180.0) | {"ms": 1e-3, "ns": 1e-9}
+FORMULA = ("=", "+", "-", "@", "\t", "\r")
+ISO_TIME = re.compile(
+    r"(\d{4})-(\d\d)-(\d\d)[T ](\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
+    r" ?(?:Z|UTC|([+-])(\d\d):?(\d\d)?)?",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Table:
+    path: Path
+    columns: Columns
+    lines: list[int]  # each row's line in the file
+
+    def error(self, row: int, cause: str) -> InputError:
+        return InputError(f"{self.path}, row {self.lines[row]}: {cause}")
+
+
+def read_table(
+    path: Path, required: Sequence[str], optional: Sequence[str], cut_short: Callable[[str], None]
+) -> Table:
+    """The named columns. `cut_short` hears of a last row that was dropped as incomplete."""
+    text = read_text(path).rstrip("\0\x1a")
+    start, delimiter, header = _find_header(path, text, required)
+    names = [name for name, _ in header]
+    reader = csv.reader(io.StringIO(text.split("\n", start + 1)[-1]), delimiter=delimiter)
+    rows, lines = [], []
+    try:
+        for row in reader:
+            first = row[0].strip() if row else ""
+            if first[:1].isdigit() or _holds_data(row, header):
+                rows.append(row)
+                lines.append(start + 1 + reader.line_num)
+    except csv.Error as error:
+        raise InputError(f"{path}, row {start + 1 + reader.line_num}: {error}") from None
+
+    width = max(index for index, name in enumerate(names) if name) + 1
+    wanted = {name: names.index(name) for name in (*required, *optional) if name in names}
+    if rows and not text.endswith("\n") and _is_cut(rows[-1], width, wanted):
+        cut_short(f"row {lines.pop()}")
+        rows.pop()
+    table = Table(path, {}, lines)
+    for index, row in enumerate(rows):
+        if len(row) != width and (len(row) < width or "".join(row[len(header) :]).strip()):
+            if index == len(rows) - 1 and len(row) < width:
+                cut_short(f"row {lines.pop()}")
+                rows.pop()
+                break
+            hint = "; a decimal comma needs semicolons between cells" if len(row) > width else ""
+            raise table.error(index, f"{len(row)} cells, where the header has {width}{hint}")
+    for name, index in wanted.items():
+        if names.count(name) > 1:
+            raise InputError(f"{path}, row {start + 1}: two columns are named {name}")
+        table.columns[name] = _column(table, name, header[index][1], [row[index] for row in rows])
+    return table
+
+
+def write_table(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):
+            return "'" + value if value.startswith(FORMULA) else value
+        return None if value != value else value
+
+    with path.open("w", newline="", encoding="utf-8", errors="replace") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(map(cell, row) for row in rows)
+
+
+def _heading(cell: str) -> tuple[str, str]:
+    """A column's name and unit: ` Leader X (m)` is leader_x, in m."""
+    name, unit = re.match(r"([^(\[]*)[(\[]?([^)\]]*)", cell.lower()).groups()  # type: ignore[union-attr]
+    return re.sub(r"[\s_-]+", "_", name.strip(" \t\xa0#\"'\ufeff")), unit.strip()
+
+
+def _find_header(
+    path: Path, text: str, required: Sequence[str]
+) -> tuple[int, str, list[tuple[str, str]]]:
+    candidates = [
+        (number, delimiter, [_heading(cell) for cell in cells])
+        for number, line in enumerate(text.split("\n", HEADER_LINES)[:HEADER_LINES])
+        for delimiter in ",;\t|"
+        for cells in csv.reader([line[:10_000].replace("\0", "")], delimiter=delimiter)
+    ]
+
+    def missing(candidate: tuple[int, str, list[tuple[str, str]]]) -> list[str]:
+        return [name for name in required if name not in dict(candidate[2])]
+
+    best = min(candidates, key=lambda candidate: len(missing(candidate)))
+    if missing(best):
+        cause = f"no column {', '.join(missing(best))}" if text.strip() else "the file is empty"
+        raise InputError(f"{path}, row {best[0] + 1}: {cause}; it needs {', '.join(required)}")
+    return best if "\n" in text.split("\n", best[0])[-1] else (best[0] - 1, *best[1:])
+
+
+def _holds_data(row: list[str], header: list[tuple[str, str]]) -> bool:
+    """False for an empty row, a comment, or the header again."""
+    joined = "".join(row).strip()
+    if not joined or (joined.startswith("#") and len(row) != len(header)):
+        return False
+    return _heading(row[0]) != header[0] or [_heading(cell) for cell in row] != header
+
+
+def _is_cut(row: list[str], width: int, wanted: dict[str, int]) -> bool:
+    """Whether a last row without a line ending stops in the middle of its last number."""
+    last = next((name for name, index in wanted.items() if index == width - 1), "leader")
+    if len(row) != width or last in TEXT or not row[-1].strip():
+        return False
+    try:
+        value = _number(row[-1], last in TIMES, "," in row[-1])
+        began = _number(row[wanted["time"]], True, "," in row[wanted["time"]])
+    except ValueError:
+        return True
+    return row[-1].strip() == "-" or (last == "received" and (value or 0.0) < (began or 0.0))
+
+
+def _column(table: Table, name: str, unit: str, cells: list[str]) -> list[Any]:
+    if name in TEXT:
+        names = [cell.strip() for cell in cells]
+        return [each[1:] if each[:1] == "'" and each[1:2] in FORMULA else each for each in names]
+    if unit not in UNITS:
+        raise InputError(f"{table.path}: the column {name} is in {unit}; convert it to SI units")
+    try:
+        values: list[Any] = list(map(float, cells))
+    except ValueError:
+        decimal_comma = any(re.search(r",(\d{1,2}|\d{4,})\s*$", cell) for cell in cells)
+        decimal_comma |= not any("." in cell for cell in cells)
+        values = []
+        for row, cell in enumerate(cells):
+            try:
+                values.append(_number(cell, name in TIMES, decimal_comma))
+            except ValueError:
+                kind = "seconds or an ISO 8601 time" if name in TIMES else "a number"
+                raise table.error(row, f"{name} is {cell[:40]!r}, which is not {kind}") from None
+    factor = UNITS[unit]
+    return values if factor == 1.0 else [value and value * factor for value in values]
+
+
+def _number(cell: str, is_time: bool, decimal_comma: bool) -> float | None:
+    cell = cell.strip().strip("\"'").replace("\u2212", "-")
+    if not cell:
+        return None
+    if cell.lower() in NOT_A_NUMBER:
+        return math.nan
+    if is_time and (match := ISO_TIME.fullmatch(cell)):
+        *fields, seconds, sign, hours, minutes = match.groups()
+        zone = timedelta(hours=int(hours or 0), minutes=int(minutes or 0))
+        year, month, day, hour, minute = map(int, fields)
+        moment = datetime(
+            year, month, day, hour, minute, tzinfo=timezone(-zone if sign == "-" else zone)
+        )
+        return moment.timestamp() + float((seconds or "0").replace(",", "."))
+    point, group = (",", ".") if decimal_comma else (".", ",")
+    separator = f"[{group}' \xa0\u202f\u2019]"
+    if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}({separator}\d{{3}})+([{point}]\d*)?", cell):
+        cell = re.sub(separator, "", cell)
+    return float(cell.replace(point, "."))

@@ -1,0 +1,1 @@
+"""A message becomes a reading: fields, units, frames and validity, for the node and for bags."""

@@ -1,0 +1,34 @@
+"""Latitude and longitude on one tangent plane, whose y axis points to true north at the datum."""
+
+from __future__ import annotations
+
+import math
+
+
+class Datum:
+    """`altitude` is that of the water's surface; NaN if it is not known."""
+
+    def __init__(self, latitude: float, longitude: float, altitude: float = math.nan) -> None:
+        from pyproj import Proj  # slow to import, and many vehicles never need it
+
+        self.latitude, self.longitude, self.altitude = latitude, longitude, altitude
+        # On the ellipsoid, the orthographic projection is the east and north of local ENU.
+        self._plane = Proj(proj="ortho", lat_0=latitude, lon_0=longitude, ellps="WGS84")
+
+    def to_map(self, latitude: float, longitude: float) -> tuple[float, float]:
+        """Infinite for a point on the far side of the Earth."""
+        x, y = self._plane(longitude, latitude)
+        return x, y
+
+    def to_globe(self, x: float, y: float) -> tuple[float, float]:
+        longitude, latitude = self._plane(x, y, inverse=True)
+        return latitude, longitude
+
+    def shifted(self, x: float, y: float) -> Datum:
+        """The datum from which this one lies at (x, y)."""
+        datum, east, north = self, -x, -y
+        for _ in range(4):  # north differs slightly between the two planes
+            datum = Datum(*self.to_globe(east, north), self.altitude)
+            there = datum.to_map(self.latitude, self.longitude)
+            east, north = east + there[0] - x, north + there[1] - y
+        return datum

@@ -1,0 +1,1 @@
+"""Scenarios, the missions drawn from them, and the messages that a vehicle would send."""

@@ -1,0 +1,76 @@
+"""Where the vehicle and its leaders truly are. Positions and velocities are complex, x + iy."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from robust_cn.filters.algebra import Array
+
+
+class Voyage(NamedTuple):
+    time: Array
+    position: Array
+    yaw: Array
+    velocity: Array  # through the water, in the body frame
+
+    def at(self, time: Array) -> Array:
+        return np.interp(time, self.time, self.position)
+
+
+def sail(settings: dict[str, Any], random: Generator) -> Voyage:
+    duration, rate = settings["duration"], settings["rate"]
+    time = np.arange(int(duration * rate) + 1) / rate
+    current = between(random, settings["current"]) * np.exp(1j * random.uniform(0.0, math.tau))
+
+    def wave(size: float, period: float) -> Array:
+        return size * np.sin(math.tau * time / period + random.uniform(0.0, math.tau))
+
+    velocity = settings["vehicle.speed"] + wave(settings["vehicle.speed_swing"], 700.0)
+    velocity = velocity + 1j * (settings["vehicle.sway"] + wave(settings["vehicle.sway_swing"], 250))
+    weave = math.radians(settings["vehicle.weave_deg"])
+    if settings["vehicle.path"] == "sine":  # eq. 37 of Li et al. 2018
+        yaw = weave * np.sin(3.0 * math.pi * time / duration)
+    else:
+        yaw = wave(weave, 300.0) + _legs(settings, time, random)
+
+    steps = (velocity * np.exp(1j * yaw) + current)[:-1] / rate
+    position = np.concatenate([[0.0], np.cumsum(steps)])
+    position += (time > settings["jump.time"]) * complex(*settings["jump.by"])
+    return Voyage(time, position, yaw, velocity)
+
+
+def escort(leader: dict[str, Any], voyage: Voyage, time: Array) -> Array:
+    """A leader's positions at these times."""
+    bearing, distance = math.radians(leader["bearing_deg"]), leader["distance"]
+    first = distance * np.exp(1j * bearing)
+    if leader["path"] == "moored":
+        return np.full(len(time), first)
+    if leader["path"] == "zigzag":  # along each axis in turn, so as to keep up with the vehicle
+        pace = 2.0 * (voyage.position[-1] - voyage.position[0]) / voyage.time[-1]
+        half = leader["period"] / 2.0
+        cycles, within = np.divmod(time + half / 2.0, 2.0 * half)
+        northing = cycles * half + np.minimum(within, half)
+        easting = time + half / 2.0 - northing
+        return first + pace.real * easting + 1j * pace.imag * (northing - half / 2.0)
+    swing = math.radians(leader["swing_deg"]) * np.sin(math.tau * time / leader["period"])
+    centre = np.mean([voyage.at(time + shift) for shift in np.linspace(-30.0, 30.0, 13)], axis=0)
+    return centre + first * np.exp(1j * swing)
+
+
+def between(random: Generator, bounds: tuple[float, float], size: int | None = None) -> Any:
+    return random.uniform(min(bounds), max(bounds), size)
+
+
+def _legs(settings: dict[str, Any], time: Array, random: Generator) -> Array:
+    """Straight legs, joined by turns of random size to either side."""
+    moments, headings = [0.0], [random.uniform(-math.pi, math.pi)]
+    while moments[-1] < time[-1]:
+        moments.append(moments[-1] + between(random, settings["vehicle.leg_time"]))
+        moments.append(moments[-1] + settings["vehicle.turn_time"])
+        turn = math.radians(between(random, settings["vehicle.turn_deg"])) * random.choice((-1, 1))
+        headings += [headings[-1], headings[-1] + turn]
+    return np.interp(time, moments, headings)

@@ -1,0 +1,105 @@
+"""Scenario files. config/scenarios/lake.yaml explains every setting, and has the defaults."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from robust_cn.errors import InputError
+from robust_cn.logs.config import config_folder
+from robust_cn.logs.text import flatten, read_yaml
+from robust_cn.navigation import limits
+from robust_cn.parameters.declaration import Parameter, suggest
+
+MOST_SAMPLES = 2e7
+
+
+def _rules(bounds: tuple[float, float], numbers: str, pairs: str = "") -> dict[str, Parameter]:
+    return {
+        **{name: Parameter(name, 0.0, "", bounds=bounds) for name in numbers.split()},
+        **{name: Parameter(name, (), "", bounds=bounds, lengths=(2,)) for name in pairs.split()},
+    }
+
+
+RULES = {
+    **_rules((1.0, 1e7), "duration vehicle.turn_time", "vehicle.leg_time"),
+    **_rules((0.02, 1000.0), "rate ranges.period"),
+    **_rules((-10.0, 10.0), "vehicle.speed vehicle.speed_swing vehicle.sway vehicle.sway_swing"),
+    **_rules(
+        (0.0, 1.0),
+        "dvl.scale_sigma dvl.spike_share compass.spike_share ranges.scale_sigma "
+        "ranges.lost_share ranges.false_share ranges.short_share ranges.wide_share",
+    ),
+    **_rules(
+        (0.0, 1e4),
+        "vehicle.depth vehicle.weave_deg dvl.sigma dvl.spike_sigma dvl.assumed_speed "
+        "compass.sigma_deg compass.deviation_deg compass.walk_deg compass.spike_sigma_deg "
+        "start.sigma start.error ranges.sigma ranges.wide_sigma ranges.burst_length",
+        "vehicle.turn_deg compass.bias_deg current ranges.delay ranges.false_length",
+    ),
+    **_rules((-1e4, 1e4), "", "jump.by"),
+    **_rules((0.0, 1e7), "jump.time"),
+    **{name: Parameter(name, False, "") for name in ("start.known", "dvl.shares_spikes")},
+    "vehicle.path": Parameter("vehicle.path", "", "", choices=("legs", "sine")),
+}
+SPANS = ("dvl.silent", "ranges.silent", "ranges.bursts")
+SPAN_RULE = Parameter("of each span", (), "", "s", (0.0, 1e7), lengths=(2,))
+LEADER_RULES = {
+    **_rules((0.0, 1e4), "distance depth sigma swing_deg"),
+    **_rules((-360.0, 360.0), "bearing_deg"),
+    **_rules((1.0, 1e7), "period error_time"),
+    "name": Parameter("name", "", ""),
+    "path": Parameter("path", "", "", choices=("weave", "zigzag", "moored")),
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    settings: dict[str, Any]
+    leaders: list[dict[str, Any]]
+
+
+def shipped() -> list[str]:
+    return sorted(file.stem for file in (config_folder() / "scenarios").glob("*.yaml"))
+
+
+def load_scenario(name: str, changes: dict[str, Any] | None = None) -> Scenario:
+    """A shipped scenario by its name, or the user's own by its path."""
+    folder = config_folder() / "scenarios"
+    path = folder / f"{name}.yaml" if name in shipped() else Path(name)
+    if not path.is_file():
+        raise InputError(f"{name} is neither a file nor a scenario of ours: {', '.join(shipped())}")
+    defaults = flatten(read_yaml(folder / "lake.yaml"))
+    values = defaults | flatten(read_yaml(path)) | (changes or {})
+    try:
+        leaders = [
+            _checked(defaults["leaders"][0] | leader, LEADER_RULES)
+            for leader in _list_of(values, "leaders", dict)
+        ]
+        spans = {key: list(map(SPAN_RULE.check, _list_of(values, key, list))) for key in SPANS}
+        settings = _checked(values, RULES) | spans
+        if not 0 < len({leader["name"] for leader in leaders}) == len(leaders) <= limits.LEADERS:
+            raise InputError(f"leaders must be from 1 to {limits.LEADERS}, each with its own name")
+        pings = len(leaders) / settings["ranges.period"]
+        if settings["duration"] * max(settings["rate"], pings) > MOST_SAMPLES:
+            raise InputError(f"duration and rate give more than {MOST_SAMPLES:g} readings")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return Scenario(settings, leaders)
+
+
+def _list_of(values: dict[str, Any], name: str, kind: type) -> list[Any]:
+    items = values.pop(name)
+    if not isinstance(items, list) or not all(item and isinstance(item, kind) for item in items):
+        raise InputError(f"{name} must be a list, in the form that lake.yaml shows")
+    return items
+
+
+def _checked(values: dict[str, Any], rules: dict[str, Parameter]) -> dict[str, Any]:
+    for name, value in values.items():
+        if name not in rules:
+            raise InputError(f"unknown setting {name}{suggest(str(name), rules)}")
+        if value == []:
+            raise InputError(f"{name} must be {rules[name].allowed}")
+    return {name: rules[name].check(value) for name, value in values.items()}
