@@ -25,4 +25,4 @@ ranges:                   # eq. 39: a variance of 10 m², and 5 times that one t
   lost_share: 0
   false_share: 0
 leaders:
-  - {name: leader, path: zigzag, distance: 300, bearing_deg: 0, period: 400}
+  - {name: leader, path: zigzag, distance: 300, bearing_deg: 0, period: 200}

@@ -41,7 +41,7 @@ class Despiker(NamedTuple):
         before, value, _, jitter, count, suspects, _ = signal
         interval = time - before
         step = abs(reading - value) ** 2
-        bound = gate * (jitter + (agility * interval) ** 2)
+        bound = gate * (jitter + (agility * min(interval, 30.0)) ** 2)
         owed = 0j
         if step > bound or suspects:
             run = (*suspects, (time, reading))
@@ -50,7 +50,7 @@ class Despiker(NamedTuple):
                 return signal._replace(suspects=run, owed=0j)
             interval = time - suspects[-1][0]
             step = min(step, gate * jitter)
-            owed = _held_back(value, run, math.sqrt(bound), manoeuvre)
+            owed = _held_back(signal, run, math.sqrt(bound), manoeuvre)
         if count < MEMORY:
             count += 1
         return Signal(time, reading, interval, jitter + (step - jitter) / count, count, (), owed)
@@ -66,12 +66,13 @@ def _goes_on(run: Suspects, bound: float) -> bool:
     return len(run) >= PATIENCE or (onward and (next_stride - stride) ** 2 <= bound)
 
 
-def _held_back(value: complex, run: Suspects, reach: float, manoeuvre: bool) -> complex:
+def _held_back(signal: Signal, run: Suspects, reach: float, manoeuvre: bool) -> complex:
     """∫ (suspect − value) dt over the suspects that led on to the last reading of the run."""
-    last = run[-1][1]
+    value, last = signal.value, run[-1][1]
+    longest = 2.0 * signal.interval or math.inf  # a suspect does not speak for a silence after it
     return sum(
         (
-            (reading - value) * (later - time)
+            (reading - value) * min(later - time, longest)
             for (time, reading), (later, _) in zip(run, run[1:], strict=False)
             if manoeuvre or abs(reading - last) < min(reach, abs(reading - value))
         ),

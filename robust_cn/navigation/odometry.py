@@ -21,6 +21,8 @@ FRESH = 1.5  # s for which a reading is as good as new
 SPEED_WALK = 3e-4  # (m/s)²/s: how the speed wanders while the DVL is silent
 HEADING_WALK = 1e-3  # rad²/s: the same for a silent compass
 WALK_TIME = 200.0  # s after which neither wanders further
+ASSUMED_DRIFT = 0.15  # m²/s on each axis, when the speed is assumed and not measured
+ASSUMED_SURGE = 0.5  # s: along the track, this times the squared speed as well
 UNKNOWN_SPEED = 1.0  # m/s on each axis, before the first velocity or heading
 LONGEST_GAP = 3600.0  # s; a longer one is a clock being set, not time under way
 CLOCK_STEP_DOUBT = 100.0**2  # m²
@@ -38,7 +40,7 @@ class Knot(NamedTuple):
     tilt: tuple[float, float]
     turn_rate: float
     heading_then: complex  # at the last velocity reading
-    noise: float  # m²/s on each axis, from the DVL
+    noise: float | None  # m²/s on each axis, from the DVL; None if the speed is assumed
 
 
 def difference(later: Sums, earlier: Sums) -> Sums:
@@ -142,6 +144,8 @@ class Odometry:
             noise = variance  # as if read once a second, so that the rate does not matter
             if self.learns:
                 noise = max(variance, 0.25 * speed.jitter) * min(speed.interval, 10.0)
+                if knot.speed and ahead == knot.speed.value != 0.0:  # no sensor repeats itself
+                    noise = None
         sums = (elapsed, moved, by_cos, by_sin, turned, doubt, skew)
         return Knot(
             time, velocity, attitude, sums, speed, compass, tilt, turn_rate, heading_then, noise
@@ -161,8 +165,11 @@ class Odometry:
 
         heading = compass.value
         velocity = (speed.value if speed else self.assumed) * heading
-        along = across = noise * span
         squared = velocity.real**2 + velocity.imag**2
+        if noise is None:
+            along, across = (ASSUMED_DRIFT + ASSUMED_SURGE * squared) * span, ASSUMED_DRIFT * span
+        else:
+            along = across = noise * span
         if self.learns:
             across += 0.5 * compass.jitter * squared * min(compass.interval, 10.0) * span
         if speed and time - speed.time > FRESH:
@@ -186,7 +193,7 @@ class Odometry:
 
 
 def _origin(time: float) -> Knot:
-    return Knot(time, None, None, NOTHING, None, None, (0.0, 0.0), 0.0, 0j, 0.0)
+    return Knot(time, None, None, NOTHING, None, None, (0.0, 0.0), 0.0, 0j, None)
 
 
 def level(horizontal: complex, up: float, roll: float, pitch: float) -> tuple[complex, float]:

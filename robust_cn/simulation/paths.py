@@ -51,11 +51,9 @@ def escort(leader: dict[str, Any], voyage: Voyage, time: Array) -> Array:
         return np.full(len(time), first)
     if leader["path"] == "zigzag":  # along each axis in turn, so as to keep up with the vehicle
         pace = 2.0 * (voyage.position[-1] - voyage.position[0]) / voyage.time[-1]
-        half = leader["period"] / 2.0
-        cycles, within = np.divmod(time + half / 2.0, 2.0 * half)
-        northing = cycles * half + np.minimum(within, half)
-        easting = time + half / 2.0 - northing
-        return first + pace.real * easting + 1j * pace.imag * (northing - half / 2.0)
+        cycles, within = np.divmod(time, leader["period"])
+        northing = cycles * leader["period"] / 2.0 + np.minimum(within, leader["period"] / 2.0)
+        return first + pace.real * (time - northing) + 1j * pace.imag * northing
     swing = math.radians(leader["swing_deg"]) * np.sin(math.tau * time / leader["period"])
     centre = np.mean([voyage.at(time + shift) for shift in np.linspace(-30.0, 30.0, 13)], axis=0)
     return centre + first * np.exp(1j * swing)

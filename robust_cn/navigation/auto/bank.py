@@ -38,6 +38,7 @@ class Channel(NamedTuple):
     slot: int  # which three rows of the traits are its echo's
     heard: float  # the time of its last range
     disagreed: bool  # whether that range was taken for false
+    bias: int  # the state that holds the slow part of its ranges' error
     error: int  # where the two states of its position error begin; 0 if it has none
 
 
@@ -46,6 +47,7 @@ class Bank(NamedTuple):
     lost: float  # the probability that the vehicle is at none of them
     reach: float  # m: how far away it would then typically be
     channels: dict[str, Channel]
+    memories: tuple[float, ...] = ()  # s for which each state that a channel added stays the same
     unmixed: float = 0.0  # s since the modes last exchanged
 
 

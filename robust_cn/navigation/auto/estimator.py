@@ -13,7 +13,6 @@ from robust_cn.navigation.auto import modes, ranging, seeding
 from robust_cn.navigation.auto.bank import (
     FALSE_RATE,
     Bank,
-    Channel,
     Hypotheses,
     collapse,
     distances,
@@ -21,6 +20,7 @@ from robust_cn.navigation.auto.bank import (
     mix,
     reduce,
 )
+from robust_cn.navigation.auto.channels import extend, tune_in
 from robust_cn.navigation.odometry import Sums
 from robust_cn.navigation.outlook import Outlook
 from robust_cn.navigation.readings import Fix, Sighting, Start
@@ -32,8 +32,6 @@ SEARCH_ABOVE = 2e-4  # the probability of being lost at which any range sows see
 FALSE_FIX = 0.003
 MIX_EVERY = 60.0  # s
 NOVELTY = 0.1  # the share of its prior that a mode brings back when it returns
-CHANNELS = 16  # leaders that are told apart; further ones take the place of the quietest
-LEADER_MEMORY = 1500.0  # s for which a leader's position error stays much the same
 RIVAL = 0.02  # the weight at which another place is taken into the covariance
 APART = 9.0  # the squared Mahalanobis distance at which a place is another
 
@@ -71,24 +69,25 @@ class Auto:
         weight, mean, covariance, traits, _ = bank.hypotheses
         jacobian, offset, noise = self.motion.transition(leg, self.motion.walks)
         size, extra = self.motion.size, mean.shape[-1] - self.motion.size
-        if extra:  # the leaders' errors fade, and are renewed, at unit variance
-            kept = math.exp(-leg[0] / LEADER_MEMORY)
-            jacobian, noise = _extend(jacobian, extra, kept), _extend(noise, extra, 1.0 - kept**2)
+        if extra:  # the channels' errors fade, and are renewed, at unit variance
+            kept = np.exp(-leg[0] / np.array(bank.memories))
+            jacobian, noise = extend(jacobian, extra, kept), extend(noise, extra, 1.0 - kept**2)
         mean = mean @ jacobian.T
         mean[..., :size] += offset
         covariance = jacobian @ covariance @ jacobian.T + noise
         hypotheses = Hypotheses(weight, mean, covariance, traits, np.arange(len(weight)))
         unmixed = bank.unmixed + leg[0]
         if unmixed >= MIX_EVERY:
-            novelty = _extend(NOVELTY * self.motion.priors, extra, 0.0)
+            novelty = extend(NOVELTY * self.motion.priors, extra, 0.0)
             hypotheses, unmixed = mix(hypotheses, unmixed, novelty), 0.0
         lost = min(bank.lost + JUMP_RATE * (leg[0] + leg[5] / 10.0), 1.0)
-        return Bank(hypotheses, lost, bank.reach, bank.channels, unmixed)
+        return Bank(hypotheses, lost, bank.reach, bank.channels, bank.memories, unmixed)
 
     def fuse_range(self, bank: Bank, sighting: Sighting) -> tuple[Bank, float, float]:
-        bank, channel = self._tune_in(bank, sighting)
+        size = self.motion.size
+        bank, channel = tune_in(bank, sighting)
         prior = bank.hypotheses._replace(parent=np.arange(len(bank.hypotheses.weight)))
-        hypotheses, innovations, if_true = ranging.weigh(prior, sighting, channel)
+        hypotheses, innovations, if_true = ranging.weigh(prior, sighting, channel, size)
         total, believed = float(hypotheses.weight.sum()), float(if_true.sum())
         disagreed = believed < 0.5 * total
         innovation = float(innovations[0] @ prior.weight[0] / prior.weight[0].sum())
@@ -101,7 +100,7 @@ class Auto:
             sown = float(weights.sum())
             if sown > 0.1 * if_true[1:].sum():  # unless earlier seeds explain the range already
                 seeds = seeding.sow(bank, self._priors(prior), points, planes, weights)
-                hypotheses = join([hypotheses, seeding.settle(seeds, sighting, channel)])
+                hypotheses = join([hypotheses, seeding.settle(seeds, sighting, channel, size)])
                 total, believed = total + sown, believed + sown
         channel = channel._replace(heard=sighting.time, disagreed=disagreed)
         bank = bank._replace(channels={**bank.channels, sighting.leader: channel})
@@ -168,7 +167,7 @@ class Auto:
         return self.motion.walks.T.dot(weight / weight.sum()).T
 
     def _priors(self, hypotheses: Hypotheses) -> Array:
-        return _extend(self.motion.priors, hypotheses.mean.shape[-1] - self.motion.size, 1.0)
+        return extend(self.motion.priors, hypotheses.mean.shape[-1] - self.motion.size, 1.0)
 
     def _conclude(self, bank: Bank, hypotheses: Hypotheses, lost: float, total: float) -> Bank:
         if not 0.0 < total < math.inf:
@@ -176,39 +175,4 @@ class Auto:
         hypotheses = reduce(hypotheses._replace(weight=hypotheses.weight / total + 1e-100))
         if self.motion.size < motion.FULL:  # as in the paper, δ keeps only its variance
             hypotheses.mean[..., motion.B] = 0.0
-        return Bank(hypotheses, min(lost / total, 1.0), bank.reach, bank.channels, bank.unmixed)
-
-    def _tune_in(self, bank: Bank, sighting: Sighting) -> tuple[Bank, Channel]:
-        """The leader's channel, and the bank with room for it."""
-        channel = bank.channels.get(sighting.leader)
-        uncertain = sighting.spread[0] > 0.0 and self.motion.size == motion.FULL
-        if channel and (channel.error or not uncertain):
-            return bank, channel
-        _, mean, covariance, traits, _ = bank.hypotheses
-        channels = dict(bank.channels)
-        if channel is None and len(channels) >= CHANNELS:
-            quietest = min(channels, key=lambda name: channels[name].heard)
-            channel = channels.pop(quietest)._replace(heard=-math.inf, disagreed=False)
-            if channel.error:
-                kept = np.ones(mean.shape[-1])
-                kept[channel.error : channel.error + 2] = 0.0
-                mean, covariance = mean * kept, covariance * outer(kept) + np.diag(1.0 - kept)
-        elif channel is None:
-            channel = Channel(len(channels), -math.inf, False, 0)
-            traits = np.pad(traits, ((0, 0), (0, 0), (0, 3)))
-        if uncertain and not channel.error:
-            channel = channel._replace(error=mean.shape[-1])
-            mean, covariance = np.pad(mean, ((0, 0), (0, 0), (0, 2))), _extend(covariance, 2, 1.0)
-        hypotheses = bank.hypotheses._replace(mean=mean, covariance=covariance, traits=traits)
-        return bank._replace(hypotheses=hypotheses, channels=channels), channel
-
-
-def _extend(matrices: Array, extra: int, diagonal: float) -> Array:
-    """Square matrices with `extra` more rows and columns, which have only this diagonal."""
-    if not extra:
-        return matrices
-    size = matrices.shape[-1]
-    extended = np.zeros((*matrices.shape[:-2], size + extra, size + extra))
-    extended[..., :size, :size] = matrices
-    extended[..., size:, size:] = diagonal * np.eye(extra)
-    return extended
+        return Bank(hypotheses, min(lost / total, 1.0), *bank[2:])

@@ -26,7 +26,8 @@ LEAST_FALSE_RATE = 0.02
 FIRST_NOISE_COUNT = 3.0  # how many ranges the first guess of their noise is worth
 NOISE_MEMORY = 100.0  # ranges
 LEAST_NOISE = 0.3**2  # m²
-CORRELATION_TIME = 5.0  # s; ranges to one leader that come faster than this share their error
+BIAS = 0.9  # m: the part of a range's error that the next ones to the same leader share
+SHORTEST_ECHO = 8.0  # m
 ECHO_ONSET = 0.2  # the share of strays that begin a run
 ECHO_LIFE = 60.0  # s
 ECHO_WALK = 0.05  # m²/s
@@ -42,7 +43,7 @@ class Prediction(NamedTuple):
     variance: Array  # H P Hᵀ, with the curvature of the range circle and the leader's doubt
 
 
-def predict(hypotheses: Hypotheses, sighting: Sighting, channel: Channel) -> Prediction:
+def predict(hypotheses: Hypotheses, sighting: Sighting, channel: Channel, size: int) -> Prediction:
     mean, covariance = hypotheses.mean, hypotheses.covariance
     away = mean[..., :2] - (sighting.position.real, sighting.position.imag)
     if channel.error:
@@ -52,10 +53,11 @@ def predict(hypotheses: Hypotheses, sighting: Sighting, channel: Channel) -> Pre
     sight = away / slant[..., None]
     jacobian = np.zeros(mean.shape)
     jacobian[..., :2] = sight
-    expected = slant
-    if mean.shape[-1] >= motion.FULL:
+    jacobian[..., channel.bias] = BIAS
+    expected = slant + BIAS * mean[..., channel.bias]
+    if size == motion.FULL:
         jacobian[..., motion.RANGE_SCALE] = slant
-        expected = slant + slant * mean[..., motion.RANGE_SCALE]
+        expected += slant * mean[..., motion.RANGE_SCALE]
     if channel.error:
         jacobian[..., channel.error : channel.error + 2] = -sight @ root
     cross = (covariance @ jacobian[..., None])[..., 0]
@@ -76,10 +78,8 @@ def stray_density(innovation: Array, distance: float) -> Array:
     return (0.5 + 0.35 * innovation / (size + 5.0)) * scale / (scale + size) ** 2
 
 
-def range_noise(traits: Array, sighting: Sighting, pause: float) -> tuple[Array, Array]:
-    """The variance of one range, and the larger one that it counts with if it comes soon."""
-    noise = np.maximum(traits[..., NOISE], max(sighting.variance, LEAST_NOISE))
-    return noise, noise * max(CORRELATION_TIME / max(pause, 0.05), 1.0)
+def range_noise(traits: Array, sighting: Sighting) -> Array:
+    return np.maximum(traits[..., NOISE], max(sighting.variance, LEAST_NOISE))
 
 
 class Weighing(NamedTuple):
@@ -90,21 +90,21 @@ class Weighing(NamedTuple):
     if_true: Array  # [H, M]: their weights times the probability and density of a true range
 
 
-def weigh(prior: Hypotheses, sighting: Sighting, channel: Channel) -> Weighing:
-    innovation, cross, predicted = prediction = predict(prior, sighting, channel)
+def weigh(prior: Hypotheses, sighting: Sighting, channel: Channel, size: int) -> Weighing:
+    innovation, cross, predicted = prediction = predict(prior, sighting, channel, size)
     pause = sighting.time - channel.heard
-    noise, counted = range_noise(prior.traits, sighting, pause)
+    noise = range_noise(prior.traits, sighting)
     rate = prior.traits[..., FALSE_RATE]
     echo = FIRST_ECHO + 3 * channel.slot
     running = prior.traits[..., echo] * math.exp(-pause / ECHO_LIFE)
     slip = innovation - prior.traits[..., echo + 1]
     echo_variance = prior.traits[..., echo + 2] + ECHO_WALK * min(pause, 1e3)
 
-    variance = predicted + counted
+    variance = predicted + noise
     misfit = innovation * innovation / variance
     sound = 1.0 - rate
     true = sound * (1.0 - running) * np.exp(-0.5 * misfit) / np.sqrt(math.tau * variance)
-    spread = echo_variance + counted
+    spread = echo_variance + noise
     echoed = sound * running * np.exp(-0.5 * slip * slip / spread) / np.sqrt(math.tau * spread)
     stray = rate * stray_density(innovation, sighting.distance)
     false = echoed + stray
@@ -115,8 +115,7 @@ def weigh(prior: Hypotheses, sighting: Sighting, channel: Channel) -> Weighing:
         trust, strayed = true / total, shown * stray / total
         traits = prior.traits.copy()
         count = np.minimum(traits[..., NOISE_COUNT] + trust, NOISE_MEMORY)
-        actual = predicted + noise
-        surprise = (noise / actual) ** 2 * (innovation * innovation - actual)
+        surprise = noise * noise / variance * (misfit - 1.0)
         traits[..., NOISE] = noise + trust / count * surprise
         traits[..., NOISE_COUNT] = count
         traits[..., FALSE_RATE] += FALSE_RATE_GAIN * (np.maximum(strayed, LEAST_FALSE_RATE) - rate)
@@ -124,16 +123,19 @@ def weigh(prior: Hypotheses, sighting: Sighting, channel: Channel) -> Weighing:
         # The run goes on, with or without this range, or this range begins one.
         heard, passed = shown * echoed / total, strayed * running
         begun = (strayed - passed) * ECHO_ONSET
-        chance = heard + passed + begun
-        gain = (heard * echo_variance / spread + begun) / (chance + 1e-300)
-        traits[..., echo] = chance
-        traits[..., echo + 1] += gain * slip
-        traits[..., echo + 2] = (1.0 - gain) ** 2 * echo_variance + gain**2 * counted
+        chance = heard + passed + begun + 1e-300
+        gain = echo_variance / spread
+        step = (heard * gain + begun) / chance
+        within = (heard * gain + begun) * noise + passed * echo_variance
+        between = (heard * gain * gain + begun) / chance - step * step
+        traits[..., echo + 1] += step * slip
+        traits[..., echo + 2] = within / chance + between * slip * slip
+        traits[..., echo] = chance * (traits[..., echo + 1] ** 2 > SHORTEST_ECHO**2 + 9.0 * noise)
         mean, covariance = correct(prior, prediction, variance, trust)
         return Hypotheses(prior.weight * total, mean, covariance, traits, prior.parent)
 
     if_true = prior.weight * true
-    split = _to_split(prior.weight, if_true, false, predicted > WIDE * counted)
+    split = _to_split(prior.weight, if_true, false, predicted > WIDE * noise)
     if split is None:
         return Weighing(posterior(true, 1.0), innovation, if_true)
     believing = posterior(true, 1.0 - split[:, None])

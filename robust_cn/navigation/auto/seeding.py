@@ -59,9 +59,9 @@ def circle(bank: Bank, sighting: Sighting) -> tuple[Array, Array, Array]:
     return points, planes, lost_density(bank, points) * spacing * sighting.distance / radius
 
 
-def settle(seeds: Hypotheses, sighting: Sighting, channel: Channel) -> Hypotheses:
+def settle(seeds: Hypotheses, sighting: Sighting, channel: Channel, size: int) -> Hypotheses:
     """Seeds after the range that they were sown from, which for them is true."""
-    prediction = ranging.predict(seeds, sighting, channel)
-    noise, _ = ranging.range_noise(seeds.traits, sighting, math.inf)
+    prediction = ranging.predict(seeds, sighting, channel, size)
+    noise = ranging.range_noise(seeds.traits, sighting)
     mean, covariance = ranging.correct(seeds, prediction, prediction.variance + noise, 1.0)
     return seeds._replace(mean=mean, covariance=covariance)
