@@ -16,6 +16,7 @@ class Signal(NamedTuple):
 
     time: float  # of the last reading that was believed
     value: complex
+    level: complex  # the recent readings averaged, the more of them the noisier they are
     interval: float  # between the last two
     jitter: float  # the mean squared step from one to the next
     count: int = 2  # how many steps that mean is worth
@@ -24,7 +25,7 @@ class Signal(NamedTuple):
 
 
 class Despiker(NamedTuple):
-    """A step is a spike if its square exceeds gate · (jitter + (agility · time passed)²).
+    """A reading is a spike if (reading − level)² > gate · (noise² + (agility · time passed)²).
 
     The last good value stands in for it. A real manoeuvre looks like a spike at first, but goes
     on: it is believed by its third reading, and the motion held back is then paid out.
@@ -36,24 +37,28 @@ class Despiker(NamedTuple):
 
     def clean(self, signal: Signal | None, time: float, reading: complex) -> Signal:
         if signal is None:
-            return Signal(time, reading, 0.0, self.first_jitter)
+            return Signal(time, reading, reading, 0.0, self.first_jitter)
         gate, agility, _ = self
-        before, value, _, jitter, count, suspects, _ = signal
+        before, value, level, _, jitter, count, suspects, _ = signal
         interval = time - before
         step = abs(reading - value) ** 2
-        bound = gate * (jitter + (agility * min(interval, 30.0)) ** 2)
+        change = (agility * min(interval, 30.0)) ** 2
+        gain = 0.2 + 0.8 * change / (change + jitter + 1e-30)
+        bound = gate * (jitter / (2.0 - gain) + change)
+        manoeuvre = abs(reading - level) ** 2 > bound
         owed = 0j
-        if step > bound or suspects:
+        if manoeuvre or suspects:
             run = (*suspects, (time, reading))
-            manoeuvre = step > bound
             if manoeuvre and not _goes_on(run, gate * jitter):
                 return signal._replace(suspects=run, owed=0j)
             interval = time - suspects[-1][0]
-            step = min(step, gate * jitter)
+            step = min(step, gate * jitter + change)
             owed = _held_back(signal, run, math.sqrt(bound), manoeuvre)
+        level = reading if manoeuvre else level + gain * (reading - level)
         if count < MEMORY:
             count += 1
-        return Signal(time, reading, interval, jitter + (step - jitter) / count, count, (), owed)
+        jitter += (step - jitter) / count
+        return Signal(time, reading, level, interval, jitter, count, (), owed)
 
 
 def _goes_on(run: Suspects, bound: float) -> bool:

@@ -48,6 +48,7 @@ class Bank(NamedTuple):
     reach: float  # m: how far away it would then typically be
     channels: dict[str, Channel]
     memories: tuple[float, ...] = ()  # s for which each state that a channel added stays the same
+    unproven: float = 0.0  # what is left of `lost` from a start or a silence, if ranges now differ
     unmixed: float = 0.0  # s since the modes last exchanged
 
 

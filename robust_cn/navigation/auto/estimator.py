@@ -12,6 +12,7 @@ from robust_cn.navigation import motion
 from robust_cn.navigation.auto import modes, ranging, seeding
 from robust_cn.navigation.auto.bank import (
     FALSE_RATE,
+    NOISE,
     Bank,
     Hypotheses,
     collapse,
@@ -29,6 +30,10 @@ WRONG_START = 0.01  # the probability that a start is not where it says
 JUMP_RATE = 1e-6  # per second
 JUMP_REACH = 100.0  # m
 SEARCH_ABOVE = 2e-4  # the probability of being lost at which any range sows seeds
+MOST_UNPROVEN = 1e-3
+PROOF = 0.85  # the share of `unproven` that each range leaves
+OUTSIDER = 1e-3  # a hypothesis lighter than this must gain steadily, and not by a run of luck:
+OUTSIDER_DECAY = 0.85  # it keeps only this share at each range that the others explain
 FALSE_FIX = 0.003
 MIX_EVERY = 60.0  # s
 NOVELTY = 0.1  # the share of its prior that a mode brings back when it returns
@@ -37,7 +42,7 @@ APART = 9.0  # the squared Mahalanobis distance at which a place is another
 
 
 class Auto:
-    spike_gate = 12.0
+    spike_gate = 9.0
 
     def __init__(self, model: str, range_sigma: float) -> None:
         profiles = modes.PROFILES
@@ -53,6 +58,7 @@ class Auto:
         mean, covariance = self.motion.begin(start)
         count = len(covariance)
         traits = np.tile(self._first_traits, (1, count, 1))
+        traits[..., NOISE] *= modes.FIRST_NOISE
         only = Hypotheses(
             modes.PRIOR[None], np.tile(mean, (1, count, 1)), covariance[None], traits, np.array([-1])
         )
@@ -81,7 +87,7 @@ class Auto:
             novelty = extend(NOVELTY * self.motion.priors, extra, 0.0)
             hypotheses, unmixed = mix(hypotheses, unmixed, novelty), 0.0
         lost = min(bank.lost + JUMP_RATE * (leg[0] + leg[5] / 10.0), 1.0)
-        return Bank(hypotheses, lost, bank.reach, bank.channels, bank.memories, unmixed)
+        return bank._replace(hypotheses=hypotheses, lost=lost, unmixed=unmixed)
 
     def fuse_range(self, bank: Bank, sighting: Sighting) -> tuple[Bank, float, float]:
         size = self.motion.size
@@ -96,14 +102,20 @@ class Auto:
         lost = bank.lost * rate / (10.0 + sighting.distance)
         if bank.lost > SEARCH_ABOVE or (disagreed and channel.disagreed):
             points, planes, densities = seeding.circle(bank, sighting)
-            weights = bank.lost * (1.0 - rate) * densities
+            weights = (bank.lost + bank.unproven * disagreed) * (1.0 - rate) * densities
             sown = float(weights.sum())
             if sown > 0.1 * if_true[1:].sum():  # unless earlier seeds explain the range already
-                seeds = seeding.sow(bank, self._priors(prior), points, planes, weights)
+                seeds = seeding.sow(bank, self.motion, points, planes, weights)
                 hypotheses = join([hypotheses, seeding.settle(seeds, sighting, channel, size)])
                 total, believed = total + sown, believed + sown
         channel = channel._replace(heard=sighting.time, disagreed=disagreed)
-        bank = bank._replace(channels={**bank.channels, sighting.leader: channel})
+        unproven = min(bank.lost, MOST_UNPROVEN) if bank.lost > SEARCH_ABOVE else 0.0
+        unproven = max(unproven, PROOF * bank.unproven)
+        channels = {**bank.channels, sighting.leader: channel}
+        bank = bank._replace(channels=channels, unproven=unproven)
+        if len(hypotheses.weight) > 1 and not disagreed:
+            outsiders = hypotheses.weight.sum(axis=1) < OUTSIDER * total
+            hypotheses.weight[outsiders] *= OUTSIDER_DECAY
         return self._conclude(bank, hypotheses, lost, total), innovation, believed / total
 
     def fuse_fix(self, bank: Bank, fix: Fix) -> Bank:
@@ -127,7 +139,7 @@ class Auto:
         if parts[0].weight.sum() < elsewhere[0]:
             parts.append(prior._replace(weight=prior.weight * FALSE_FIX * elsewhere))
             weights = (bank.lost + FALSE_FIX / 3.0) * elsewhere
-            parts.append(seeding.sow(bank, self._priors(prior), point, noise[None], weights))
+            parts.append(seeding.sow(bank, self.motion, point, noise[None], weights))
         hypotheses = join(parts)
         lost = bank.lost * FALSE_FIX * float(elsewhere[0])
         return self._conclude(bank, hypotheses, lost, float(hypotheses.weight.sum()))
@@ -165,9 +177,6 @@ class Auto:
 
     def _walks(self, weight: Array) -> Array:
         return self.motion.walks.T.dot(weight / weight.sum()).T
-
-    def _priors(self, hypotheses: Hypotheses) -> Array:
-        return extend(self.motion.priors, hypotheses.mean.shape[-1] - self.motion.size, 1.0)
 
     def _conclude(self, bank: Bank, hypotheses: Hypotheses, lost: float, total: float) -> Bank:
         if not 0.0 < total < math.inf:

@@ -11,8 +11,9 @@ MODES = {  # name: (prior probability, profile)
     #                                at the start:                 walks:
     #                                compass scale current deviation
     #                                                              position compass turn scale current
-    "steady":        (0.450, Profile(0.07, 0.010, 0.002, 0.015, 0.00, 1.5e-4, 0.001, 1e-5, 0.0)),
+    "steady":        (0.420, Profile(0.07, 0.010, 0.002, 0.015, 0.00, 1.5e-4, 0.001, 1e-5, 0.0)),
     "current":       (0.200, Profile(0.07, 0.010, 0.150, 0.015, 0.00, 1.5e-4, 0.001, 1e-5, 2e-5)),
+    "poor ranges":   (0.030, Profile(0.07, 0.010, 0.030, 0.015, 0.02, 2.0e-4, 0.003, 1e-5, 2e-5)),
     "loose compass": (0.150, Profile(0.10, 0.030, 0.003, 0.040, 0.05, 1.0e-3, 0.015, 1e-4, 0.0)),
     "tide":          (0.070, Profile(0.10, 0.030, 0.200, 0.030, 0.05, 5.0e-4, 0.010, 1e-4, 2e-3)),
     "rough":         (0.090, Profile(0.10, 0.050, 0.020, 0.040, 0.25, 1.0e-3, 0.010, 3e-4, 1e-4)),
@@ -27,3 +28,4 @@ MODES = {  # name: (prior probability, profile)
 
 PRIOR = np.array([probability for probability, _ in MODES.values()])
 PROFILES = [profile for _, profile in MODES.values()]
+FIRST_NOISE = np.array([16.0 if name == "poor ranges" else 1.0 for name in MODES])  # × the guess

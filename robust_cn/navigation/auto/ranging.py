@@ -30,6 +30,7 @@ BIAS = 0.9  # m: the part of a range's error that the next ones to the same lead
 SHORTEST_ECHO = 8.0  # m
 ECHO_ONSET = 0.2  # the share of strays that begin a run
 ECHO_LIFE = 60.0  # s
+SHORT_ECHO_LIFE = 25.0  # s, of a run that is too short, which no reflection explains
 ECHO_WALK = 0.05  # m²/s
 WIDE = 3.0  # a prediction with this many times the range's variance keeps both verdicts apart
 SPLIT_WEIGHT = 1e-5  # if each has at least this weight
@@ -96,8 +97,10 @@ def weigh(prior: Hypotheses, sighting: Sighting, channel: Channel, size: int) ->
     noise = range_noise(prior.traits, sighting)
     rate = prior.traits[..., FALSE_RATE]
     echo = FIRST_ECHO + 3 * channel.slot
-    running = prior.traits[..., echo] * math.exp(-pause / ECHO_LIFE)
-    slip = innovation - prior.traits[..., echo + 1]
+    offset = prior.traits[..., echo + 1]
+    lasting = [math.exp(-pause / life) for life in (ECHO_LIFE, SHORT_ECHO_LIFE)]
+    running = prior.traits[..., echo] * np.where(offset > 0.0, *lasting)
+    slip = innovation - offset
     echo_variance = prior.traits[..., echo + 2] + ECHO_WALK * min(pause, 1e3)
 
     variance = predicted + noise

@@ -10,6 +10,8 @@ import numpy as np
 from robust_cn.filters.algebra import Array, outer
 from robust_cn.navigation.auto import modes, ranging
 from robust_cn.navigation.auto.bank import FALSE_RATE, FIRST_ECHO, Bank, Channel, Hypotheses
+from robust_cn.navigation.auto.channels import extend
+from robust_cn.navigation.motion import Motion
 from robust_cn.navigation.readings import Sighting
 
 SEEDS = 32  # around a circle
@@ -24,19 +26,24 @@ def lost_density(bank: Bank, points: Array) -> Array:
     return bank.reach / math.tau / (bank.reach**2 + squared) ** 1.5
 
 
-def sow(bank: Bank, priors: Array, points: Array, planes: Array, weights: Array) -> Hypotheses:
+def sow(bank: Bank, motion: Motion, points: Array, planes: Array, weights: Array) -> Hypotheses:
     """Hypotheses at `points`, with position covariances `planes`.
 
     They start from the sensor errors of the best hypothesis, but those may have been learnt at
-    the wrong place. So each mode's prior returns, widened to take in no error at all as well.
+    the wrong place. So each mode keeps only what it finds plausible, and its prior returns,
+    widened to take in no error at all as well.
     """
     best = bank.hypotheses
     shares = best.weight[0] / best.weight[0].sum()
     count, (kinds, size) = len(points), best.mean.shape[1:]
-    learnt = shares @ best.mean[0]
-    mean = np.tile(learnt, (count, kinds, 1))
+    own = motion.size
+    plausible = 9.0 * (np.diagonal(motion.priors, axis1=1, axis2=2) + 1e4 * motion.walks[:, 0])
+    errors = (shares @ best.mean[0])[2:own]
+    learnt = np.zeros((kinds, size))
+    learnt[:, 2:own] = errors / (1.0 + (errors**2 / plausible[:, 2:]) ** 2)
+    mean = np.tile(learnt, (count, 1, 1))
     mean[..., :2] = points[:, None]
-    covariance = np.tile(priors + outer(learnt), (count, 1, 1, 1))
+    covariance = np.tile(extend(motion.priors, size - own, 1.0) + outer(learnt), (count, 1, 1, 1))
     covariance[..., :2, :] = covariance[..., :, :2] = 0.0
     covariance[..., :2, :2] = planes[:, None]
     traits = np.tile(shares @ best.traits[0], (count, kinds, 1))
