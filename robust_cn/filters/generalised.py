@@ -56,6 +56,7 @@ class Generalised(Kalman):
     beta: the width of the loss's bowl, in standard deviations.
     floor: the least |e| in a weight, which at e = 0 is zero or infinite unless γ = 2.
     truncation: θ of eq. 34.
+    weigh_prior: as for `Reweighted`.
     alphas, gammas: the grid that is searched; give one value to fix it.
     """
 
@@ -64,11 +65,12 @@ class Generalised(Kalman):
         beta: float,
         floor: float,
         truncation: float,
+        weigh_prior: bool,
         alphas: tuple[float, ...] = ALPHAS,
         gammas: tuple[float, ...] = GAMMAS,
     ) -> None:
         super().__init__(cubature)
-        self.beta, self.floor = beta, floor
+        self.beta, self.floor, self.weigh_prior = beta, floor, weigh_prior
         self.alphas, self.gammas = np.array(alphas), np.array(gammas)
         self.log_normalisers = _log_normalisers(alphas, gammas, truncation)
         self.first_shape = (
@@ -79,7 +81,7 @@ class Generalised(Kalman):
     def update(self, belief: Belief, measured: Array, model: Model) -> Update:
         def solver(alpha: Array, gamma: Array) -> Reweighted:
             weights = generalised_weights(alpha, self.beta, gamma, self.floor)
-            return Reweighted(weights, cubature, "weighted")
+            return Reweighted(weights, cubature, "weighted", self.weigh_prior)
 
         first = solver(*belief.learnt.get("shape", self.first_shape)).fit(belief, measured, model)
         if self.log_normalisers.size == 1:
@@ -101,6 +103,6 @@ class Generalised(Kalman):
         return self.alphas[rows], self.gammas[columns]
 
 
-def arickf(beta: float, truncation: float) -> Generalised:
+def arickf(beta: float, truncation: float, weigh_prior: bool) -> Generalised:
     """The same with γ = 2, where the weights need no floor."""
-    return Generalised(beta, 1e-9, truncation, gammas=(2.0,))
+    return Generalised(beta, 1e-9, truncation, weigh_prior, gammas=(2.0,))

@@ -33,14 +33,15 @@ def entropy_weights(bandwidth: float) -> Weights:
     """Λ = Ψ − Φ, with Φᵢⱼ = exp(−(eᵢ − eⱼ)²/2σ²) and Ψ the diagonal of Φ's row sums.
 
     Minimum error entropy (Chen, Dang, Gu, Zheng and Príncipe, arXiv 1904.06617) draws the
-    residuals together, and is blind to a shift that they share. Λ is therefore singular, and a
-    thousandth of the correntropy weights is added to pin that shift.
+    residuals together, and is blind to a shift that they share. Λ is therefore singular, and with
+    one range the filter runs away. So zero counts as one more residual, a fiducial point, which
+    adds the correntropy weights to Λ.
     """
     pin = correntropy_weights(bandwidth)
 
     def weights(e: Array) -> Array:
         pairs = np.exp(-0.5 * ((e[..., :, None] - e[..., None, :]) / bandwidth) ** 2)
-        return diagonal(pairs.sum(axis=-1)) - pairs + 1e-3 * pin(e)
+        return diagonal(pairs.sum(axis=-1)) - pairs + pin(e)
 
     return weights
 
@@ -53,16 +54,16 @@ def mckf(bandwidth: float) -> Reweighted:
     return Reweighted(correntropy_weights(bandwidth))
 
 
-def huber(threshold: float) -> Reweighted:
-    return Reweighted(huber_weights(threshold))
+def huber(threshold: float, weigh_prior: bool) -> Reweighted:
+    return Reweighted(huber_weights(threshold), weigh_prior=weigh_prior)
 
 
 def ickf() -> Reweighted:
     return Reweighted(lambda e: diagonal(np.ones_like(e)), cubature)
 
 
-def huber_ickf(threshold: float) -> Reweighted:
-    return Reweighted(huber_weights(threshold), cubature, "weighted")
+def huber_ickf(threshold: float, weigh_prior: bool) -> Reweighted:
+    return Reweighted(huber_weights(threshold), cubature, "weighted", weigh_prior)
 
 
 def cauchy_ickf(bandwidth: float) -> Reweighted:

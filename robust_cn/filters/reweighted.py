@@ -40,6 +40,8 @@ class Reweighted(Kalman):
 
     covariance: `joseph` applies the final gain to the nominal P and R (Huang and Zhang, eq. 22);
         `weighted` applies it to the reweighted ones (Hu and Zhao, eq. 31).
+    weigh_prior: weight the prior's residuals too, as the papers do. A loss that grows without
+        bound then lets one gross measurement overrule a wide prior.
     relinearise: take the Jacobian anew in each iteration, or keep the transform's first answer.
     stop: `whitened` measures a step in standard deviations of the prior; `relative` measures it
         against ‖x‖ (Huang and Zhang, eq. 24), which depends on where the origin lies.
@@ -48,6 +50,7 @@ class Reweighted(Kalman):
     weights: Weights
     transform: Transform = extended
     covariance: Literal["joseph", "weighted"] = "joseph"
+    weigh_prior: bool = True
     relinearise: bool = True
     stop: Literal["whitened", "relative"] = "whitened"
     tolerance: float = 1e-6
@@ -75,6 +78,8 @@ class Reweighted(Kalman):
             slope = whiten @ model.jacobian(state) @ root
             residuals = np.concatenate([-shift, misfit], axis=-1)
             weights = self.weights(residuals) + floor
+            if not self.weigh_prior:
+                weights[..., :size, :size] = np.eye(size)
             design = np.concatenate([identity, slope], axis=-2)
             weighted = transpose(design) @ weights
             inverse = np.linalg.inv(weighted @ design)

@@ -75,6 +75,8 @@ def _held_back(signal: Signal, run: Suspects, reach: float, manoeuvre: bool) -> 
     """∫ (suspect − value) dt over the suspects that led on to the last reading of the run."""
     value, last = signal.value, run[-1][1]
     longest = 2.0 * signal.interval or math.inf  # a suspect does not speak for a silence after it
+    if manoeuvre and not signal.interval:  # it was the very first reading that was the spike
+        run = ((signal.time, last), *run)
     return sum(
         (
             (reading - value) * min(later - time, longest)

@@ -17,7 +17,9 @@ class Cause(Enum):
     NO_ATTITUDE = "the message holds no orientation; run an attitude filter on the IMU"
     NO_FIX = "the receiver has no fix, which is normal under water"
     NO_DATUM = "latitude and longitude cannot be placed on the map; set the parameter datum"
-    NO_LEADER = "no position of this leader lay near the range's time; check that both name it alike"
+    NO_LEADER = (
+        "no position of this leader lay near the range's time; check that both name it alike"
+    )
     OUT_OF_RANGE = "the range is not positive, or is outside the limits set for it"
     TOO_SHORT = "the range is shorter than the difference in depth; check the depths' signs"
     DUPLICATE = "the same stamp came twice, and the first was used"

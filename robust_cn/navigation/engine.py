@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from robust_cn.filters.algebra import Array
 from robust_cn.navigation import limits, registry
 from robust_cn.navigation.clock import Clock, Reading
 from robust_cn.navigation.drops import Cause, Drops
@@ -61,7 +62,10 @@ class Engine:
         if not abs(time) < limits.TIME:
             self._refuse(source, time)
             return
-        if velocity and not abs(velocity[0].real) + abs(velocity[0].imag) + abs(velocity[1]) < limits.SPEED:
+        if (
+            velocity
+            and not abs(velocity[0].real) + abs(velocity[0].imag) + abs(velocity[1]) < limits.SPEED
+        ):
             self._refuse(source, velocity[0].real, velocity[0].imag, velocity[1])
             velocity = None
         if attitude and not abs(attitude[0]) + abs(attitude[1]) + abs(attitude[2]) < 1e6:
@@ -79,8 +83,10 @@ class Engine:
     def range(
         self, time: float, leader: str, distance: float, variance: float, offset: Offset = CENTRE
     ) -> None:
-        if not (abs(time) < limits.TIME and abs(distance) < limits.RANGE):
-            self._refuse("range", time, distance)
+        if not (
+            abs(time) < limits.TIME and abs(distance) < limits.RANGE and math.isfinite(variance)
+        ):
+            self._refuse("range", time, distance, variance)
         elif distance <= 0.0:
             self.drops.add("range", Cause.OUT_OF_RANGE)
         else:
@@ -93,23 +99,30 @@ class Engine:
     ) -> None:
         if not abs(depth) < limits.DEPTH:
             self._refuse("leader", depth)
-        elif self._placed("leader", time, x, y):
+        elif self._placed("leader", time, x, y, spread):
             spread = known_spread(spread, self.parameters["leader_sigma"])
             report = LeaderPosition(time, complex(x, y), depth, spread)
             name = name or self.parameters["default_leader"]
             self.clock.receive(Reading(time, "leader", self._follow, (name, report)))
 
     def fix(self, time: float, x: float, y: float, spread: Spread, offset: Offset = CENTRE) -> None:
-        if self._placed("fix", time, x, y):
+        if self._placed("fix", time, x, y, spread):
             spread = known_spread(spread, self.parameters["fix_sigma"])
             reading = Fix(time, complex(x, y), spread, offset)
             self.clock.receive(Reading(time, "fix", self._correct, (reading,)))
 
-    def start(self, time: float | None, x: float, y: float, spread: Spread) -> None:
+    def start(
+        self,
+        time: float | None,
+        x: float,
+        y: float,
+        spread: Spread,
+        errors: tuple[Array, Array] | None = None,
+    ) -> None:
         """Be at this position at `time`. None is now, or else the time of the first odometry."""
-        if self._placed("initialpose", time or 0.0, x, y):
+        if self._placed("initialpose", time or 0.0, x, y, spread):
             spread = known_spread(spread, self.parameters["initial_sigma"])
-            reading = Start(self.clock.now if time is None else time, complex(x, y), spread)
+            reading = Start(self.clock.now if time is None else time, complex(x, y), spread, errors)
             self.clock.receive(Reading(reading.time, "initialpose", self._correct, (reading,)))
 
     def reset(self) -> None:
@@ -202,10 +215,11 @@ class Engine:
         if state.verdict and self.on_verdict:
             self.on_verdict(state.verdict)
 
-    def _placed(self, source: str, time: float, x: float, y: float) -> bool:
-        if abs(time) < limits.TIME and abs(x) < limits.DISTANCE and abs(y) < limits.DISTANCE:
+    def _placed(self, source: str, time: float, x: float, y: float, spread: Spread) -> bool:
+        near = abs(time) < limits.TIME and abs(x) < limits.DISTANCE and abs(y) < limits.DISTANCE
+        if near and all(map(math.isfinite, spread)):
             return True
-        self._refuse(source, time, x, y)
+        self._refuse(source, time, x, y, *spread)
         return False
 
     def _refuse(self, source: str, *values: float) -> None:
@@ -214,7 +228,7 @@ class Engine:
 
 
 def known_variance(variance: float) -> float:
-    """A reported variance, within bounds; 0 if it is the zero, −1 or NaN that means unknown."""
+    """A reported variance, within bounds; 0 if it is the zero or −1 that means unknown."""
     return min(max(variance, SMALLEST_SIGMA**2), limits.RANGE**2) if variance > 0.0 else 0.0
 
 
@@ -222,4 +236,4 @@ def known_spread(spread: Spread, sigma: float) -> Spread:
     """A reported covariance made positive definite, with `sigma` where it says nothing."""
     var_x, var_y = (known_variance(value) or sigma**2 for value in spread[::2])
     bound = 0.999 * math.sqrt(var_x * var_y)
-    return var_x, min(max(spread[1], -bound), bound) if math.isfinite(spread[1]) else 0.0, var_y
+    return var_x, min(max(spread[1], -bound), bound), var_y

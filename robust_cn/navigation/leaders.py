@@ -54,7 +54,9 @@ class Leaders:
         before = track.values[max(index - 2, 0) : index]
         if before and before[-1].time == time:
             return before[-1], 0.0
-        after = [report for report in track.values[index : index + 1] if report.time <= time + REACH]
+        after = [
+            report for report in track.values[index : index + 1] if report.time <= time + REACH
+        ]
         if before and after and time - before[-1].time <= REACH:
             return _along(before[-1], after[0], time)
         if len(before) == 2 and before[0].position == before[1].position:

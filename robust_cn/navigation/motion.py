@@ -37,7 +37,7 @@ class Profile(NamedTuple):
     turn_walk: float = 0.0  # rad/√rad turned
     scale_walk: float = 0.0  # 1/√s
     current_walk: float = 0.0  # m/s/√s
-    range_scale: float = 0.015
+    range_scale: float = 0.01
     range_scale_walk: float = 2e-5  # 1/√s
 
     def variances(self) -> Array:

@@ -36,7 +36,9 @@ class Navigator:
         velocity = (complex(vx, vy), vz, known_variance(sigma * sigma), 0j)
         self._engine.odometry("dvl", time, velocity, None)
 
-    def add_attitude(self, time: float, yaw: float, *, roll: float = 0.0, pitch: float = 0.0) -> None:
+    def add_attitude(
+        self, time: float, yaw: float, *, roll: float = 0.0, pitch: float = 0.0
+    ) -> None:
         """Yaw is 0 at east, and grows anticlockwise."""
         self._engine.odometry("imu", time, None, (yaw, roll, pitch))
 

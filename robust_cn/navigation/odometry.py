@@ -23,6 +23,7 @@ HEADING_WALK = 1e-3  # rad²/s: the same for a silent compass
 WALK_TIME = 200.0  # s after which neither wanders further
 ASSUMED_DRIFT = 0.15  # m²/s on each axis, when the speed is assumed and not measured
 ASSUMED_SURGE = 0.5  # s: along the track, this times the squared speed as well
+OWED_DOUBT = 0.1  # the chance that what was taken for a manoeuvre was spikes after all
 UNKNOWN_SPEED = 1.0  # m/s on each axis, before the first velocity or heading
 LONGEST_GAP = 3600.0  # s; a longer one is a clock being set, not time under way
 CLOCK_STEP_DOUBT = 100.0**2  # m²
@@ -38,6 +39,7 @@ class Knot(NamedTuple):
     speed: Signal | None  # the level velocity of the vehicle's centre, in the body frame
     compass: Signal | None
     tilt: tuple[float, float]
+    climb: float  # m/s
     turn_rate: float
     heading_then: complex  # at the last velocity reading
     noise: float | None  # m²/s on each axis, from the DVL; None if the speed is assumed
@@ -58,7 +60,7 @@ class Odometry:
 
     def __init__(self, gate: float, assumed_speed: float) -> None:
         self.learns = gate < math.inf
-        self.speed_filter = Despiker(gate, agility=0.05, first_jitter=0.3**2)
+        self.speed_filter = Despiker(gate, agility=0.05, first_jitter=0.6**2)
         self.compass_filter = Despiker(gate, agility=0.03, first_jitter=0.05**2)
         if not self.learns:
             self.speed_filter = self.compass_filter = Despiker(math.inf, 1.0, 1.0)
@@ -103,6 +105,15 @@ class Odometry:
         knot = self.knot(time)
         return knot.sums if knot.time == time else self._carry(knot, time)
 
+    def velocity_variance(self, time: float) -> float:
+        """Of the velocity that is held at this time, on each axis."""
+        knot = self.knot(time)
+        if knot.speed is None or knot.noise is None:
+            return (
+                0.2 * abs(knot.speed.value if knot.speed else self.assumed) or UNKNOWN_SPEED
+            ) ** 2
+        return 0.25 * knot.speed.jitter + SPEED_WALK * min(time - knot.speed.time, WALK_TIME)
+
     def first_at(self, time: float) -> float:
         """The first stamp at or after `time`, or infinity."""
         index = bisect_left(self.times, time)
@@ -118,7 +129,7 @@ class Odometry:
         self, knot: Knot, time: float, velocity: Velocity | None, attitude: Attitude | None
     ) -> Knot:
         elapsed, moved, by_cos, by_sin, turned, doubt, skew = self._carry(knot, time)
-        _, _, _, _, speed, compass, tilt, turn_rate, heading_then, noise = knot
+        _, _, _, _, speed, compass, tilt, climb, turn_rate, heading_then, noise = knot
         if attitude:
             before = compass
             compass = self.compass_filter.clean(before, time, cmath.rect(1.0, attitude[0]))
@@ -131,29 +142,41 @@ class Odometry:
                 if compass.owed:
                     moved += compass.owed * (speed.value if speed else self.assumed)
         if velocity:
-            ahead, up, variance, arm = velocity
+            ahead, climb, variance, arm = velocity
             heading = compass.value if compass else 0j
             if tilt != (0.0, 0.0):
-                ahead = level(ahead, up, *tilt)[0]
+                ahead, climb = level(ahead, climb, *tilt)
             if arm and speed and heading_then:
                 last = speed.suspects[-1][0] if speed.suspects else speed.time
                 ahead -= 1j * arm * cmath.phase(heading / heading_then) / (time - last)
             heading_then = heading
             speed = self.speed_filter.clean(speed, time, ahead)
-            moved += speed.owed * heading
+            if speed.owed:
+                moved += speed.owed * heading
+                doubt += OWED_DOUBT * abs(speed.owed) ** 2
             noise = variance  # as if read once a second, so that the rate does not matter
             if self.learns:
-                noise = max(variance, 0.25 * speed.jitter) * min(speed.interval, 10.0)
+                noise = max(variance, 0.25 * speed.jitter) * min(speed.interval or 1.0, 10.0)
                 if knot.speed and ahead == knot.speed.value != 0.0:  # no sensor repeats itself
                     noise = None
         sums = (elapsed, moved, by_cos, by_sin, turned, doubt, skew)
         return Knot(
-            time, velocity, attitude, sums, speed, compass, tilt, turn_rate, heading_then, noise
+            time,
+            velocity,
+            attitude,
+            sums,
+            speed,
+            compass,
+            tilt,
+            climb,
+            turn_rate,
+            heading_then,
+            noise,
         )
 
     def _carry(self, knot: Knot, time: float) -> Sums:
         """The sums at a later time, with the knot's readings held until then."""
-        start, _, _, sums, speed, compass, _, _, _, noise = knot
+        start, _, _, sums, speed, compass, _, _, _, _, noise = knot
         elapsed, moved, by_cos, by_sin, turned, doubt, skew = sums
         span = time - start
         if span > LONGEST_GAP:
@@ -193,7 +216,7 @@ class Odometry:
 
 
 def _origin(time: float) -> Knot:
-    return Knot(time, None, None, NOTHING, None, None, (0.0, 0.0), 0.0, 0j, None)
+    return Knot(time, None, None, NOTHING, None, None, (0.0, 0.0), 0.0, 0.0, 0j, None)
 
 
 def level(horizontal: complex, up: float, roll: float, pitch: float) -> tuple[complex, float]:

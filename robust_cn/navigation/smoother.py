@@ -12,7 +12,7 @@ from robust_cn.navigation.motion import Motion
 from robust_cn.navigation.odometry import NOTHING, Sums, difference
 from robust_cn.navigation.outlook import Outlook
 from robust_cn.navigation.readings import Estimate
-from robust_cn.navigation.timeline import Timeline
+from robust_cn.navigation.timeline import START, Timeline
 
 
 def smooth(timeline: Timeline) -> list[Estimate]:
@@ -30,7 +30,7 @@ def _backwards(timeline: Timeline) -> Iterator[Estimate]:
     later: tuple[Outlook, Sums] | None = None  # the smoothed state after this one
     astray = False  # whether the filter's belief here is of a place that it later abandoned
     for state, (filtered, fresh) in zip(states[::-1], line[::-1], strict=True):
-        astray = astray and not (state.verdict and state.verdict.weight >= 0.5)
+        astray = astray and not (state.corrected and state is not states[0])
         begin = bisect_right(timeline.odometry.times, state.key[0] - 1e-9, hi=end)
         for knot in knots[begin:end][::-1]:
             now = _carry(motion, filtered, difference(knot.sums, state.sums))
@@ -41,7 +41,7 @@ def _backwards(timeline: Timeline) -> Iterator[Estimate]:
             filtered = _revise(motion, None if astray else filtered, state.sums, *later)
         later, end = (filtered, state.sums), begin
         astray = astray or fresh
-        if state.key[1] == 0 and state is not states[0]:  # the user started again: no link back
+        if state.key[1] == START and state is not states[0]:  # the user started again: no link back
             later, astray = None, False
     for knot in knots[:end][::-1] if later else ():
         now = _revise(motion, None, knot.sums, *later)
@@ -62,7 +62,9 @@ def _revise(
     jacobian, offset, noise = motion.transition(difference(later_sums, sums), walks)
     if filtered is None:
         gain: Array = np.linalg.inv(jacobian)
-        return Outlook(gain @ (later.mean - offset), sandwich(gain, later.covariance + noise), walks)
+        return Outlook(
+            gain @ (later.mean - offset), sandwich(gain, later.covariance + noise), walks
+        )
     predicted = sandwich(jacobian, filtered.covariance) + noise
     gain = np.linalg.solve(predicted + 1e-14 * np.eye(len(noise)), jacobian @ filtered.covariance).T
     mean = filtered.mean + gain @ (later.mean - jacobian @ filtered.mean - offset)

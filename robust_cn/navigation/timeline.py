@@ -26,6 +26,7 @@ from robust_cn.navigation.readings import (
     CENTRE,
     Estimate,
     Fix,
+    Kinematics,
     Offset,
     Range,
     Sighting,
@@ -40,8 +41,8 @@ Key = tuple[float, int, str]  # time, rank among the kinds, leader
 LONGEST_LEG = 30.0  # s; the motion model takes a leg as straight, so longer ones are cut up
 GEOMETRY_MEMORY = 300.0  # s over which lines of sight are compared
 DEPTH_TOLERANCE = 5.0  # m by which a range may fall short of the difference in depth
-RANKS = {Start: 0, Fix: 1, Range: 2}
-WAYPOINT = 3  # the rank of a cut in a long leg
+START, FIX, RANGE, WAYPOINT = range(4)  # the order at one time; a waypoint is a cut in a long leg
+RANKS = {Start: START, Fix: FIX, Range: RANGE}
 
 
 @dataclass
@@ -56,6 +57,11 @@ class State:
     dropped: Cause | None = None
     sight_count: float = 0.0  # Σ weight over the recent ranges, and
     sight_axis: complex = 0j  # Σ weight · exp(2i · bearing): as long as that sum if all agree
+
+    @property
+    def corrected(self) -> bool:
+        """Whether a start, a fix or a trusted range led to it."""
+        return self.verdict.weight >= 0.5 if self.verdict else self.key[1] in (START, FIX)
 
     @cached_property
     def outlook(self) -> Outlook:
@@ -127,6 +133,17 @@ class Timeline:
         knot = self.odometry.knot(time)
         leg = difference(knot.sums if knot.time == time else self.odometry.sums(time), state.sums)
         return state.outlook.estimate(time, leg, knot.compass.value if knot.compass else None)
+
+    def kinematics(self, estimate: Estimate) -> Kinematics:
+        knot, errors = self.odometry.knot(estimate.time), estimate.errors
+        velocity = knot.speed.value if knot.speed else self.odometry.assumed
+        velocity *= cmath.rect(1.0, estimate.yaw)
+        if errors:
+            velocity /= 1.0 + errors.speed_scale
+            velocity += complex(errors.current_east, errors.current_north)
+        depth = self.depths.at(estimate.time, 0.0)
+        variance = self.odometry.velocity_variance(estimate.time)
+        return Kinematics(depth, *knot.tilt, velocity, knot.climb, knot.turn_rate, variance)
 
     def settle(self, time: float, report: Callable[[State], None], keep: bool) -> None:
         """Report each state up to `time`, which nothing can change now; unless `keep`, forget it."""

@@ -54,7 +54,9 @@ def resolve(values: Parameters, warn: Callable[[str], object] | None = None) -> 
 def group(parameters: Parameters, name: str) -> dict[str, Any]:
     """The parameters that begin with `name` and a dot, without that beginning."""
     prefix = name + "."
-    return {key[len(prefix) :]: value for key, value in parameters.items() if key.startswith(prefix)}
+    return {
+        key[len(prefix) :]: value for key, value in parameters.items() if key.startswith(prefix)
+    }
 
 
 def parse_beacon(text: str) -> tuple[str, float, float, float]:

@@ -22,7 +22,7 @@ GENERAL = (
       "the first fix or `initialpose`.", "m", COORDINATE, lengths=(2,)),
     P("initial_sigma", 2.0, "Standard deviation of a start that states none.", "m", SIGMA),
     P("fix_sigma", 3.0, "Standard deviation of a fix that states none.", "m", SIGMA),
-    P("range_sigma", 2.0, "Standard deviation of a range; a larger reported one is used instead. "
+    P("range_sigma", 2.5, "Standard deviation of a range; a larger reported one is used instead. "
       "For `auto` and `vb` it is only a first guess.", "m", SIGMA),
     P("leader_sigma", 0.0, "Standard deviation of a leader's position that states none.", "m",
       (0.0, 1e5)),
@@ -34,8 +34,8 @@ GENERAL = (
 )
 
 MOTION = (
-    P("paper.velocity_sigma", 0.4, "Velocity noise, as for one reading a second.", "m/s", SPREAD),
-    P("paper.heading_sigma", 0.006, "Walk of the heading offset δ.", "rad/√s", (1e-9, 1.0)),
+    P("paper.velocity_sigma", 0.5, "Velocity noise, as for one reading a second.", "m/s", SPREAD),
+    P("paper.heading_sigma", 0.005, "Walk of the heading offset δ.", "rad/√s", (1e-9, 1.0)),
     P("drift.compass", 0.1, "Likely compass error at the start.", "rad", (1e-9, 3.0)),
     P("drift.scale", 0.03, "Likely error of the DVL's scale.", "", (1e-9, 1.0)),
     P("drift.current", 0.05, "Likely current, on each axis.", "m/s", (1e-9, 10.0)),
@@ -53,6 +53,7 @@ GUARD = "Leave the mean alone on a gross outlier. Without it the filter can dive
 BANDWIDTH = "Width of the kernel, in standard deviations."
 THRESHOLD = "Standard deviations beyond which the loss is linear."
 BETA = "Width β of the loss's bowl, in standard deviations."
+WEIGH_PRIOR = "Also weight the prediction's residuals, as published. A false range can then win."
 TRUNCATION = "Limit θ of the integral that normalises the loss."
 
 FILTERS = (
@@ -68,9 +69,10 @@ FILTERS = (
     P("sekf_ensemble.forgetting", 0.98, "Share of a member's score kept at each range.", "", SHARE),
     P("sekf_ensemble.guard", True, GUARD),
     P("stkkf.shape", 3.0, "Shape v of the kernel.", "", WIDTH),
-    P("stkkf.bandwidth", 6.0, BANDWIDTH, "", WIDTH),
-    P("mckf.bandwidth", 6.0, BANDWIDTH, "", WIDTH),
+    P("stkkf.bandwidth", 3.0, BANDWIDTH, "", WIDTH),
+    P("mckf.bandwidth", 3.0, BANDWIDTH, "", WIDTH),
     P("huber.threshold", 1.345, THRESHOLD, "", WIDTH),
+    P("huber.weigh_prior", False, WEIGH_PRIOR),
     P("vb.dof", 3.0, "The degrees of freedom expected at first.", "", WIDTH),
     P("vb.strength", 10.0, "How many ranges the first guesses are worth.", "", (0.1, 1e12)),
     P("vb.forgetting", 0.993, "Share ρ of what was learnt that is kept at each range.", "", SHARE),
@@ -79,11 +81,14 @@ FILTERS = (
     P("agrickf.floor", 0.5, "The least residual in a weight, in standard deviations.", "",
       (1e-9, 10.0)),
     P("agrickf.truncation", 10.0, TRUNCATION, "", (1.0, 100.0)),
+    P("agrickf.weigh_prior", False, WEIGH_PRIOR),
     P("arickf.beta", 1.0, BETA, "", WIDTH),
     P("arickf.truncation", 10.0, TRUNCATION, "", (1.0, 100.0)),
+    P("arickf.weigh_prior", False, WEIGH_PRIOR),
     P("mcckf.bandwidth", 25.0, BANDWIDTH, "", WIDTH),
     P("meeckf.bandwidth", 2.0, BANDWIDTH, "", WIDTH),
     P("huber_ickf.threshold", 1.345, THRESHOLD, "", WIDTH),
+    P("huber_ickf.weigh_prior", False, WEIGH_PRIOR),
     P("cauchy_ickf.bandwidth", 1.345, BANDWIDTH, "", WIDTH),
 )
 # fmt: on

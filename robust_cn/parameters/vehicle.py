@@ -11,7 +11,6 @@ FACTOR = (-1e12, 1e12)
 # Where a field is looked for when its parameter is empty: the places of the standard messages.
 USUAL_PATHS = {
     "stamp": ("header.stamp", "stamp"),
-    "frame": ("header.frame_id",),
     "dvl.velocity": ("twist.twist.linear", "twist.linear", "vector"),
     "dvl.covariance": ("twist.covariance",),
     "imu.orientation": ("orientation", "quaternion", "pose.pose.orientation", "pose.orientation"),
@@ -117,6 +116,14 @@ NODE = (
     P("range_timeout", 120.0, "Time without a range or fix used that gives WARN.", "s", (0.1, 1e6)),
     P("warn_radius", 20.0, "Semi-major axis of the 95% ellipse that gives WARN.", "m", (0.0, 1e9)),
     P("error_radius", 100.0, "The same for ERROR.", "m", (0.0, 1e9)),
+)
+
+SIMULATOR = (
+    P("scenario", "lake", "A shipped scenario's name, a scenario file, or a mission log's folder."),
+    P("seed", 0, "One seed always gives one mission.", "", (0, 2**31 - 1)),
+    P("speed", 10.0, "How many times faster than real time.", "", (0.001, 1e9)),
+    P("exit_when_done", False, "Exit at the end of the mission."),
+    P("frame_prefix", "", "Goes before `base_link`."),
 )
 
 INPUTS = (

@@ -60,7 +60,11 @@ class Auto:
         traits = np.tile(self._first_traits, (1, count, 1))
         traits[..., NOISE] *= modes.FIRST_NOISE
         only = Hypotheses(
-            modes.PRIOR[None], np.tile(mean, (1, count, 1)), covariance[None], traits, np.array([-1])
+            modes.PRIOR[None],
+            np.tile(mean, (1, count, 1)),
+            covariance[None],
+            traits,
+            np.array([-1]),
         )
         return Bank(only, WRONG_START, max(JUMP_REACH, math.sqrt(start.spread[0])), {})
 

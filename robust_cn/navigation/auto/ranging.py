@@ -164,5 +164,7 @@ def _to_split(weight: Array, if_true: Array, false: Array, wide: Array) -> Array
     moved = (if_true * wide).sum(axis=1)
     if_false = (weight * false).sum(axis=1)
     total = if_true.sum(axis=1) + if_false
-    split = (moved > 0.3 * if_true.sum(axis=1)) & (np.minimum(moved, if_false) > SPLIT_WEIGHT * total.sum())
+    split = (moved > 0.3 * if_true.sum(axis=1)) & (
+        np.minimum(moved, if_false) > SPLIT_WEIGHT * total.sum()
+    )
     return split if split.any() else None
