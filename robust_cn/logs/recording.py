@@ -15,10 +15,11 @@ Progress = Callable[[Iterable[Any], int], Iterable[Any]]  # wraps items, given t
 
 
 class Recording(Protocol):
-    """`truth` and `datum` are complete once it has been played."""
+    """Its attributes are complete once it has been played."""
 
     truth: Columns
     datum: Datum | None
+    notes: dict[str, Any]  # for the summary
 
     def play(self, engine: Engine, progress: Progress) -> None: ...
 
@@ -27,6 +28,7 @@ class MissionRecording:
     def __init__(self, mission: Mission) -> None:
         self.mission, self.truth = mission, mission.truth
         self.datum: Datum | None = None
+        self.notes: dict[str, Any] = {}
 
     def play(self, engine: Engine, progress: Progress) -> None:
         """An engine that keeps everything, to smooth it, gets even the latest range in time."""

@@ -30,7 +30,9 @@ def sail(settings: dict[str, Any], random: Generator) -> Voyage:
         return size * np.sin(math.tau * time / period + random.uniform(0.0, math.tau))
 
     velocity = settings["vehicle.speed"] + wave(settings["vehicle.speed_swing"], 700.0)
-    velocity = velocity + 1j * (settings["vehicle.sway"] + wave(settings["vehicle.sway_swing"], 250))
+    velocity = velocity + 1j * (
+        settings["vehicle.sway"] + wave(settings["vehicle.sway_swing"], 250)
+    )
     weave = math.radians(settings["vehicle.weave_deg"])
     if settings["vehicle.path"] == "sine":  # eq. 37 of Li et al. 2018
         yaw = weave * np.sin(3.0 * math.pi * time / duration)

@@ -54,8 +54,12 @@ def _odometry(settings: dict[str, Any], voyage: Voyage, random: Generator) -> di
     if settings["dvl.assumed_speed"]:
         velocity = np.full(count, complex(settings["dvl.assumed_speed"]))
     velocity[_during(time, settings["dvl.silent"])] = complex(math.nan, math.nan)
-    sigma = np.where(compass_spikes, settings["compass.spike_sigma_deg"], settings["compass.sigma_deg"])
-    error = bias + deviation + settings["compass.walk_deg"] * walk + sigma * random.normal(size=count)
+    sigma = np.where(
+        compass_spikes, settings["compass.spike_sigma_deg"], settings["compass.sigma_deg"]
+    )
+    error = (
+        bias + deviation + settings["compass.walk_deg"] * walk + sigma * random.normal(size=count)
+    )
     yaw = wrap(voyage.yaw + np.radians(error))
     depth = np.full(count, settings["vehicle.depth"])
     return {"time": time, "vx": velocity.real, "vy": velocity.imag, "yaw": yaw, "depth": depth}
@@ -73,11 +77,15 @@ def _ranges(
     time = np.arange(period + lag, voyage.time[-1] + 1e-9, period)
     count = len(time)
     position = escort(leader, voyage, time)
-    slant = np.hypot(np.abs(position - voyage.at(time)), settings["vehicle.depth"] - leader["depth"])
+    slant = np.hypot(
+        np.abs(position - voyage.at(time)), settings["vehicle.depth"] - leader["depth"]
+    )
 
     wide, false, short, lost = random.random((4, count))
     sigma = np.where(
-        wide < settings["ranges.wide_share"], settings["ranges.wide_sigma"], settings["ranges.sigma"]
+        wide < settings["ranges.wide_share"],
+        settings["ranges.wide_sigma"],
+        settings["ranges.sigma"],
     )
     excess = between(random, settings["ranges.false_length"], count)
     excess *= np.where(short < settings["ranges.short_share"], -1.0, 1.0)

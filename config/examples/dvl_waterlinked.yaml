@@ -1,0 +1,11 @@
+# A Water Linked A50 or A125, through dvl_msgs. Tried on real recordings, from ROS 2 and ROS 1.
+# The message's `time` counts from the last report, and is no stamp.
+/**:
+  ros__parameters:
+    dvl:
+      topic: dvl/data
+      type: dvl_msgs/msg/DVL
+      velocity: velocity
+      covariance: covariance        # leave this out for the ROS 1 driver, which has none
+      valid: velocity_valid         # without lock, the velocity reads 0
+      convention: frd

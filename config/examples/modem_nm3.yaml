@@ -1,0 +1,12 @@
+# A Newcastle NM3 or a Succorfish Delphis. They have no common ROS message: put in your own
+# driver's type and fields. Tried on made-up messages only.
+/**:
+  ros__parameters:
+    sound_speed: 1500.0
+    range:
+      topic: nm3/range
+      type: nm3_msgs/msg/PingResponse
+      value: count
+      scale: 0.00003125             # seconds a count, one way already
+      quantity: travel_time
+      leader: address

@@ -1,0 +1,17 @@
+# A Blueprint SeaTrac. Tried on a real recording, whose messages held no ranges, and on made-up
+# messages that did. The leader's position must come under its beacon's number.
+/**:
+  ros__parameters:
+    range:
+      topic: modem_rec
+      type: seatrac_interfaces/msg/ModemRec
+      value: range_dist
+      scale: 0.1                    # decimetres
+      valid: includes_range
+      leader: src_id
+    depth:                          # for a vehicle with no other depth sensor
+      topic: modem_rec
+      type: seatrac_interfaces/msg/ModemRec
+      value: depth_local
+      scale: 0.1
+      quantity: depth

@@ -1,0 +1,139 @@
+"""A bag, played into the navigator as the node would hear it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from robust_cn.errors import InputError
+from robust_cn.logs.bag import Bag
+from robust_cn.logs.recording import Progress
+from robust_cn.logs.table import Columns
+from robust_cn.navigation.drops import Cause
+from robust_cn.navigation.engine import Engine
+from robust_cn.parameters import DECLARED
+from robust_cn.sensors.fields import Field, Unusable, vector
+from robust_cn.sensors.geodesy import Datum
+from robust_cn.sensors.intake import Intake
+from robust_cn.sensors.stamps import seconds
+
+
+class BagRecording:
+    def __init__(self, path: Path, truth_topic: str = "", definitions: Sequence[Path] = ()) -> None:
+        self.path, self.truth_topic, self.definitions = path, truth_topic, definitions
+        self.truth: Columns = {}
+        self.datum: Datum | None = None
+        self.notes: dict[str, Any] = {}
+
+    def play(self, engine: Engine, progress: Progress) -> None:
+        intake = Intake(engine)
+        with Bag(self.path, engine.drops.warn, self.definitions) as bag:
+            routes, truth = self._routes(bag, intake)
+            for record in bag.records([name for name in bag.topics if name.endswith("tf_static")]):
+                if hasattr(record.message, "transforms"):
+                    intake.frames.add(record.message)
+            topics = {*routes, truth} & bag.topics.keys()
+            truths = _Truths()
+            total = sum(bag.topics[topic].messages for topic in topics)
+            for topic, arrival, message in progress(bag.records(topics), total):
+                if message is None:
+                    engine.drops.add(topic, Cause.DAMAGED)
+                    continue
+                for name in routes.get(topic, ()):
+                    intake.receive(name, message, arrival)
+                if topic == truth:
+                    truths.add(message)
+            intake.flush()
+            self._check_use(bag, intake)
+        self.datum = intake.globe.datum
+        self.truth = truths.columns(self.datum)
+        self.notes = {"zero_stamps": intake.zero_stamps}
+
+    def _routes(self, bag: Bag, intake: Intake) -> tuple[dict[str, list[str]], str]:
+        """The inputs that each of the bag's topics feeds, and the truth's topic."""
+        parameters, routes = intake.engine.parameters, dict[str, list[str]]()
+        first = next((name for name in ("odom", "dvl", "imu") if name in intake.topics), "")
+        space = self._namespace(bag, intake.topics.get(first, ""))
+
+        def locate(wanted: str) -> str:
+            topic = wanted if wanted.startswith("/") else f"{space}/{wanted}"
+            found = [name for name in (topic, wanted.lstrip("/")) if name in bag.topics]
+            return found[0] if found else ""
+
+        for name, wanted in intake.topics.items():
+            if topic := locate(wanted):
+                if not bag.can_decode(topic):
+                    raise InputError(
+                        f"{self.path} does not hold the definition of {bag.topics[topic].type}, "
+                        f"which {topic} has; give that package's folder with --msgs"
+                    )
+                intake.topics[name] = topic
+                routes.setdefault(topic, []).append(name)
+            elif wanted != DECLARED[f"{name}.topic"].default:
+                intake.engine.drops.warn(f"{wanted}, the topic of `{name}`, is not in the bag")
+        heard = {name for names in routes.values() for name in names}
+        for what, name in (("velocity", "dvl"), ("heading", "imu")):
+            name = "odom" if parameters["use_odom"] else name
+            if name not in heard and not (what == "velocity" and parameters["assumed_speed"]):
+                raise InputError(
+                    f"{self.path}: no {what} was found"
+                    f" on the topic {parameters[f'{name}.topic']!r}. Set {name}.topic; "
+                    f"`robust-cn inspect` prints a parameter file to start from. {bag.listing()}"
+                )
+        truth = locate(self.truth_topic or "truth")
+        if self.truth_topic and not truth:
+            raise InputError(f"{self.path} has no topic {self.truth_topic}. {bag.listing()}")
+        return routes, truth
+
+    def _namespace(self, bag: Bag, wanted: str) -> str:
+        """Where relative topics are: at the root, or in the one namespace that has the odometry."""
+        spaces = [name[: -len(wanted) - 1] for name in bag.topics if name.endswith(f"/{wanted}")]
+        if len(spaces) > 1 and "" not in spaces:
+            raise InputError(
+                f"{self.path} has `{wanted}` under {' and '.join(spaces)}; "
+                "give the topics of one vehicle in full"
+            )
+        return spaces[0] if len(spaces) == 1 else ""
+
+    def _check_use(self, bag: Bag, intake: Intake) -> None:
+        """A topic that is there, but gave nothing, is as bad as none."""
+        engine = intake.engine
+        knot = engine.timeline.odometry.knot(engine.present())
+        moves = knot.speed or engine.parameters["assumed_speed"]
+        if engine.starts == 1 and not (moves and knot.compass):
+            what = "heading" if moves else "velocity"
+            raise InputError(
+                f"{self.path}: no {what} was found that could be used. "
+                f"Dropped: {engine.drops.counts()}. {bag.listing()}"
+            )
+
+
+class _Truths:
+    """Positions on the map, or latitudes and longitudes that wait for the datum."""
+
+    def __init__(self) -> None:
+        self.rows: dict[float, tuple[float, float]] = {}
+        self.geodetic = False
+        self.position = Field({"truth.position": ""}, "truth.position")
+
+    def add(self, message: Any) -> None:
+        self.geodetic = hasattr(message, "latitude")
+        try:
+            time = seconds(message.header.stamp)
+            if not self.geodetic:
+                x, y, _ = vector(self.position(message))
+                self.rows[time] = x, y
+            elif message.status.status >= 0:
+                self.rows[time] = message.latitude, message.longitude
+        except (Unusable, AttributeError):
+            raise InputError("the truth must be a stamped pose, point, odometry or fix") from None
+
+    def columns(self, datum: Datum | None) -> Columns:
+        times = sorted(self.rows)
+        points = [self.rows[time] for time in times]
+        if self.geodetic:
+            if datum is None:
+                raise InputError("a truth in latitude and longitude needs a fix or a datum")
+            points = [datum.to_map(*point) for point in points]
+        return {"time": times, "x": [x for x, _ in points], "y": [y for _, y in points]}

@@ -1,0 +1,91 @@
+"""The state that a node saves, so that it can go on after a restart in mid-mission."""
+
+from __future__ import annotations
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from robust_cn.errors import InputError
+from robust_cn.navigation import limits, motion
+from robust_cn.sensors.geodesy import Datum
+from robust_cn.sensors.intake import Intake
+
+FORMAT_VERSION = 1
+ERRORS = motion.FULL - 2
+
+
+def snapshot(intake: Intake) -> dict[str, Any] | None:
+    engine, datum = intake.engine, intake.globe.datum
+    time = engine.clock.now
+    estimate = engine.timeline.estimate(time) if engine.timeline.odometry.times else None
+    if estimate is None:
+        return None
+    outlook = engine.timeline.state(time).outlook
+    velocity = engine.timeline.kinematics(estimate).over_ground
+    errors = {"mean": outlook.mean[2:].tolist(), "covariance": outlook.covariance[2:, 2:].tolist()}
+    surface = intake.globe.surface
+    return {
+        "format_version": FORMAT_VERSION,
+        "time": time,
+        "position": [estimate.x, estimate.y],
+        "covariance": [estimate.var_x, estimate.cov_xy, estimate.var_y],
+        "velocity": [velocity.real, velocity.imag],
+        "sensor_errors": errors if estimate.errors else None,
+        "datum": datum and [datum.latitude, datum.longitude, *[surface][: surface == surface]],
+    }
+
+
+def save(path: Path, state: dict[str, Any]) -> None:
+    """The file is replaced in one step, so that a power cut leaves the old state or the new."""
+    draft = path.with_name(path.name + ".new")
+    with draft.open("w", encoding="utf-8") as file:
+        json.dump(state, file)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+
+
+def resume(path: Path, intake: Intake, now: float) -> float:
+    """Start the navigator from the file, and return the state's age. InputError says why not."""
+    engine = intake.engine
+    try:
+        state = json.loads(path.read_text(encoding="utf-8"))
+        if state["format_version"] != FORMAT_VERSION:
+            raise InputError(f"its format version is {state['format_version']}")
+        age = now - float(_array(state["time"], ()))
+        position, velocity = (
+            complex(*_array(state[key], (2,))) for key in ("position", "velocity")
+        )
+        var_x, cov_xy, var_y = _array(state["covariance"], (3,)).tolist()
+        errors = state["sensor_errors"]
+        if errors is not None:
+            errors = _array(errors["mean"], (ERRORS,)), _array(errors["covariance"], (ERRORS,) * 2)
+            np.linalg.cholesky(errors[1] + 1e-9 * np.eye(ERRORS))
+        datum = state["datum"] and Datum(*map(float, state["datum"]))
+    except (OSError, ValueError, TypeError, KeyError, RuntimeError, np.linalg.LinAlgError) as error:
+        raise InputError(f"{path} is not a whole saved state ({error})") from None
+    if not -engine.clock.history - 1.0 <= age <= engine.parameters["state_max_age"]:
+        raise InputError(f"{path} is {age:.0f} s old, which is not within state_max_age")
+
+    if datum and intake.globe.datum:  # the user may have moved the datum since
+        position = complex(
+            *intake.globe.datum.to_map(*datum.to_globe(position.real, position.imag))
+        )
+    elif datum:
+        intake.globe.datum, intake.globe.surface = datum, datum.altitude
+    # Nothing is known of the time between: the vehicle may have kept on, stopped or turned.
+    position += velocity * max(age, 0.0)
+    doubt = ((0.7 * abs(velocity) + 0.1) * age) ** 2
+    engine.start(None, position.real, position.imag, (var_x + doubt, cov_xy, var_y + doubt), errors)
+    return age
+
+
+def _array(values: Any, shape: tuple[int, ...]) -> Any:
+    array = np.array(values, dtype=float)
+    if array.shape != shape or not (np.abs(array) < limits.RANGE**2).all():
+        raise ValueError(f"bad numbers in {values!r:.60}")
+    return array

@@ -1,0 +1,145 @@
+"""Paths to a message's fields, and conditions on them. Both are parsed, and never evaluated."""
+
+from __future__ import annotations
+
+import operator
+import re
+from collections.abc import Callable
+from typing import Any
+
+from robust_cn.errors import InputError
+from robust_cn.navigation.drops import Cause
+from robust_cn.parameters import Parameters
+from robust_cn.parameters.vehicle import usual_paths
+
+Getter = Callable[[Any], Any]
+
+NAME = r"[A-Za-z]\w*(?:\[\d{1,6}\])?"
+PATH = re.compile(rf"{NAME}(?:\.{NAME}){{0,15}}", re.ASCII)
+COMPARISONS = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<=": operator.le,
+    ">=": operator.ge,
+    "<": operator.lt,
+    ">": operator.gt,
+}
+CONDITION = re.compile(rf"([^\s=!<>]+)\s*(?:({'|'.join(COMPARISONS)})\s*([\w.+-]+))?")
+
+
+class Unusable(Exception):
+    """A message that gives no reading."""
+
+    def __init__(self, cause: Cause, detail: str = "") -> None:
+        super().__init__(detail)
+        self.cause, self.detail = cause, detail
+
+
+def getter(path: str, parameter: str = "") -> Getter:
+    """Reads `a.b[2].c` from a message."""
+    if not PATH.fullmatch(path):
+        raise InputError(f"parameter {parameter}: {path!r} is not a path like `beams[0].velocity`")
+    if "[" not in path:
+        return operator.attrgetter(path)
+    steps = [
+        operator.itemgetter(int(step)) if step.isdigit() else operator.attrgetter(step)
+        for step in re.findall(r"\w+", path)
+    ]
+
+    def get(value: Any) -> Any:
+        for step in steps:
+            value = step(value)
+        return value
+
+    return get
+
+
+class Field:
+    """The field that a parameter names, or else the first usual one that the message has.
+
+    Several paths, with commas between them, give a list.
+    """
+
+    def __init__(self, parameters: Parameters, name: str, required: bool = True) -> None:
+        self.name, self.path, self.required = name, parameters[name], required
+        self._get: Getter | None = None
+        if self.path:
+            parts = [getter(part.strip(), name) for part in self.path.split(",")]
+            several: Getter = lambda message: [part(message) for part in parts]  # noqa: E731
+            self._get = parts[0] if len(parts) == 1 else several
+
+    def __call__(self, message: Any) -> Any:
+        """None for an optional field that the message lacks."""
+        get = self._get or self._find(message)
+        try:
+            return get(message)
+        except (AttributeError, IndexError, TypeError):
+            raise Unusable(Cause.UNREADABLE, f"{self.name}: no field {self.path}") from None
+
+    def _find(self, message: Any) -> Getter:
+        self.path = next((path for path in usual_paths(self.name) if has(message, path)), "")
+        if not self.path and self.required:
+            raise Unusable(Cause.UNREADABLE, f"set {self.name} to the path of its field")
+        self._get = getter(self.path) if self.path else lambda _: None
+        return self._get
+
+
+def has(message: Any, path: str) -> bool:
+    try:
+        getter(path)(message)
+    except (AttributeError, IndexError, TypeError):
+        return False
+    return True
+
+
+def conditions(text: str, parameter: str) -> list[Getter]:
+    """Tests for `locked, beams >= 3`."""
+    return [_condition(part.strip(), parameter) for part in text.split(",") if text.strip()]
+
+
+def _condition(text: str, parameter: str) -> Getter:
+    match = CONDITION.fullmatch(text)
+    if not match:
+        raise InputError(f"parameter {parameter}: {text!r} is not like `locked` or `beams >= 3`")
+    path, symbol, word = match.groups()
+    get = getter(path, parameter)
+    if not symbol:
+        return get
+    try:
+        bound: Any = float({"true": "1", "false": "0"}.get(word.lower(), word))
+    except ValueError:
+        bound = word
+
+    def test(message: Any) -> Any:
+        value = get(message)
+        return COMPARISONS[symbol](value, word if isinstance(value, str) else bound)
+
+    return test
+
+
+def numbers(value: Any) -> list[float]:
+    """A vector, a quaternion (x, y, z, w), an array or one number, as a list."""
+    if hasattr(value, "x"):
+        if hasattr(value, "w"):
+            return [float(value.x), float(value.y), float(value.z), float(value.w)]
+        return [float(value.x), float(value.y), float(getattr(value, "z", 0.0))]
+    return list(map(float, value)) if hasattr(value, "__len__") else [float(value)]
+
+
+def vector(value: Any) -> list[float]:
+    """x, y and z, with zeros for those that are not there."""
+    return [*numbers(value), 0.0, 0.0][:3]
+
+
+def plane(covariance: Any) -> tuple[float, float, float]:
+    """The horizontal part of a square matrix, of a diagonal of three, or of one variance."""
+    if covariance is None:
+        return 0.0, 0.0, 0.0
+    if not hasattr(covariance, "__len__"):
+        return float(covariance), 0.0, float(covariance)
+    side = {4: 2, 9: 3, 36: 6}.get(len(covariance))
+    if side:
+        return float(covariance[0]), float(covariance[1]), float(covariance[side + 1])
+    if len(covariance) in (2, 3):
+        return float(covariance[0]), 0.0, float(covariance[1])
+    return 0.0, 0.0, 0.0

@@ -1,0 +1,95 @@
+"""The tree of TF frames, and each sensor's mounting on the vehicle."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from transforms3d.euler import euler2mat
+from transforms3d.quaternions import quat2mat
+
+from robust_cn.filters.algebra import Array
+from robust_cn.navigation.readings import CENTRE, Offset
+from robust_cn.parameters import Parameters
+from robust_cn.sensors.fields import numbers
+
+MOST_FRAMES = 10_000
+FLIP = np.diag([1.0, -1.0, -1.0])  # between forward-right-down and forward-left-up
+NED_TO_ENU = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])
+
+
+def pose_matrix(translation: Iterable[float], rotation: Array) -> Array:
+    matrix = np.eye(4)
+    matrix[:3, :3], matrix[:3, 3] = rotation, tuple(translation)
+    return matrix
+
+
+class Frames:
+    """The latest transform from each frame to its parent."""
+
+    def __init__(self) -> None:
+        self._links: dict[str, tuple[str, Array]] = {}
+        self.version = 0  # grows with each change
+
+    def add(self, message: Any, ignore_parent: str = "") -> None:
+        """Take in a tf2_msgs/TFMessage. Transforms that are not finite are left out."""
+        for link in message.transforms:
+            parent, child = link.header.frame_id.lstrip("/"), link.child_frame_id.lstrip("/")
+            if parent == ignore_parent or len(self._links) >= MOST_FRAMES:
+                continue
+            translation = numbers(link.transform.translation)
+            x, y, z, w = numbers(link.transform.rotation)
+            if math.hypot(*translation) < 1e9 and 0.5 < math.hypot(x, y, z, w) < 2.0:
+                self._links[child] = parent, pose_matrix(translation, quat2mat((w, x, y, z)))
+                self.version += 1
+
+    def lookup(self, target: str, source: str) -> Array | None:
+        """The pose of `source` in `target`, as a 4×4 matrix; None if nothing joins them."""
+        above_target = dict(self._ancestors(target))
+        for frame, pose in self._ancestors(source):
+            if frame in above_target:
+                return np.linalg.solve(above_target[frame], pose)
+        return None
+
+    def _ancestors(self, frame: str) -> Iterable[tuple[str, Array]]:
+        frame, pose = frame.lstrip("/"), np.eye(4)
+        for _ in range(100):  # a faulty tree may have a loop
+            yield frame, pose
+            if frame not in self._links:
+                return
+            frame, step = self._links[frame]
+            pose = step @ pose
+
+
+class Mount(NamedTuple):
+    rotation: Array | None  # from the sensor's axes to the vehicle's; None if they are the same
+    offset: Offset
+
+
+class Mounting:
+    """Where one input's sensor sits: as the parameters say, or else as TF does, or at the centre."""
+
+    def __init__(self, parameters: Parameters, name: str, frames: Frames, own: bool = True) -> None:
+        """`own` says that the message's frame_id is this sensor's."""
+        self.frames, self.base = frames, parameters["base_frame"]
+        self.frame, self.own = parameters[f"{name}.frame"], own
+        self.offset = parameters.get(f"{name}.offset")
+        angles = parameters.get(f"{name}.rpy_deg")
+        self.rotation = euler2mat(*np.radians(angles)) if angles else None
+        self._known: tuple[tuple[str, int], Mount] | None = None
+
+    def __call__(self, message: Any) -> Mount:
+        frame = self.frame
+        if not frame and self.own and hasattr(message, "header"):
+            frame = message.header.frame_id
+        key = (frame, self.frames.version)
+        if self._known is None or self._known[0] != key:
+            pose = self.frames.lookup(self.base, frame) if frame else None
+            rotation, offset = self.rotation, self.offset or CENTRE
+            if pose is not None:
+                rotation = pose[:3, :3] if rotation is None else rotation
+                offset = self.offset or tuple(pose[:3, 3].tolist())
+            self._known = key, Mount(rotation, offset)
+        return self._known[1]

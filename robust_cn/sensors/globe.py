@@ -1,0 +1,72 @@
+"""Places fixes on the map, and chooses the datum if the user gave none."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from robust_cn.navigation.drops import Cause
+from robust_cn.navigation.engine import Engine
+from robust_cn.navigation.readings import Offset, Spread
+from robust_cn.sensors.geodesy import Datum
+
+OWN_FIX_FIRST = 5.0  # s for which a leader's fixes wait for ours to become the datum
+
+
+class GlobalFix(NamedTuple):
+    time: float
+    latitude: float
+    longitude: float
+    altitude: float
+    spread: Spread
+
+
+class Globe:
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
+        given = engine.parameters["datum"]
+        self.datum = Datum(*given) if given else None
+        self.surface = self.datum.altitude if self.datum else math.nan
+        self._waiting: deque[tuple[GlobalFix, str, float | None]] = deque()
+
+    def own(self, fix: GlobalFix, offset: Offset) -> None:
+        engine = self.engine
+        if not math.isfinite(self.surface):
+            self.surface = fix.altitude
+        if self.datum is None:
+            here = Datum(fix.latitude, fix.longitude)
+            estimate = engine.timeline.estimate(fix.time)
+            # A vehicle that is on the map already must not jump to the origin.
+            self._adopt(here.shifted(estimate.x, estimate.y) if estimate else here)
+            if estimate:
+                return
+        assert self.datum
+        engine.fix(fix.time, *self.datum.to_map(fix.latitude, fix.longitude), fix.spread, offset)
+
+    def leader(self, fix: GlobalFix, name: str, depth: float | None) -> None:
+        """Without a depth, it is how far the altitude lies below the surface, if both are known."""
+        if self.datum:
+            if depth is None:
+                depth = self.surface - fix.altitude if fix.altitude < self.surface else 0.0
+            x, y = self.datum.to_map(fix.latitude, fix.longitude)
+            self.engine.leader(fix.time, name, x, y, depth, fix.spread)
+            return
+        self._waiting.append((fix, name, depth))
+        first = self._waiting[0][0]
+        if abs(fix.time - first.time) > OWN_FIX_FIRST or len(self._waiting) > 1000:
+            if self.engine.timeline.estimate(self.engine.present()) is None:
+                self._adopt(Datum(first.latitude, first.longitude))
+            else:
+                self._waiting.popleft()
+                self.engine.drops.add("leader", Cause.NO_DATUM)
+
+    def flush(self) -> None:
+        while self._waiting:
+            self._waiting.pop()
+            self.engine.drops.add("leader", Cause.NO_DATUM)
+
+    def _adopt(self, datum: Datum) -> None:
+        self.datum = datum
+        while self._waiting:
+            self.leader(*self._waiting.popleft())

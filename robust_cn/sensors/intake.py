@@ -1,0 +1,92 @@
+"""The one door through which messages reach the navigator, from the node and from bags alike."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from robust_cn.navigation import limits
+from robust_cn.navigation.drops import Cause
+from robust_cn.navigation.engine import Engine
+from robust_cn.sensors.fields import Unusable
+from robust_cn.sensors.frames import Frames
+from robust_cn.sensors.globe import Globe
+from robust_cn.sensors.inputs import INPUTS, Input
+from robust_cn.sensors.stamps import Stamps, Unstamped, seconds
+
+PROMPT = ("dvl", "imu", "odom", "depth")  # inputs whose stamps lie close to their arrival
+MALFORMED = (AttributeError, IndexError, TypeError, ValueError, OverflowError)
+
+
+class Intake:
+    """`inputs` holds those that the parameters turn on; `topics` says what to call each."""
+
+    def __init__(self, engine: Engine) -> None:
+        parameters = engine.parameters
+        self.engine, self.frames, self.globe = engine, Frames(), Globe(engine)
+        unused = ("dvl", "imu") if parameters["use_odom"] else ("odom",)
+        self.inputs = {
+            name: kind(name, engine, self.frames, self.globe)
+            for name, kind in INPUTS.items()
+            if parameters[f"{name}.topic"] and name not in unused
+        }
+        self.topics: dict[str, str] = {name: parameters[f"{name}.topic"] for name in self.inputs}
+        self.stamps = Stamps()
+        self.zero_stamps: dict[str, int] = {}  # by topic
+        self.before_first: Callable[[float], None] | None = None  # given the first reading's time
+        self.last_stamp: Any = None
+
+    def receive(self, name: str, message: Any, arrival: float) -> None:
+        """Never raises for a bad message: it is counted in the engine's drops."""
+        sensor = self.inputs[name]
+        try:
+            self.last_stamp = sensor.field["stamp"](message)
+            time = seconds(self.last_stamp)
+        except (Unusable, *MALFORMED) as error:
+            self._drop(sensor, error)
+            return
+        if time == 0.0 and name != "initialpose":
+            self.stamps.hold(Unstamped(name, message, arrival))
+            self._release()
+        elif abs(time) < limits.TIME:
+            if name in PROMPT:
+                self.stamps.learn(time, arrival)
+                self._release()
+            self._deliver(sensor, message, time)
+        else:
+            cause = Cause.IMPLAUSIBLE if math.isfinite(time) else Cause.NOT_FINITE
+            self._drop(sensor, Unusable(cause, "the stamp"))
+
+    def flush(self) -> None:
+        """No more messages will come."""
+        self.stamps.give_up()
+        self._release()
+        self.globe.flush()
+
+    def _release(self) -> None:
+        for (name, message, _), time in self.stamps.release():
+            topic = self.topics[name]
+            if time:
+                if topic not in self.zero_stamps:
+                    self.engine.drops.warn(
+                        f"{topic}: has zero stamps, so the time of arrival is used; "
+                        "have the driver stamp its messages"
+                    )
+                self.zero_stamps[topic] = self.zero_stamps.get(topic, 0) + 1
+            self._deliver(self.inputs[name], message, time)
+
+    def _deliver(self, sensor: Input, message: Any, time: float) -> None:
+        if self.before_first and sensor.name != "initialpose":
+            hook, self.before_first = self.before_first, None
+            hook(time)
+        self.engine.drops.labels[sensor.source] = self.topics[sensor.name]
+        try:
+            sensor.deliver(message, time)
+        except (Unusable, *MALFORMED) as error:
+            self._drop(sensor, error)
+
+    def _drop(self, sensor: Input, error: Exception) -> None:
+        cause = error.cause if isinstance(error, Unusable) else Cause.UNREADABLE
+        self.engine.drops.labels[sensor.source] = self.topics[sensor.name]
+        self.engine.drops.add(sensor.source, cause, str(error))

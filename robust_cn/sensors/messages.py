@@ -1,0 +1,59 @@
+"""Standard messages as nested dictionaries, from which rclpy's and rosbags' are both built."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from transforms3d.euler import euler2quat
+
+from robust_cn.navigation.readings import Spread
+
+Fields = dict[str, Any]
+
+
+class Message(NamedTuple):
+    arrival: float
+    topic: str
+    type: str
+    fields: Fields
+
+
+def stamp(time: float) -> Fields:
+    whole, nanoseconds = divmod(round((time % 1.0) * 1e9), 10**9)
+    return {"sec": int(time // 1.0) + whole, "nanosec": nanoseconds}
+
+
+def header(time: float, frame: str) -> Fields:
+    return {"stamp": stamp(time), "frame_id": frame}
+
+
+def xyz(x: float, y: float, z: float = 0.0) -> Fields:
+    return {"x": float(x), "y": float(y), "z": float(z)}
+
+
+def quaternion(yaw: float, roll: float = 0.0, pitch: float = 0.0) -> Fields:
+    return dict(zip("wxyz", euler2quat(roll, pitch, yaw).tolist(), strict=True))
+
+
+def covariance(spread: Spread, side: int = 6) -> list[float]:
+    """A square matrix, row by row, with this horizontal part."""
+    matrix = [0.0] * side**2
+    matrix[0], matrix[1], matrix[side], matrix[side + 1] = spread[0], spread[1], *spread[1:]
+    return matrix
+
+
+def pose(x: float, y: float, z: float, yaw: float, spread: Spread) -> Fields:
+    """A geometry_msgs/PoseWithCovariance."""
+    placed = {"position": xyz(x, y, z), "orientation": quaternion(yaw)}
+    return {"pose": placed, "covariance": covariance(spread)}
+
+
+def navsat(latitude: float, longitude: float, spread: Spread) -> Fields:
+    """A sensor_msgs/NavSatFix, but for its header."""
+    return {
+        "status": {"status": 0},
+        "latitude": latitude,
+        "longitude": longitude,
+        "position_covariance": covariance(spread, 3),
+        "position_covariance_type": 3,
+    }
