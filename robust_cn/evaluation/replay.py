@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -52,14 +53,16 @@ class Run:
         }
 
 
-def open_recording(path: Path, drops: Drops, truth_topic: str = "") -> Recording:
+def open_recording(
+    path: Path, drops: Drops, truth_topic: str = "", definitions: Sequence[Path] = ()
+) -> Recording:
     if not path.exists():
         raise InputError(f"{path}: no such mission log or bag")
     if is_mission(path):
         return MissionRecording(read_mission(path, drops))
     from robust_cn.logs.bag_recording import BagRecording  # rosbags is slow to import
 
-    return BagRecording(path, truth_topic)
+    return BagRecording(path, truth_topic, definitions)
 
 
 def replay(
@@ -85,3 +88,11 @@ def replay(
             + (f". Dropped: {drops.counts()}" if drops.counts() else "")
         )
     return Run(parameters["filter"], estimates, verdicts, recording.truth, drops.counts(), smoothed)
+
+
+def dead_reckoning(recording: Recording, parameters: Parameters) -> Run | None:
+    """The same recording with no ranges, to set a run beside; None if it has no start."""
+    try:
+        return replay(recording, {**parameters, "filter": "dead_reckoning", "motion_model": ""})
+    except InputError:
+        return None

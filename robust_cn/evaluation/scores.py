@@ -12,6 +12,13 @@ from robust_cn.filters.algebra import Array
 from robust_cn.logs.table import Columns
 from robust_cn.navigation.readings import CHI2_95, Estimate
 
+SCORES = {  # key: (name, format)
+    "mean_error": ("mean error", "{:.2f} m"),
+    "rms_error": ("RMS error", "{:.2f} m"),
+    "max_error": ("worst error", "{:.1f} m"),
+    "coverage_95": ("in the 95% ellipse", "{:.1%}"),
+}
+
 
 class Track(NamedTuple):
     time: Array
@@ -24,7 +31,9 @@ class Track(NamedTuple):
 
     @staticmethod
     def of(estimates: Sequence[Estimate]) -> Track:
-        return Track(*(np.fromiter(map(attrgetter(name), estimates), float) for name in Track._fields))
+        return Track(
+            *(np.fromiter(map(attrgetter(name), estimates), float) for name in Track._fields)
+        )
 
     @property
     def length(self) -> float:

@@ -1,0 +1,95 @@
+"""Options and printing that the commands share."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from robust_cn.errors import InputError
+from robust_cn.logs.config import read_parameters
+from robust_cn.parameters import DECLARED, resolve
+
+LONG = 20_000  # readings, from which progress is shown
+
+
+def add_parameters(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--params", type=Path, metavar="FILE", help="the node's parameter file")
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="set one parameter"
+    )
+    parser.add_argument(
+        "--truth", default="", metavar="TOPIC", help="a bag's topic to score against (truth)"
+    )
+    add_definitions(parser)
+
+
+def add_definitions(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--msgs",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="DIR",
+        help="a message package's source, for a bag that holds no definitions",
+    )
+
+
+def at_least(least: int) -> Callable[[str], int]:
+    def whole_number(text: str) -> int:
+        if int(text) < least:
+            raise argparse.ArgumentTypeError(f"must be at least {least}")
+        return int(text)
+
+    return whole_number
+
+
+def given_parameters(options: argparse.Namespace) -> dict[str, Any]:
+    """The file's, then those of --set. An unknown name is an error only after --set."""
+    values = read_parameters(options.params) if options.params else {}
+    try:
+        resolve(values, lambda text: warn(f"{options.params}: {text}"))
+    except InputError as error:
+        raise InputError(f"{options.params}: {error}") from None
+    values = {name: value for name, value in values.items() if name in DECLARED}
+    return values | dict(map(assignment, options.set))
+
+
+def assignment(text: str) -> tuple[str, Any]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise InputError(f"{text!r} is not NAME=VALUE")
+    if name in DECLARED and isinstance(DECLARED[name].default, str):
+        return name, value.strip("\"'")
+    try:
+        return name, yaml.safe_load(value)
+    except yaml.YAMLError:
+        raise InputError(f"the value of {name}, {value!r}, is not a number or a [list]") from None
+
+
+def warn(text: str) -> None:
+    print(f"robust-cn: warning: {text}", file=sys.stderr)
+
+
+def progress(items: Iterable[Any], count: int) -> Iterable[Any]:
+    if count < LONG or not sys.stderr.isatty():
+        return items
+    from tqdm import tqdm
+
+    return tqdm(items, total=count, leave=False, unit=" readings", unit_scale=True)
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """As Markdown, with the first column aligned to the left."""
+    widths = [max(3, *map(len, column)) for column in zip(header, *rows, strict=True)]
+    rule = ["-" * (width - 1) + "-:"[index > 0] for index, width in enumerate(widths)]
+    for row in (header, rule, *rows):
+        cells = (
+            cell.ljust(width) if index == 0 else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        print("| " + " | ".join(cells) + " |")

@@ -1,0 +1,69 @@
+"""Compare filters or settings on a log, or on many draws of a scenario."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any
+
+from robust_cn.cli import common
+from robust_cn.errors import InputError
+from robust_cn.navigation.drops import Drops
+from robust_cn.navigation.registry import NAMES
+from robust_cn.parameters import resolve
+
+USUAL = "auto,sekf,ekf,dead_reckoning"
+RUNS = 20
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", metavar="LOG_OR_SCENARIO", help="a log, a bag or a scenario")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="where to write the files")
+    parser.add_argument("--filters", default=USUAL, metavar="A,B,...", help=f"or all ({USUAL})")
+    parser.add_argument("--runs", type=common.at_least(1), metavar="N", help=f"draws ({RUNS})")
+    parser.add_argument("--seed", type=common.at_least(0), default=0, help="of the first draw (0)")
+    parser.add_argument("--sweep", metavar="NAME=A,B,...", help="try each value of a parameter")
+    parser.add_argument("--scheduler", default="", metavar="ADDRESS", help="of a Dask cluster")
+    common.add_parameters(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    from robust_cn.evaluation.compare import Entry, compare, summary, write_comparison
+    from robust_cn.evaluation.replay import open_recording
+    from robust_cn.simulation.scenario import load_scenario, shipped
+
+    given = common.given_parameters(options)
+    filters = NAMES if options.filters == "all" else options.filters.split(",")
+    entries = [
+        Entry(resolve(given | {"filter": name.strip()} | dict(change)), setting)
+        for name in filters
+        for setting, change in _sweep(options.sweep)
+    ]
+    path = Path(options.source)
+    source: Any
+    if path.suffix in (".yaml", ".yml") or options.source in shipped() or not path.exists():
+        source, runs = load_scenario(options.source), options.runs or RUNS
+        if path.is_dir():
+            common.warn(f"{path} is taken as the scenario; for the folder, write ./{path}")
+    else:
+        source, runs = open_recording(path, Drops(common.warn), options.truth, options.msgs), 1
+        if (options.runs or 1) > 1:
+            common.warn("a log gives the same result every time, so it is run once")
+    if options.out:
+        options.out.mkdir(parents=True, exist_ok=True)
+    outcomes = compare(source, entries, range(options.seed, options.seed + runs), options.scheduler)
+    common.print_table(*summary(outcomes))
+    if options.out:
+        write_comparison(options.out, path.resolve().name, outcomes)
+        print(f"Written to {options.out}")
+
+
+def _sweep(text: str | None) -> list[tuple[str, list[tuple[str, Any]]]]:
+    if not text:
+        return [("", [])]
+    name, _, values = text.partition("=")
+    settings = [f"{name}={value.strip()}" for value in re.findall(r"\s*\[[^\]]*\]|[^,]+", values)]
+    if not settings:
+        raise InputError(f"--sweep {text!r} is not NAME=A,B,...")
+    return [(setting, [common.assignment(setting)]) for setting in settings]

@@ -1,0 +1,80 @@
+"""Run a mission log or a bag through the navigator."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from robust_cn.cli import common
+from robust_cn.errors import InputError
+from robust_cn.navigation.drops import Drops
+from robust_cn.parameters import resolve
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", type=Path, metavar="LOG", help="a mission log's folder, or a bag")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="where to write the files")
+    parser.add_argument("--filter", metavar="NAME", help="the filter (auto)")
+    common.add_parameters(parser)
+    parser.add_argument("--smooth", action="store_true", help="use the whole log for every pose")
+    parser.add_argument("--no-report", action="store_true", help="leave out report.html")
+    parser.add_argument("--geojson", action="store_true", help="also write track.geojson")
+    parser.add_argument("--bag", action="store_true", help="also write the bag track_bag")
+
+
+def run(options: argparse.Namespace) -> None:
+    from robust_cn.evaluation import outputs
+    from robust_cn.evaluation.replay import dead_reckoning, open_recording, replay
+    from robust_cn.evaluation.scores import SCORES
+
+    chosen = {"filter": options.filter} if options.filter else {}
+    parameters = resolve(common.given_parameters(options) | chosen)
+    out = options.out
+    if (options.geojson or options.bag) and not out:
+        raise InputError("--geojson and --bag need --out")
+    if options.bag and (out / "track_bag").exists():
+        raise InputError(f"{out / 'track_bag'} exists already, and a bag is never overwritten")
+    drops = Drops(common.warn)
+    recording = open_recording(options.log, drops, options.truth, options.msgs)
+    result = replay(recording, parameters, drops, options.smooth, common.progress)
+    summary = result.summary() | recording.notes
+    baseline = None
+    if not options.no_report and result.filter != "dead_reckoning":
+        baseline = dead_reckoning(recording, parameters)
+
+    verdicts = ", ".join(f"{count} {name}" for name, count in summary["verdicts"].items())
+    print(
+        f"{len(result.estimates)} poses over {summary['duration']:.0f} s and "
+        f"{summary['track_length']:.1f} m; ranges: {verdicts or 'none'}"
+    )
+    for source, causes in result.dropped.items():
+        print(f"dropped from {source}: " + ", ".join(f"{n} {why}" for why, n in causes.items()))
+    for topic, count in summary.get("zero_stamps", {}).items():
+        print(f"{topic}: {count} zero stamps")
+    rows = [
+        [
+            each.filter,
+            *(form.format(each.errors.scores()[key]) for key, (_, form) in SCORES.items()),
+        ]
+        for each in (result, baseline)
+        if each and len(each.errors.time)
+    ]
+    if rows:
+        common.print_table(["filter", *(name for name, _ in SCORES.values())], rows)
+    if not out:
+        print("No files were written; --out DIR writes the track and the report.")
+        return
+
+    out.mkdir(parents=True, exist_ok=True)
+    outputs.write_track(out / "track.csv", result.estimates)
+    outputs.write_verdicts(out / "verdicts.csv", result.verdicts)
+    outputs.write_json(out / "summary.json", summary)
+    if not options.no_report:
+        from robust_cn.evaluation.report import write_report
+
+        write_report(out / "report.html", options.log.resolve().name, result, baseline)
+    if options.bag:
+        outputs.write_track_bag(out / "track_bag", result.estimates, parameters, recording.datum)
+    if options.geojson:
+        outputs.write_geojson(out / "track.geojson", result.estimates, recording.datum)
+    print(f"Written to {out}")

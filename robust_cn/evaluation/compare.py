@@ -1,0 +1,154 @@
+"""Several filters or settings on one log, or on many draws of a scenario."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_cn.errors import InputError
+from robust_cn.evaluation import page
+from robust_cn.evaluation.page import axes, figure, thinned
+from robust_cn.evaluation.parallel import run_all
+from robust_cn.evaluation.replay import replay
+from robust_cn.evaluation.scores import SCORES, true_path
+from robust_cn.filters.algebra import Array
+from robust_cn.logs.recording import MissionRecording, Recording
+from robust_cn.logs.table import write_table
+from robust_cn.navigation import registry
+from robust_cn.parameters import Parameters
+from robust_cn.simulation.scenario import Scenario
+from robust_cn.simulation.simulate import simulate
+
+QUANTILES = np.linspace(0.0, 1.0, 201)
+COLUMNS = (*SCORES, "ms_per_range", "mean_error_se", "worst_mean_error")
+
+
+class Entry(NamedTuple):
+    """One row of the comparison."""
+
+    parameters: Parameters
+    setting: str = ""  # the swept parameter's `name=value`
+
+    @property
+    def name(self) -> str:
+        return f"{self.parameters['filter']} {self.setting}".strip()
+
+
+class Trial(NamedTuple):
+    """One entry on one mission, cut down to what the table and the plots need."""
+
+    scores: dict[str, float]
+    track: Array  # rows of x, y
+    truth: Array
+    error: Array  # rows of time, distance
+    quantiles: Array
+
+
+class Outcome(NamedTuple):
+    entry: Entry
+    trials: list[Trial]
+
+    def figures(self) -> dict[str, float]:
+        def each(key: str) -> Array:
+            return np.array([trial.scores[key] for trial in self.trials])
+
+        means = each("mean_error")
+        return {
+            "mean_error": float(means.mean()),
+            "rms_error": float(np.sqrt(np.mean(each("rms_error") ** 2))),
+            "max_error": float(each("max_error").max()),
+            "coverage_95": float(each("coverage_95").mean()),
+            "ms_per_range": float(np.median(each("ms_per_range"))),
+            "mean_error_se": float(means.std(ddof=1) / len(means) ** 0.5)
+            if len(means) > 1
+            else np.nan,
+            "worst_mean_error": float(means.max()),
+        }
+
+
+def compare(
+    source: Recording | Scenario,
+    entries: Sequence[Entry],
+    seeds: Sequence[int],
+    scheduler: str = "",
+) -> list[Outcome]:
+    for entry in entries:
+        registry.build(entry.parameters)  # a bad name fails here, and not in a worker
+    jobs = [(source, entry.parameters, seed) for entry in entries for seed in seeds]
+    trials = iter(run_all(trial, jobs, "compare", scheduler))
+    return [Outcome(entry, [next(trials) for _ in seeds]) for entry in entries]
+
+
+def trial(source: Recording | Scenario, parameters: Parameters, seed: int) -> Trial:
+    recording = MissionRecording(simulate(source, seed)) if isinstance(source, Scenario) else source
+    registry.build(parameters)  # fills the filter's caches, which are not to be timed
+    began = time.thread_time()
+    run = replay(recording, parameters)
+    spent = time.thread_time() - began
+    errors = run.errors
+    if not len(errors.time):
+        raise InputError("compare needs a truth that spans the track: truth.csv, or --truth")
+    return Trial(
+        errors.scores() | {"ms_per_range": 1e3 * spent / max(len(run.verdicts), 1)},
+        thinned(np.transpose(run.track[1:3])),
+        thinned(true_path(run.truth)[:, 1:]),
+        thinned(np.transpose(errors[:2])),
+        np.quantile(errors.distance, QUANTILES),
+    )
+
+
+def summary(outcomes: Sequence[Outcome]) -> tuple[list[str], list[list[str]]]:
+    """The table for people: its header and its rows."""
+    forms = SCORES | {"ms_per_range": ("time per range", "{:.2f} ms")}
+    rows = [
+        [
+            outcome.entry.name,
+            *(form.format(outcome.figures()[key]) for key, (_, form) in forms.items()),
+        ]
+        for outcome in outcomes
+    ]
+    return ["filter", *(name for name, _ in forms.values())], rows
+
+
+def write_comparison(folder: Path, name: str, outcomes: Sequence[Outcome]) -> None:
+    runs = len(outcomes[0].trials)
+    rows = (
+        [
+            entry.parameters["filter"],
+            entry.setting,
+            runs,
+            *(round(figures[key], 4) for key in COLUMNS),
+        ]
+        for entry, figures in ((outcome.entry, outcome.figures()) for outcome in outcomes)
+    )
+    write_table(folder / "comparison.csv", ("filter", "setting", "runs", *COLUMNS), rows)
+
+    tracks = axes("east (m)", "north (m)", 5.0)
+    tracks.set_aspect("equal", "datalim")
+    tracks.plot(*outcomes[0].trials[0].truth.T, color="black", linewidth=2.5, label="truth")
+    over_time, spread = axes("time (s)", "error (m)", 5.0), axes("error (m)", "share of the time")
+    over_time.set_yscale("log")
+    spread.set_xscale("log")
+    times = outcomes[0].trials[0].error[:, 0]
+    for index, (entry, trials) in enumerate(outcomes):
+        line = ("-", "--", ":")[index // 10 % 3]
+        style = {"color": f"C{index}", "linestyle": line, "label": page.label(entry.name)}
+        tracks.plot(*trials[0].track.T, linewidth=1, **style)
+        mean = np.mean([np.interp(times, *each.error.T) for each in trials], axis=0)
+        over_time.plot(times - times[0], np.maximum(mean, 0.05), linewidth=1, **style)
+        pooled = np.quantile([each.quantiles for each in trials], QUANTILES)
+        spread.plot(np.maximum(pooled, 0.05), QUANTILES, **style)
+    for axis in (over_time.yaxis, spread.xaxis):
+        axis.set_major_formatter("{x:g}")
+    sections = [
+        page.table("Scores", *summary(outcomes), wide=True),
+        figure("Tracks", "Of the first run.", tracks),
+        figure("Error over time", "The mean over the runs.", over_time),
+        figure("Distribution of the error", "How often the error is below each value.", spread),
+    ]
+    lead = f"{runs} draws of the scenario, the same for every filter." if runs > 1 else "One run."
+    page.write_page(folder / "report.html", f"robust_cn: filters on {name}", lead, sections)

@@ -1,0 +1,87 @@
+"""The files that a replay writes. docs/logs.md gives their formats."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from robust_cn.errors import InputError
+from robust_cn.logs.table import write_table
+from robust_cn.navigation.readings import Estimate, Verdict
+from robust_cn.parameters import Parameters
+from robust_cn.sensors.geodesy import Datum
+
+
+def write_track(path: Path, estimates: Sequence[Estimate]) -> None:
+    """The sensors' errors change only at a correction, and are formatted only then."""
+    errors, tail = None, ""
+    extra = estimates[0].errors.for_people() if estimates[0].errors else {}
+    with path.open("w", encoding="utf-8") as file:
+        file.write(",".join(["time,x,y,yaw,var_x,cov_xy,var_y", *extra]) + "\n")
+        for each in estimates:
+            if each.errors is not errors and each.errors:
+                errors = each.errors
+                tail = "".join([f",{value:.4f}" for value in errors.for_people().values()])
+            file.write(
+                f"{each.time!r},{each.x:.4f},{each.y:.4f},{each.yaw:.5f},"
+                f"{each.var_x:.8g},{each.cov_xy:.8g},{each.var_y:.8g}{tail}\n"
+            )
+
+
+def write_verdicts(path: Path, verdicts: Sequence[Verdict]) -> None:
+    rows = (
+        (*each[:3], round(each.innovation, 4), round(each.weight, 4), each.verdict)
+        for each in verdicts
+    )
+    write_table(path, ("time", "leader", "range", "innovation", "weight", "verdict"), rows)
+
+
+def write_json(path: Path, content: Any) -> None:
+    path.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+
+
+def write_geojson(path: Path, estimates: Sequence[Estimate], datum: Datum | None) -> None:
+    if datum is None:
+        raise InputError(
+            "GeoJSON needs a datum, and there was no fix to give one. The other files are "
+            "written. Add --set 'datum=[LATITUDE, LONGITUDE]'"
+        )
+    points = [(each, datum.to_globe(each.x, each.y)) for each in estimates]
+    points = [(each, place) for each, place in points if math.isfinite(place[0])]
+    line = [[round(longitude, 8), round(latitude, 8)] for _, (latitude, longitude) in points]
+    feature = {
+        "type": "Feature",
+        "geometry": {"type": "LineString", "coordinates": line * 2 if len(line) == 1 else line},
+        "properties": {
+            "times": [each.time for each, _ in points],
+            "radius_95_m": [round(each.radius_95, 2) for each, _ in points],
+        },
+    }
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": [feature]}) + "\n")
+
+
+def write_track_bag(
+    path: Path, estimates: Sequence[Estimate], parameters: Parameters, datum: Datum | None
+) -> None:
+    from robust_cn.logs.bag_writer import write_bag  # rosbags is slow to import
+    from robust_cn.parameters.vehicle import NAVSAT, POSE
+    from robust_cn.sensors.messages import Message, header, navsat, pose
+
+    def messages() -> Iterator[Message]:
+        for each in estimates:
+            spread = each.var_x, each.cov_xy, each.var_y
+            placed = pose(each.x, each.y, 0.0, each.yaw, spread)
+            placed["covariance"][35] = each.var_yaw
+            on_map = header(each.time, parameters["map_frame"])
+            yield Message(each.time, "pose", POSE, {"header": on_map, "pose": placed})
+            if datum:
+                fix = navsat(*datum.to_globe(each.x, each.y), spread)
+                fix["header"] = header(each.time, parameters["base_frame"])
+                yield Message(each.time, "navsat", NAVSAT, fix)
+
+    if not all(0.0 <= each.time < 2**31 for each in estimates):
+        raise InputError("a bag's stamps must lie from 0 to 2³¹ s, and this log's times do not")
+    write_bag(path, messages())
