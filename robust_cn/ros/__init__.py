@@ -1,0 +1,1 @@
+"""The two nodes. This is the only package that imports rclpy."""

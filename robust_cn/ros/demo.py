@@ -1,0 +1,95 @@
+"""Runs both nodes as separate processes on a scenario or a log, and scores what was published."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+import signal
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from tqdm import tqdm
+
+from robust_cn.evaluation.replay import dead_reckoning, replay
+from robust_cn.evaluation.report import write_report
+from robust_cn.logs.recording import MissionRecording
+from robust_cn.navigation.readings import Estimate
+from robust_cn.parameters import resolve
+from robust_cn.sensors.stamps import seconds
+from robust_cn.simulation.scenario import load_scenario
+from robust_cn.simulation.simulate import simulate
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scenario", default="lake")
+    parser.add_argument("--out", type=Path, default=Path("out/demo"))
+    options = parser.parse_args()
+    os.environ.setdefault("ROS_DOMAIN_ID", str(30 + os.getpid() % 60))
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+
+    recording = MissionRecording(simulate(load_scenario(options.scenario), seed=0))
+    count = len(recording.mission.odometry["time"])
+    poses = _listen(options.scenario, count)
+    if len(poses) < count / 2:
+        print(f"The navigator published only {len(poses)} of {count} poses.", file=sys.stderr)
+        return 1
+    # The node does not publish every verdict, so the report takes them from the same code offline.
+    run = replace(replay(recording, resolve({})), estimates=poses)
+    baseline = dead_reckoning(recording, resolve({}))
+    options.out.mkdir(parents=True, exist_ok=True)
+    write_report(options.out / "report.html", options.scenario, run, baseline)
+    print(f"{len(poses)} poses over DDS.")
+    for each in filter(None, (run, baseline)):
+        print(f"  {each.filter:<16}mean error {each.errors.scores()['mean_error']:6.1f} m")
+    print(f"Report: {options.out / 'report.html'}")
+    return 0
+
+
+def _listen(scenario: str, count: int) -> list[Estimate]:
+    poses: list[Estimate] = []
+
+    def start(node: str, *settings: str) -> subprocess.Popen[bytes]:
+        arguments = [part for setting in settings for part in ("-p", setting)]
+        command = [sys.executable, "-m", f"robust_cn.ros.{node}", "--ros-args", *arguments]
+        return subprocess.Popen([*command, "--log-level", "error"])
+
+    rclpy.init()
+    listener = rclpy.create_node("demo")
+    listener.create_subscription(
+        PoseWithCovarianceStamped, "pose", lambda message: poses.append(_estimate(message)), 5000
+    )
+    navigator = start("navigator_node", "use_sim_time:=true")
+    simulator = start(
+        "simulator_node", f"scenario:={scenario}", "speed:=150", "exit_when_done:=true"
+    )
+    try:
+        with tqdm(total=count, unit=" poses", disable=None, leave=False) as bar:
+            while simulator.poll() is None and navigator.poll() is None:
+                rclpy.spin_once(listener, timeout_sec=0.1)
+                bar.update(len(poses) - bar.n)
+    finally:
+        for process in (simulator, navigator):
+            process.send_signal(signal.SIGINT)
+            process.wait()
+        rclpy.try_shutdown()
+    return poses
+
+
+def _estimate(message: Any) -> Estimate:
+    placed, spread = message.pose.pose, message.pose.covariance.tolist()
+    yaw = 2.0 * math.atan2(placed.orientation.z, placed.orientation.w)
+    time, position = seconds(message.header.stamp), placed.position
+    return Estimate(time, position.x, position.y, yaw, *spread[:2], spread[7], spread[35], None)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,160 @@
+"""navigator_node: the navigator on ROS 2 topics."""
+
+from __future__ import annotations
+
+import sys
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from robust_cn.ros.running import ConfiguredNode, message_type, run  # first: it checks for ROS
+
+# isort: split
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions, QoSPolicyKind
+from std_srvs.srv import Trigger
+
+from robust_cn.errors import InputError
+from robust_cn.logs import state
+from robust_cn.navigation.drops import Drops
+from robust_cn.navigation.engine import Engine
+from robust_cn.navigation.readings import Estimate
+from robust_cn.parameters import DECLARED, resolve
+from robust_cn.ros.diagnostics import Diagnostics
+from robust_cn.ros.markers import Markers
+from robust_cn.ros.outputs import Outputs
+from robust_cn.ros.transforms import Transforms
+from robust_cn.sensors.intake import Intake
+
+INPUT_QOS = QoSProfile(depth=5000, reliability=ReliabilityPolicy.BEST_EFFORT)
+OVERRIDABLE = QoSOverridingOptions(
+    [
+        QoSPolicyKind.HISTORY,
+        QoSPolicyKind.DEPTH,
+        QoSPolicyKind.RELIABILITY,
+        QoSPolicyKind.DURABILITY,
+    ]
+)
+
+
+class NavigatorNode(ConfiguredNode):
+    def __init__(self) -> None:
+        super().__init__("navigator_node")
+        parameters = resolve(self.given, self.warn)
+        self.declare(DECLARED.values(), parameters)
+        self.engine = Engine(parameters, Drops(self.warn), self._on_estimate)
+        self.intake = Intake(self.engine)
+        self.outputs = Outputs(self, self.intake)
+        self.transforms = Transforms(self, self.intake)
+        self.markers = Markers(self, self.engine)
+        self.diagnostics = Diagnostics(self.get_fully_qualified_name()[1:], self.intake)
+        self.health = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.keeper = _StateKeeper(self) if parameters["state_file"] else None
+        self.create_service(Trigger, "~/reset", self._on_reset)
+        self.create_timer(1.0, self._on_second, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        for name in self.intake.inputs:
+            self._subscribe(name)
+        topics = ", ".join(f"{name} on {topic}" for name, topic in self.intake.topics.items())
+        outputs = ", ".join(publisher.topic_name for publisher in self.outputs.publishers)
+        self.get_logger().info(f"filter {parameters['filter']}; reads {topics}; writes {outputs}")
+
+    def close(self) -> None:
+        if self.keeper:
+            self.keeper.close()
+
+    def _subscribe(self, name: str) -> None:
+        parameters = self.engine.parameters
+        try:
+            subscription = self.create_subscription(
+                message_type(parameters[f"{name}.type"]),
+                parameters[f"{name}.topic"],
+                partial(self._on_message, name),
+                INPUT_QOS,
+                qos_overriding_options=OVERRIDABLE,
+            )
+        except (InputError, InvalidTopicNameException, RuntimeError) as error:
+            raise InputError(f"parameters {name}.topic and {name}.type: {error}") from None
+        self.intake.topics[name] = subscription.topic_name
+
+    def _on_message(self, name: str, message: Any) -> None:
+        now = self.get_clock().now().nanoseconds * 1e-9
+        self.diagnostics.pulses[name].beat(now)
+        self.intake.receive(name, message, now)
+
+    def _on_estimate(self, estimate: Estimate) -> None:
+        if 0.0 <= estimate.time < 2**31:  # all that a ROS stamp can hold
+            self.transforms.broadcast(self.outputs.publish(estimate))
+            self.markers.remember(estimate)
+
+    def _on_second(self) -> None:
+        now = self.get_clock().now()
+        statuses = self.diagnostics.statuses(now.nanoseconds * 1e-9, {"tf": self.transforms.state})
+        report = DiagnosticArray(status=statuses)
+        report.header.stamp = now.to_msg()
+        self.health.publish(report)
+        self.markers.publish(self.diagnostics.verdicts)
+        if self.keeper:
+            self.keeper.save()
+
+    def _on_reset(self, _: Any, response: Any) -> Any:
+        self.engine.reset()
+        if self.keeper:
+            self.keeper.discard()
+        response.success, response.message = True, "the navigator starts again"
+        self.get_logger().info(f"reset: {response.message}")
+        return response
+
+
+class _StateKeeper:
+    """Saves the state on another thread, so that a slow disk never delays a pose."""
+
+    def __init__(self, node: NavigatorNode) -> None:
+        self.node, self.path = node, Path(node.engine.parameters["state_file"]).expanduser()
+        if not self.path.parent.is_dir() or self.path.is_dir():
+            raise InputError(
+                f"parameter state_file: {self.path} is not a file in an existing folder"
+            )
+        self.writer = ThreadPoolExecutor(1)
+        self.pending: Future[None] | None = None
+        self.failed = False
+        if self.path.exists():
+            node.intake.before_first = self._resume
+
+    def save(self) -> None:
+        if self.pending and not self.pending.done():
+            return
+        error = self.pending and self.pending.exception()
+        if error and not self.failed:
+            self.node.warn(f"the state could not be saved: {error}")
+        snapshot = state.snapshot(self.node.intake)
+        self.failed = bool(error)
+        self.pending = self.writer.submit(state.save, self.path, snapshot) if snapshot else None
+
+    def discard(self) -> None:
+        self.node.intake.before_first = None
+        self.pending = self.writer.submit(self.path.unlink, missing_ok=True)
+
+    def close(self) -> None:
+        if self.pending:
+            self.pending.exception()
+        self.save()
+        self.writer.shutdown()
+
+    def _resume(self, time: float) -> None:
+        try:
+            age = state.resume(self.path, self.node.intake, time)
+            self.node.get_logger().info(f"resumed from {self.path}, saved {age:.1f} s ago")
+        except InputError as error:
+            self.node.warn(f"not resuming: {error}")
+
+
+def main() -> int:
+    return run(NavigatorNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,93 @@
+"""Publishes each estimate as `pose`, `odometry` and `navsat`."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from sensor_msgs.msg import NavSatFix, NavSatStatus
+from transforms3d.euler import euler2quat
+
+from robust_cn.navigation.odometry import level
+from robust_cn.navigation.readings import Estimate, Kinematics
+from robust_cn.sensors.intake import Intake
+from robust_cn.sensors.messages import stamp
+from robust_cn.sensors.stamps import seconds
+
+QUEUE = 1000
+DEPTH_VARIANCE = 0.1**2  # m²; depth and tilt pass through, so these are nominal
+TILT_VARIANCE = 0.02**2  # rad², and (rad/s)² for the rate of turn
+UNKNOWN = 1e6
+
+
+class Outputs:
+    """The messages are kept and refilled, as building them costs more than the estimate."""
+
+    def __init__(self, node: Node, intake: Intake) -> None:
+        self.intake = intake
+        parameters = intake.engine.parameters
+        self.publishers = [
+            node.create_publisher(kind, topic, QUEUE)
+            for kind, topic in (
+                (PoseWithCovarianceStamped, "pose"),
+                (Odometry, "odometry"),
+                (NavSatFix, "navsat"),
+            )
+        ]
+        self.pose = PoseWithCovarianceStamped()
+        self.pose.header.frame_id = parameters["map_frame"]
+        self.pose.pose.covariance[[21, 28]] = TILT_VARIANCE
+        self.odometry = Odometry(
+            header=self.pose.header, child_frame_id=parameters["base_frame"], pose=self.pose.pose
+        )
+        self.odometry.twist.covariance[[21, 28, 35]] = UNKNOWN, UNKNOWN, TILT_VARIANCE
+        self.navsat = NavSatFix(position_covariance_type=NavSatFix.COVARIANCE_TYPE_KNOWN)
+        self.navsat.header.frame_id = parameters["base_frame"]
+        self.navsat.status.status = NavSatStatus.STATUS_FIX
+
+    def publish(self, estimate: Estimate) -> Any:
+        """Returns the pose message."""
+        timeline = self.intake.engine.timeline
+        motion = timeline.kinematics(estimate)
+        heard = self.intake.last_stamp  # a float cannot hold its nanoseconds
+        exact = isinstance(heard, Time) and seconds(heard) == estimate.time
+        self.pose.header.stamp = heard if exact else Time(**stamp(estimate.time))
+
+        placed, covariance = self.pose.pose.pose, self.pose.pose.covariance
+        position, turned = placed.position, placed.orientation
+        position.x, position.y, position.z = estimate.x, estimate.y, -motion.depth
+        angles = motion.roll, motion.pitch, estimate.yaw
+        turned.w, turned.x, turned.y, turned.z = euler2quat(*angles).tolist()
+        covariance[0], covariance[7] = estimate.var_x, estimate.var_y
+        covariance[1] = covariance[6] = estimate.cov_xy
+        covariance[14] = DEPTH_VARIANCE if timeline.depths.times else UNKNOWN
+        covariance[35] = estimate.var_yaw
+        self.publishers[0].publish(self.pose)
+        self._publish_odometry(estimate, motion)
+        self._publish_navsat(estimate, motion)
+        return self.pose
+
+    def _publish_odometry(self, estimate: Estimate, motion: Kinematics) -> None:
+        twist, covariance = self.odometry.twist.twist, self.odometry.twist.covariance
+        ahead, up = motion.over_ground * cmath.rect(1.0, -estimate.yaw), motion.climb
+        ahead, up = level(*level(ahead, up, 0.0, -motion.pitch), -motion.roll, 0.0)
+        twist.linear.x, twist.linear.y, twist.linear.z = ahead.real, ahead.imag, up
+        twist.angular.z = motion.turn_rate
+        covariance[0] = covariance[7] = covariance[14] = max(motion.velocity_variance, 1e-4)
+        self.publishers[1].publish(self.odometry)
+
+    def _publish_navsat(self, estimate: Estimate, motion: Kinematics) -> None:
+        globe, navsat = self.intake.globe, self.navsat
+        if globe.datum is None:
+            return
+        navsat.latitude, navsat.longitude = globe.datum.to_globe(estimate.x, estimate.y)
+        navsat.altitude = (0.0 if math.isnan(globe.surface) else globe.surface) - motion.depth
+        navsat.header.stamp = self.pose.header.stamp
+        navsat.position_covariance[:] = self.pose.pose.covariance.reshape(6, 6)[:3, :3].ravel()
+        if math.isfinite(navsat.latitude):
+            self.publishers[2].publish(navsat)

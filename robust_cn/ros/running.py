@@ -1,0 +1,118 @@
+"""What the nodes share: their parameters, message types, and a clean start and exit."""
+
+from __future__ import annotations
+
+import importlib
+import re
+import signal
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from robust_cn.errors import InputError
+from robust_cn.parameters.declaration import Parameter
+
+try:
+    import rclpy
+except ModuleNotFoundError:
+    sys.exit('The nodes need ROS 2: source one, or install it with pip install ".[ros]"')
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+
+class ConfiguredNode(Node):  # type: ignore[misc]
+    """`given` holds the parameters that the user set, for the subclass to check."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        self.given = {key: each.value for key, each in self.get_parameters_by_prefix("").items()}
+        self.finished = False
+
+    def declare(self, parameters: Iterable[Parameter], values: Mapping[str, Any]) -> None:
+        """Declare them as read-only, with their checked values in place of the given ones."""
+        for parameter in parameters:
+            if self.has_parameter(parameter.name):
+                self.undeclare_parameter(parameter.name)
+            value = values[parameter.name]
+            value = (list(value) or None) if isinstance(value, tuple) else value
+            self.declare_parameter(parameter.name, value, _describe(parameter), True)
+
+    def warn(self, text: str) -> None:
+        self.get_logger().warning(text)
+
+    def close(self) -> None:
+        """Called once, before the node is destroyed."""
+
+
+def _describe(parameter: Parameter) -> ParameterDescriptor:
+    descriptor = ParameterDescriptor(
+        description=parameter.meaning + (f" [{parameter.unit}]" if parameter.unit else ""),
+        additional_constraints=parameter.allowed,
+        read_only=True,
+        dynamic_typing=isinstance(parameter.default, tuple),  # an empty list has no type
+    )
+    low, high = parameter.bounds or (0, 0)
+    if parameter.bounds and isinstance(parameter.default, float):
+        descriptor.floating_point_range = [
+            FloatingPointRange(from_value=float(low), to_value=float(high))
+        ]
+    elif parameter.bounds and isinstance(parameter.default, int):
+        descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high), step=1)]
+    return descriptor
+
+
+def message_type(name: str) -> Any:
+    """The class for `package/msg/Type` or `package/Type`."""
+    match = re.fullmatch(r"([a-z]\w*)/(?:msg/)?([A-Za-z]\w*)", name, re.ASCII)
+    if not match:
+        raise InputError(f"{name!r} is not a message type like sensor_msgs/msg/Range")
+    try:
+        kind = getattr(importlib.import_module(f"{match[1]}.msg"), match[2])
+        kind.get_fields_and_field_types()
+    except (ImportError, AttributeError):
+        raise InputError(f"the message type {name} is not installed, or not sourced") from None
+    return kind
+
+
+def fill(message: Any, fields: Mapping[str, Any]) -> Any:
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            fill(getattr(message, name), value)
+        else:
+            setattr(message, name, value)
+    return message
+
+
+def run(make: Callable[[], ConfiguredNode]) -> int:
+    """Spin until Ctrl-C or until the node has finished. Bad parameters give status 2.
+
+    A signal only sets a flag, so that it can never land in the middle of an update or a publish.
+    """
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _: signals.append(received))
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        print(f"ROS could not start with these arguments: {error}", file=sys.stderr)
+        return 2
+    try:
+        node = make()
+    except InputError as error:
+        rclpy.logging.get_logger("robust_cn").fatal(str(error))
+        rclpy.shutdown()
+        return 2
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    while not (signals or node.finished):
+        executor.spin_once(timeout_sec=0.2)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    node.close()
+    executor.shutdown()
+    node.destroy_node()
+    rclpy.shutdown()
+    return 0

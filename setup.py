@@ -1,0 +1,60 @@
+"""Packaging, for pip and for colcon. The version and the description come from package.xml."""
+
+from glob import glob
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_packages, setup
+
+HERE = Path(__file__).resolve().parent
+MANIFEST = ElementTree.parse(HERE / "package.xml")
+SHARE = "share/robust_cn"
+
+# Community wheels for x86_64 Linux, pinned to the versions that the tests run on.
+ROS = {
+    "ros": ["rclpy==9.1.2", "common-interfaces==5.5.1", "rmw-fastrtps-cpp==9.3.3"],
+    "ros-jazzy": ["rclpy==7.1.6", "common-interfaces==5.3.6", "rmw-fastrtps-cpp==8.4.3"],
+}
+NODE_NEEDS = ["numpy>=1.21", "scipy>=1.8", "transforms3d>=0.3.1", "pyproj>=3.3", "pyyaml"]
+OFFLINE_NEEDS = ["joblib>=1.4", "matplotlib>=3.5", "rosbags>=0.11,<0.12", "tqdm"]
+
+setup(
+    name="robust_cn",
+    version=MANIFEST.findtext("version"),
+    description=MANIFEST.findtext("description"),
+    license="MIT",
+    python_requires=">=3.10",
+    packages=find_packages(include=["robust_cn*"]),
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/robust_cn"]),
+        (SHARE, ["package.xml"]),
+        (f"{SHARE}/launch", glob("launch/*.launch.py")),
+        *(
+            (f"{SHARE}/{folder}", glob(f"{folder}/*.*"))
+            for folder in ("config", "config/examples", "config/scenarios")
+        ),
+    ],
+    install_requires=NODE_NEEDS + OFFLINE_NEEDS,
+    extras_require={
+        "ros": [f"ros-kilted-{each}" for each in ROS["ros"]],
+        "ros-jazzy": [f"ros-jazzy-{each}" for each in ROS["ros-jazzy"]],
+        "cluster": ["dask[distributed]"],
+        "test": [
+            "pytest",
+            "pytest-xdist",
+            "hypothesis",
+            "filterpy",
+            "selenium",
+            "dask[distributed]",
+        ],
+        "lint": ["ruff==0.17.8", "mypy==2.5.0", "types-PyYAML", "types-tqdm"],
+        "benchmark": ["filterpy", "gtsam", "psutil"],
+    },
+    entry_points={
+        "console_scripts": [
+            "robust-cn = robust_cn.cli:main",
+            "navigator_node = robust_cn.ros.navigator_node:main",
+            "simulator_node = robust_cn.ros.simulator_node:main",
+        ]
+    },
+)
