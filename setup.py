@@ -15,6 +15,17 @@ ROS = {
     "ros": ["rclpy==9.1.2", "common-interfaces==5.5.1", "rmw-fastrtps-cpp==9.3.3"],
     "ros-jazzy": ["rclpy==7.1.6", "common-interfaces==5.3.6", "rmw-fastrtps-cpp==8.4.3"],
 }
+# What test/messages/build.py takes to build message packages on the Kilted wheels.
+GENERATORS = [
+    "ros-kilted-rosidl-default-generators==1.7.1",
+    "ros-rosidl-core-generators==0.3.1",
+    "ros-kilted-ament-cmake==2.7.3",
+    "ros-ament-package==0.17.2",
+    *(f"ros-ament-cmake-{part}==0.14.5" for part in ("ros", "ros-core")),
+    *(f"ros-ament-cmake-{p}==2.7.3" for p in ("gmock", "gtest", "pytest", "include-directories")),
+    "colcon-common-extensions",
+    "empy<4",
+]
 NODE_NEEDS = ["numpy>=1.21", "scipy>=1.8", "transforms3d>=0.3.1", "pyproj>=3.3", "pyyaml"]
 OFFLINE_NEEDS = ["joblib>=1.4", "matplotlib>=3.5", "rosbags>=0.11,<0.12", "tqdm"]
 
@@ -48,6 +59,7 @@ setup(
             "dask[distributed]",
         ],
         "lint": ["ruff==0.17.8", "mypy==2.5.0", "types-PyYAML", "types-tqdm"],
+        "messages": GENERATORS,
         "benchmark": ["filterpy", "gtsam", "psutil"],
     },
     entry_points={

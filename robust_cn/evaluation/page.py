@@ -17,11 +17,13 @@ STYLE = """
 body { font: 16px/1.45 system-ui, sans-serif; color: #1c2733; background: #fff;
        max-width: 1200px; margin: 0 auto; padding: 16px; overflow-wrap: anywhere }
 h1 { font-size: 1.5em; margin: .3em 0 } h2 { font-size: 1.1em; margin: 1.2em 0 .3em }
-main { display: grid; gap: 0 32px; grid-template-columns: repeat(auto-fit, minmax(min(440px, 100%), 1fr)) }
+main { display: grid; gap: 0 32px;
+       grid-template-columns: repeat(auto-fit, minmax(min(440px, 100%), 1fr)) }
 section { min-width: 0 } section.wide { grid-column: 1 / -1 }
 img { width: 100%; height: auto } p { color: #4d5b69; margin: .3em 0 }
 .scroll { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: 4px 10px; border-bottom: 1px solid #dde3e9; text-align: right; overflow-wrap: normal }
+th, td { padding: 4px 10px; border-bottom: 1px solid #dde3e9; text-align: right;
+         overflow-wrap: normal }
 th:first-child, td:first-child { text-align: left; padding-left: 0 }
 """
 

@@ -98,7 +98,7 @@ class ThresholdKalman(Kalman):
         innovation = innovate(belief, measured, model, self.transform)
         passed = (innovation.distance <= self.gate)[..., None]
         used = np.where(passed, measured, belief.learnt.get(model.source, np.nan))
-        known = np.isfinite(used).all(axis=-1, keepdims=True)
+        known = np.asarray(np.isfinite(used).all(axis=-1, keepdims=True))
         stand_in = model.residual(np.where(known, used, measured), model.function(belief.mean))
         corrected = correct(belief, innovation._replace(residual=stand_in))
         posterior = Belief(

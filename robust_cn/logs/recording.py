@@ -51,4 +51,5 @@ class MissionRecording:
                 if distance is not None:
                     engine.range(time, name, distance, 0.0)
             elif None not in row[1:3]:
-                engine.fix(*row[:3], circular(row[3]))
+                time, x, y, sigma = row
+                engine.fix(time, x, y, circular(sigma))

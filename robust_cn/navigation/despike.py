@@ -19,7 +19,7 @@ class Signal(NamedTuple):
     level: complex  # the recent readings averaged, the more of them the noisier they are
     interval: float  # between the last two
     jitter: float  # the mean squared step from one to the next
-    count: int = 2  # how many steps that mean is worth
+    steps: int = 2  # how many steps that mean is worth
     suspects: Suspects = ()  # the readings since then
     owed: complex = 0j  # ∫ (reading − value held) dt over suspects that have just proved true
 

@@ -44,6 +44,10 @@ class Knot(NamedTuple):
     heading_then: complex  # at the last velocity reading
     noise: float | None  # m²/s on each axis, from the DVL; None if the speed is assumed
 
+    @property
+    def heading(self) -> complex | None:
+        return self.compass.value if self.compass else None
+
 
 def difference(later: Sums, earlier: Sums) -> Sums:
     t, d, c, s, turned, mean, skew = later

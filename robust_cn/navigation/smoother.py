@@ -36,16 +36,17 @@ def _backwards(timeline: Timeline) -> Iterator[Estimate]:
             now = _carry(motion, filtered, difference(knot.sums, state.sums))
             if later:
                 now = _revise(motion, None if astray else now, knot.sums, *later)
-            yield now.estimate(knot.time, NOTHING, knot.compass and knot.compass.value)
+            yield now.estimate(knot.time, NOTHING, knot.heading)
         if later:
             filtered = _revise(motion, None if astray else filtered, state.sums, *later)
         later, end = (filtered, state.sums), begin
         astray = astray or fresh
         if state.key[1] == START and state is not states[0]:  # the user started again: no link back
             later, astray = None, False
-    for knot in knots[:end][::-1] if later else ():
+    assert later
+    for knot in knots[:end][::-1]:  # before the first belief
         now = _revise(motion, None, knot.sums, *later)
-        yield now.estimate(knot.time, NOTHING, knot.compass and knot.compass.value)
+        yield now.estimate(knot.time, NOTHING, knot.heading)
 
 
 def _carry(motion: Motion, before: Outlook, leg: Sums) -> Outlook:

@@ -132,7 +132,7 @@ class Timeline:
             return None
         knot = self.odometry.knot(time)
         leg = difference(knot.sums if knot.time == time else self.odometry.sums(time), state.sums)
-        return state.outlook.estimate(time, leg, knot.compass.value if knot.compass else None)
+        return state.outlook.estimate(time, leg, knot.heading)
 
     def kinematics(self, estimate: Estimate) -> Kinematics:
         knot, errors = self.odometry.knot(estimate.time), estimate.errors
@@ -146,7 +146,7 @@ class Timeline:
         return Kinematics(depth, *knot.tilt, velocity, knot.climb, knot.turn_rate, variance)
 
     def settle(self, time: float, report: Callable[[State], None], keep: bool) -> None:
-        """Report each state up to `time`, which nothing can change now; unless `keep`, forget it."""
+        """Report each state up to `time`, which can no longer change; unless `keep`, forget it."""
         last = self.state(time)
         count = bisect_right(self.keys, last.key)
         settled = set(self.keys[:count])
@@ -241,4 +241,4 @@ class Timeline:
             return 0j, 0.0
         knot = self.odometry.knot(time)
         horizontal, up = level(complex(*offset[:2]), offset[2], *knot.tilt)
-        return horizontal * (knot.compass.value if knot.compass else 0.0), up
+        return horizontal * (knot.heading or 0.0), up

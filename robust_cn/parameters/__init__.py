@@ -13,12 +13,12 @@ from robust_cn.parameters.declaration import Parameter, suggest
 Parameters = Mapping[str, Any]
 
 SECTIONS = {
-    "Navigator": navigation.GENERAL,
-    "World and water": vehicle.WORLD,
-    "Node": vehicle.NODE,
-    "Inputs": vehicle.INPUTS,
-    "Motion models, for every filter but `auto`": navigation.MOTION,
-    "Filters": navigation.FILTERS,
+    "the navigator": navigation.GENERAL,
+    "world and water": vehicle.WORLD,
+    "the node": vehicle.NODE,
+    "inputs": vehicle.INPUTS,
+    "motion models, for every filter but `auto`": navigation.MOTION,
+    "filters": navigation.FILTERS,
 }
 DECLARED: dict[str, Parameter] = {each.name: each for table in SECTIONS.values() for each in table}
 ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")

@@ -88,6 +88,29 @@ ODOMETRY = "nav_msgs/msg/Odometry"
 NAVSAT = "sensor_msgs/msg/NavSatFix"
 
 # fmt: off
+INPUT_MEANINGS = {
+    "dvl": "Velocity in the sensor's frame.",
+    "imu": "The compass. Roll and pitch level the velocity.",
+    "odom": "Velocity and attitude in one message; read instead of the two above with `use_odom`.",
+    "depth": "Only z, which is negative under water.",
+    "range": "A slant range, stamped when it was measured. `header.frame_id` names the leader, as "
+             "the message has no other field for the far end; our own modem's is `range.frame`.",
+    "leader": "A leader's position and covariance. `child_frame_id` names it.",
+    "leader_fix": "The same in latitude and longitude. `header.frame_id` names it.",
+    "fix": "The vehicle's own GPS.",
+    "initialpose": "Start, or start again, here. The heading stays the compass's.",
+}
+
+OUTPUTS = {
+    "pose": (POSE, "With each velocity; with the compass while the DVL is silent."),
+    "odometry": (ODOMETRY, "The same, with the twist over ground."),
+    "navsat": (NAVSAT, "The same, once there is a datum."),
+    "/tf": ("tf2_msgs/msg/TFMessage", "The same; see `tf_mode`."),
+    "/diagnostics": ("diagnostic_msgs/msg/DiagnosticArray", "Once a second."),
+    "path": ("nav_msgs/msg/Path", "Once a second, while someone subscribes."),
+    "markers": ("visualization_msgs/msg/MarkerArray", "The same: leaders and range circles."),
+}
+
 WORLD = (
     P("datum", (), "Latitude, longitude and optionally the surface's altitude at the map's "
       "origin. Unset, it is the first fix.", "°, °, m", (-1e4, 1e4), lengths=(2, 3)),

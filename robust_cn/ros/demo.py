@@ -88,7 +88,8 @@ def _estimate(message: Any) -> Estimate:
     placed, spread = message.pose.pose, message.pose.covariance.tolist()
     yaw = 2.0 * math.atan2(placed.orientation.z, placed.orientation.w)
     time, position = seconds(message.header.stamp), placed.position
-    return Estimate(time, position.x, position.y, yaw, *spread[:2], spread[7], spread[35], None)
+    var_x, cov_xy, var_y, var_yaw = (spread[index] for index in (0, 1, 7, 35))
+    return Estimate(time, position.x, position.y, yaw, var_x, cov_xy, var_y, var_yaw, None)
 
 
 if __name__ == "__main__":

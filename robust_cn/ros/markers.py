@@ -13,7 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from robust_cn.navigation.engine import Engine
 from robust_cn.navigation.readings import Estimate, Verdict
-from robust_cn.ros.running import fill
+from robust_cn.ros.running import advertise, fill
 from robust_cn.sensors.messages import header, quaternion, xyz
 
 PATH_POINTS = 1000  # when there are more, every other one goes
@@ -23,8 +23,8 @@ GREEN, RED, ORANGE = (0.1, 0.7, 0.3), (0.9, 0.2, 0.2), (1.0, 0.6, 0.0)
 class Markers:
     def __init__(self, node: Node, engine: Engine) -> None:
         self.engine, self.frame = engine, engine.parameters["map_frame"]
-        self.path_publisher = node.create_publisher(Path, "path", 1)
-        self.marker_publisher = node.create_publisher(MarkerArray, "markers", 1)
+        self.path_publisher = advertise(node, "path", 1)
+        self.marker_publisher = advertise(node, "markers", 1)
         self.trail: list[Estimate] = []
         self.spacing, self.starts = 1.0, engine.starts
 

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from robust_cn.ros.running import ConfiguredNode, message_type, run  # first: it checks for ROS
+from robust_cn.ros.running import ConfiguredNode, advertise, message_type, run  # checks for ROS
 
 # isort: split
 from diagnostic_msgs.msg import DiagnosticArray
@@ -52,7 +52,7 @@ class NavigatorNode(ConfiguredNode):
         self.transforms = Transforms(self, self.intake)
         self.markers = Markers(self, self.engine)
         self.diagnostics = Diagnostics(self.get_fully_qualified_name()[1:], self.intake)
-        self.health = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.health = advertise(self, "/diagnostics", 10)
         self.keeper = _StateKeeper(self) if parameters["state_file"] else None
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.create_timer(1.0, self._on_second, clock=Clock(clock_type=ClockType.STEADY_TIME))

@@ -15,11 +15,11 @@ from transforms3d.euler import euler2quat
 
 from robust_cn.navigation.odometry import level
 from robust_cn.navigation.readings import Estimate, Kinematics
+from robust_cn.ros.running import advertise
 from robust_cn.sensors.intake import Intake
 from robust_cn.sensors.messages import stamp
 from robust_cn.sensors.stamps import seconds
 
-QUEUE = 1000
 DEPTH_VARIANCE = 0.1**2  # m²; depth and tilt pass through, so these are nominal
 TILT_VARIANCE = 0.02**2  # rad², and (rad/s)² for the rate of turn
 UNKNOWN = 1e6
@@ -31,14 +31,7 @@ class Outputs:
     def __init__(self, node: Node, intake: Intake) -> None:
         self.intake = intake
         parameters = intake.engine.parameters
-        self.publishers = [
-            node.create_publisher(kind, topic, QUEUE)
-            for kind, topic in (
-                (PoseWithCovarianceStamped, "pose"),
-                (Odometry, "odometry"),
-                (NavSatFix, "navsat"),
-            )
-        ]
+        self.publishers = [advertise(node, topic) for topic in ("pose", "odometry", "navsat")]
         self.pose = PoseWithCovarianceStamped()
         self.pose.header.frame_id = parameters["map_frame"]
         self.pose.pose.covariance[[21, 28]] = TILT_VARIANCE

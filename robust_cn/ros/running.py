@@ -11,6 +11,7 @@ from typing import Any
 
 from robust_cn.errors import InputError
 from robust_cn.parameters.declaration import Parameter
+from robust_cn.parameters.vehicle import OUTPUTS
 
 try:
     import rclpy
@@ -75,6 +76,11 @@ def message_type(name: str) -> Any:
     except (ImportError, AttributeError):
         raise InputError(f"the message type {name} is not installed, or not sourced") from None
     return kind
+
+
+def advertise(node: Node, topic: str, queue: int = 1000) -> Any:
+    """A reliable publisher for one of the navigator's declared outputs."""
+    return node.create_publisher(message_type(OUTPUTS[topic][0]), topic, queue)
 
 
 def fill(message: Any, fields: Mapping[str, Any]) -> Any:

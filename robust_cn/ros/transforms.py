@@ -11,7 +11,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from transforms3d.quaternions import mat2quat, quat2mat
 
 from robust_cn.filters.algebra import Array
-from robust_cn.ros.running import ConfiguredNode, fill
+from robust_cn.ros.running import ConfiguredNode, advertise, fill
 from robust_cn.sensors.fields import numbers
 from robust_cn.sensors.frames import Frames, pose_matrix
 from robust_cn.sensors.intake import Intake
@@ -43,7 +43,7 @@ class Transforms:
             quick = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
             node.create_subscription(TFMessage, "/tf", self._on_moving, quick)
         if self.mode != "none":
-            self.publisher = node.create_publisher(TFMessage, "/tf", 100)
+            self.publisher = advertise(node, "/tf", 100)
 
     @property
     def state(self) -> str:

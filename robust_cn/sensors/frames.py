@@ -69,7 +69,7 @@ class Mount(NamedTuple):
 
 
 class Mounting:
-    """Where one input's sensor sits: as the parameters say, or else as TF does, or at the centre."""
+    """Where one input's sensor sits: as the parameters say, or as TF does, or at the centre."""
 
     def __init__(self, parameters: Parameters, name: str, frames: Frames, own: bool = True) -> None:
         """`own` says that the message's frame_id is this sensor's."""

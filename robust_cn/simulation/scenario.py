@@ -78,7 +78,7 @@ def load_scenario(name: str, changes: dict[str, Any] | None = None) -> Scenario:
             for leader in _list_of(values, "leaders", dict)
         ]
         spans = {key: list(map(SPAN_RULE.check, _list_of(values, key, list))) for key in SPANS}
-        settings = _checked(values, RULES) | spans
+        settings: dict[str, Any] = {**_checked(values, RULES), **spans}
         if not 0 < len({leader["name"] for leader in leaders}) == len(leaders) <= limits.LEADERS:
             raise InputError(f"leaders must be from 1 to {limits.LEADERS}, each with its own name")
         pings = len(leaders) / settings["ranges.period"]

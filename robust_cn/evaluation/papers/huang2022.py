@@ -78,7 +78,7 @@ def measure(case: Case, share: float, runs: int) -> tuple[Figure, Figure, float]
         truth[..., :2] + sigma * random.normal(size=(STEPS, runs, 2)),
     )
     updates = list(problem.run(_filter(*case)))
-    iterations = float(np.mean([update.iterations for update in updates]))
+    iterations = float(np.array([update.iterations for update in updates], float).mean())
     return problem.armse(updates, [0, 1]), problem.armse(updates, [2, 3]), iterations
 
 

@@ -8,9 +8,8 @@ from robust_cn.navigation.motion import Profile
 
 # fmt: off
 MODES = {  # name: (prior probability, profile)
-    #                                at the start:                 walks:
-    #                                compass scale current deviation
-    #                                                              position compass turn scale current
+    # At the start: compass, scale, current, deviation.
+    # Walks: position, compass, compass in turns, scale, current.
     "steady":        (0.420, Profile(0.07, 0.010, 0.002, 0.015, 0.00, 1.5e-4, 0.001, 1e-5, 0.0)),
     "current":       (0.200, Profile(0.07, 0.010, 0.150, 0.015, 0.00, 1.5e-4, 0.001, 1e-5, 2e-5)),
     "poor ranges":   (0.030, Profile(0.07, 0.010, 0.030, 0.015, 0.02, 2.0e-4, 0.003, 1e-5, 2e-5)),
