@@ -44,10 +44,9 @@ def generalised_weights(alpha: Array, beta: float, gamma: Array, floor: float) -
 def _log_normalisers(alphas: tuple[float, ...], gammas: tuple[float, ...], limit: float) -> Array:
     """ln L(α, γ) of eq. 34 on the grid, by Gauss-Legendre quadrature of its even integrand."""
     nodes, weights = np.polynomial.legendre.leggauss(64)
-    losses = loss(
-        (nodes + 1.0) * limit / 2.0, np.array(alphas)[:, None, None], np.array(gammas)[:, None]
-    )
-    return np.log(np.exp(-losses) @ weights * limit)
+    share = (nodes + 1.0) / 2.0  # e = θ · share³, which crowds the nodes into the peak
+    losses = loss(limit * share**3, np.array(alphas)[:, None, None], np.array(gammas)[:, None])
+    return np.log(np.exp(-losses) @ (3.0 * limit * share**2 * weights))
 
 
 class Generalised(Kalman):

@@ -18,7 +18,8 @@ forward-left-up; yaw is 0 at east and grows anticlockwise (REP 103). Topics are 
 Parameters are read at the start. One file, keyed `/**`, serves the node and the offline commands.
 """
 INPUT_NOTE = """Inputs are best effort with a queue of 5000, so they hear reliable publishers too.
-`qos_overrides./TOPIC.subscription.reliability`, `.durability`, `.depth` and `.history` change that.
+`qos_overrides./TOPIC.subscription.reliability`, `.durability`, `.depth` and `.history`
+change that.
 """
 OUTPUT_NOTE = """Outputs are reliable. The service `~/reset` (std_srvs/Trigger) forgets the mission so
 far, and keeps the datum.

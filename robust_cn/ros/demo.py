@@ -21,6 +21,7 @@ from robust_cn.evaluation.report import write_report
 from robust_cn.logs.recording import MissionRecording
 from robust_cn.navigation.readings import Estimate
 from robust_cn.parameters import resolve
+from robust_cn.ros.running import stay_on_loopback
 from robust_cn.sensors.stamps import seconds
 from robust_cn.simulation.scenario import load_scenario
 from robust_cn.simulation.simulate import simulate
@@ -31,10 +32,7 @@ def main() -> int:
     parser.add_argument("--scenario", default="lake")
     parser.add_argument("--out", type=Path, default=Path("out/demo"))
     options = parser.parse_args()
-    os.environ.setdefault("ROS_DOMAIN_ID", str(30 + os.getpid() % 60))
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    if os.environ.get("ROS_DISTRO") == "humble":
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    stay_on_loopback(30 + os.getpid() % 60)
 
     recording = MissionRecording(simulate(load_scenario(options.scenario), seed=0))
     count = len(recording.mission.odometry["time"])

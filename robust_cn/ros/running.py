@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import os
 import re
 import signal
 import sys
@@ -90,6 +91,15 @@ def fill(message: Any, fields: Mapping[str, Any]) -> Any:
         else:
             setattr(message, name, value)
     return message
+
+
+def stay_on_loopback(domain: int) -> None:
+    """Keep this process and its children off the network, and apart from other ROS systems."""
+    os.environ["ROS_DOMAIN_ID"] = str(domain)
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ.pop("ROS_STATIC_PEERS", None)
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
 
 
 def run(make: Callable[[], ConfiguredNode]) -> int:

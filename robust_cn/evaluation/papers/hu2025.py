@@ -15,8 +15,9 @@ from robust_cn.filters.algebra import Array
 from robust_cn.filters.kalman import Kalman
 
 RUNS = 100
-# The paper gives none of these.
-STEPS, SETTLED, FLOOR, TRUNCATION = 200, 100, 1e-3, 10.0
+# The paper gives none of these. The truncation takes in three sigmas of its outliers. The adaptive
+# filter depends much on the floor of |e|, and is shown with a floor of 1 too.
+STEPS, SETTLED, FLOOR, TRUNCATION = 200, 100, 1e-3, 100.0
 BETAS = (0.5, 0.8, 1.0, 1.2, 2.0)
 
 # Published, by (α, γ): position and velocity ARMSE. None is the adaptive filter.
@@ -57,6 +58,7 @@ def reproduce(runs: int | None) -> list[Result]:
         "cauchy_ickf": kernels.cauchy_ickf(1.345),
         "arickf": generalised.arickf(1.0, TRUNCATION, weigh_prior=True),
         "agrickf": agrickf(1.0),
+        "agrickf, floor 1": agrickf(1.0, floor=1.0),
     }
     noises = [cells(list(rivals.values()), equation) for equation in (52, 53, 54)]
     return [
@@ -78,9 +80,9 @@ def reproduce(runs: int | None) -> list[Result]:
     ]
 
 
-def agrickf(beta: float, shape: tuple[float, float] | None = None) -> Kalman:
+def agrickf(beta: float, shape: tuple[float, float] | None = None, floor: float = FLOOR) -> Kalman:
     grid = [(value,) for value in shape or ()]
-    return generalised.Generalised(beta, FLOOR, TRUNCATION, True, *grid)
+    return generalised.Generalised(beta, floor, TRUNCATION, True, *grid)
 
 
 def measure(filtering: Kalman, equation: int, runs: int) -> tuple[Figure, Figure]:

@@ -41,8 +41,8 @@ def reproduce(runs: int | None) -> list[Result]:
     dofs = [None, 1, 2, 3, 4, 5]
     errors = run_all(track, [(dof, runs) for dof in dofs], "Huang 2016")
     rows = [
-        [f"vb_fixed ν={dof}" if dof else "vb", f"{position:.1f}", f"{velocity:.1f}", f"{turn:.4f}"]
-        for dof, (position, velocity, turn) in zip(dofs, errors, strict=True)
+        [f"vb_fixed ν={dof}" if dof else "vb", *cells]
+        for dof, cells in zip(dofs, errors, strict=True)
     ]
     header = [
         "outliers",
@@ -57,7 +57,13 @@ def reproduce(runs: int | None) -> list[Result]:
         Result(f"Huang 2016, Table 1: what the filter learns, {runs} runs", header, table),
         Result(
             f"Huang 2016, Fig. 1: ARMSE with 30% outliers, {runs} runs; the paper has vb best",
-            ["filter", "position (m)", "velocity (m/s)", "turn rate (rad/s)"],
+            [
+                "filter",
+                "position (m)",
+                "velocity (m/s)",
+                "turn rate (rad/s)",
+                "position, median (m)",
+            ],
             rows,
         ),
     ]
@@ -71,10 +77,14 @@ def learn(share: float, runs: int) -> list[Figure]:
     return [mean_of(dof), mean_of(sigmas[:, 0]), mean_of(1e3 * sigmas[:, 1])]
 
 
-def track(dof: int | None, runs: int) -> list[Figure]:
+def track(dof: int | None, runs: int) -> list[str]:
+    """A few lost tracks make most of each ARMSE, so the median error is given as well."""
     problem = _problem(0.3, runs)
     updates = list(problem.run(VariationalFixed(dof) if dof else _proposed()))
-    return [problem.armse(updates, states) for states in ([0, 2], [1, 3], [4])]
+    position, velocity, turn = (problem.armse(updates, states) for states in ([0, 2], [1, 3], [4]))
+    errors = np.array([update.belief.mean for update in updates]) - problem.truth
+    median = np.median(np.hypot(errors[..., 0], errors[..., 2]))
+    return [f"{position:.0f}", f"{velocity:.1f}", f"{turn:.4f}", f"{median:.1f}"]
 
 
 def _proposed() -> Variational:

@@ -1,0 +1,31 @@
+"""Runs the benchmarks named on the command line, or all of them, and prints one table."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import offline, online
+from robust_cn.cli.common import print_table
+
+ALL = {
+    each.__name__: each
+    for each in (
+        *(offline.filterpy, offline.gtsam, offline.late, offline.scaling),
+        *(online.node, online.memory, offline.accuracy),
+    )
+}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(ALL))
+names = parser.parse_args().names or list(ALL)
+if not ALL.keys() >= set(names):
+    parser.error(f"the benchmarks are {', '.join(ALL)}")
+rows = []
+for name in names:
+    print(f"{name}…", file=sys.stderr)
+    with tempfile.TemporaryDirectory() as scratch:
+        rows += ALL[name](Path(scratch))
+print_table(["work", "measured", "ratio", "target, at most"], rows)
