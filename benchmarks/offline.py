@@ -14,9 +14,10 @@ import numpy as np
 
 from benchmarks.peers import FilterPyEkf, GtsamIsam, navigate
 from robust_cn import Navigator, cli
-from robust_cn.evaluation.scores import Track, measure
+from robust_cn.evaluation.scores import measure
 from robust_cn.logs.mission import read_mission, write_mission
 from robust_cn.navigation.drops import Drops
+from robust_cn.navigation.outlook import Track
 from robust_cn.simulation.scenario import load_scenario
 from robust_cn.simulation.simulate import simulate
 
@@ -41,7 +42,7 @@ RUNNERS: dict[str, Runner] = {
 
 
 def mean_error(log: Path, out: Path) -> float:
-    track = np.loadtxt(out / "track.csv", delimiter=",", skiprows=1, usecols=range(7))
+    track = np.loadtxt(out / "track.csv", delimiter=",", skiprows=1, usecols=[*range(7), 0, 0])
     return measure(Track(*track.T), read_mission(log, Drops()).truth).scores()["mean_error"]
 
 

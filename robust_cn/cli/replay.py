@@ -44,7 +44,7 @@ def run(options: argparse.Namespace) -> None:
 
     verdicts = ", ".join(f"{count} {name}" for name, count in summary["verdicts"].items())
     print(
-        f"{len(result.estimates)} poses over {summary['duration']:.0f} s and "
+        f"{len(result.track.time)} poses over {summary['duration']:.0f} s and "
         f"{summary['track_length']:.1f} m; ranges: {verdicts or 'none'}"
     )
     for source, causes in result.dropped.items():
@@ -66,7 +66,7 @@ def run(options: argparse.Namespace) -> None:
         return
 
     out.mkdir(parents=True, exist_ok=True)
-    outputs.write_track(out / "track.csv", result.estimates)
+    outputs.write_track(out / "track.csv", result.track)
     outputs.write_verdicts(out / "verdicts.csv", result.verdicts)
     outputs.write_json(out / "summary.json", summary)
     if not options.no_report:
@@ -74,7 +74,7 @@ def run(options: argparse.Namespace) -> None:
 
         write_report(out / "report.html", options.log.resolve().name, result, baseline)
     if options.bag:
-        outputs.write_track_bag(out / "track_bag", result.estimates, parameters, recording.datum)
+        outputs.write_track_bag(out / "track_bag", result.track.rows(), parameters, recording.datum)
     if options.geojson:
-        outputs.write_geojson(out / "track.geojson", result.estimates, recording.datum)
+        outputs.write_geojson(out / "track.geojson", result.track.rows(), recording.datum)
     print(f"Written to {out}")

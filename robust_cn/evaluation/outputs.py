@@ -10,25 +10,25 @@ from typing import Any
 
 from robust_cn.errors import InputError
 from robust_cn.logs.table import write_table
+from robust_cn.navigation.outlook import Track
 from robust_cn.navigation.readings import Estimate, Verdict
 from robust_cn.parameters import Parameters
 from robust_cn.sensors.geodesy import Datum
 
 
-def write_track(path: Path, estimates: Sequence[Estimate]) -> None:
+def write_track(path: Path, track: Track) -> None:
     """The sensors' errors change only at a correction, and are formatted only then."""
-    errors, tail = None, ""
-    extra = estimates[0].errors.for_people() if estimates[0].errors else {}
+    errors = track.errors.tolist()
+    distinct = {id(each): each for each in errors}
+    shown: dict[int, dict[str, float]] = {
+        key: each.for_people() if each else {} for key, each in distinct.items()
+    }
+    tails = {key: ",%.4f" * len(each) % tuple(each.values()) for key, each in shown.items()}
+    columns = [*(column.tolist() for column in track[:7]), map(tails.get, map(id, errors))]
     with path.open("w", encoding="utf-8") as file:
-        file.write(",".join(["time,x,y,yaw,var_x,cov_xy,var_y", *extra]) + "\n")
-        for each in estimates:
-            if each.errors is not errors and each.errors:
-                errors = each.errors
-                tail = "".join([f",{value:.4f}" for value in errors.for_people().values()])
-            file.write(
-                f"{each.time!r},{each.x:.4f},{each.y:.4f},{each.yaw:.5f},"
-                f"{each.var_x:.8g},{each.cov_xy:.8g},{each.var_y:.8g}{tail}\n"
-            )
+        file.write(",".join([*Track._fields[:7], *shown[id(errors[0])]]) + "\n")
+        row = "%r,%.4f,%.4f,%.5f,%.8g,%.8g,%.8g%s\n"
+        file.writelines(map(row.__mod__, zip(*columns, strict=True)))
 
 
 def write_verdicts(path: Path, verdicts: Sequence[Verdict]) -> None:

@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from robust_cn.errors import InputError
-from robust_cn.evaluation.scores import Errors, Track, measure
+from robust_cn.evaluation.scores import Errors, measure
 from robust_cn.logs.mission import is_mission, read_mission
 from robust_cn.logs.recording import MissionRecording, Progress, Recording
 from robust_cn.logs.table import Columns
 from robust_cn.navigation.drops import Drops
 from robust_cn.navigation.engine import Engine
-from robust_cn.navigation.readings import Estimate, Verdict
+from robust_cn.navigation.outlook import Track, TrackBuilder
+from robust_cn.navigation.readings import Verdict
 from robust_cn.navigation.smoother import smooth
 from robust_cn.parameters import Parameters
 
@@ -25,15 +26,11 @@ class Run:
     """What came of one filter on one recording."""
 
     filter: str
-    estimates: list[Estimate]
+    track: Track
     verdicts: list[Verdict]
     truth: Columns
     dropped: dict[str, dict[str, int]]
     smoothed: bool = False
-
-    @cached_property
-    def track(self) -> Track:
-        return Track.of(self.estimates)
 
     @cached_property
     def errors(self) -> Errors:
@@ -73,21 +70,23 @@ def replay(
     progress: Progress = lambda items, _: items,
 ) -> Run:
     drops = drops or Drops()
-    estimates: list[Estimate] = []
+    builder = TrackBuilder()
     verdicts: list[Verdict] = []
-    engine = Engine(parameters, drops, estimates.append, verdicts.append, keep=smoothed)
+    engine = Engine(parameters, drops, None if smoothed else builder.add, verdicts.append, smoothed)
     recording.play(engine, progress)
     engine.finish()
-    if smoothed:
-        estimates = [estimate for timeline in engine.runs for estimate in smooth(timeline)]
-    if not estimates:
+    for timeline in engine.runs:
+        for moment in smooth(timeline):
+            builder.add(moment)
+    track = builder.track()
+    if not len(track.time):
         raise InputError(
             "no start position was found before the odometry ended. Give a fix, or set "
             "initial_position, as in --set 'initial_position=[0, 0]'"
             + ("" if parameters["filter"] == "auto" else "; only `auto` finds itself from ranges")
             + (f". Dropped: {drops.counts()}" if drops.counts() else "")
         )
-    return Run(parameters["filter"], estimates, verdicts, recording.truth, drops.counts(), smoothed)
+    return Run(parameters["filter"], track, verdicts, recording.truth, drops.counts(), smoothed)
 
 
 def dead_reckoning(recording: Recording, parameters: Parameters) -> Run | None:

@@ -56,7 +56,7 @@ def map_plot(run: Run, baseline: Run | None) -> Any:
         plot.plot(truth[:, 1], truth[:, 2], color="black", linewidth=2.2, label="truth")
     plot.plot(*map(thinned, run.track[1:3]), color="#29a3ff", linewidth=1.1, label=run.filter)
     angles = np.linspace(0.0, math.tau, 40)
-    for each in run.estimates[:: len(run.estimates) // ELLIPSES + 1]:
+    for each in run.track.rows(ELLIPSES):
         values, vectors = np.linalg.eigh(matrix((each.var_x, each.cov_xy, each.var_y)))
         x, y = vectors * np.sqrt(CHI2_95 * np.abs(values)) @ [np.cos(angles), np.sin(angles)]
         plot.plot(each.x + x, each.y + y, color=BLUE, linewidth=0.7)
@@ -85,7 +85,7 @@ def _error(run: Run) -> str:
     plot, began = axes("time (s)", "metres", 5.0), run.track.time[0]
     time, distance, bound = map(thinned, run.errors)
     if not len(time):
-        shown = thinned(run.estimates)
+        shown = run.track.rows(page.MOST_POINTS)
         radii = [each.radius_95 for each in shown]
         plot.plot([each.time - began for each in shown], radii, color=BLUE, label="95% radius")
         return figure("Uncertainty", "There is no truth to measure the error against.", plot)
@@ -116,7 +116,9 @@ def _ranges(run: Run) -> list[str]:
 
 def _sensor_errors(run: Run) -> list[str]:
     shown = [
-        (each.time, each.errors.for_people()) for each in thinned(run.estimates) if each.errors
+        (each.time, each.errors.for_people())
+        for each in run.track.rows(page.MOST_POINTS)
+        if each.errors
     ]
     if not shown:
         return []

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.logs.table import Columns
-from robust_cn.navigation.readings import CHI2_95, Estimate
+from robust_cn.navigation.outlook import Track
+from robust_cn.navigation.readings import CHI2_95
 
 SCORES = {  # key: (name, format)
     "mean_error": ("mean error", "{:.2f} m"),
@@ -18,26 +17,6 @@ SCORES = {  # key: (name, format)
     "max_error": ("worst error", "{:.1f} m"),
     "coverage_95": ("in the 95% ellipse", "{:.1%}"),
 }
-
-
-class Track(NamedTuple):
-    time: Array
-    x: Array
-    y: Array
-    yaw: Array
-    var_x: Array
-    cov_xy: Array
-    var_y: Array
-
-    @staticmethod
-    def of(estimates: Sequence[Estimate]) -> Track:
-        return Track(
-            *(np.fromiter(map(attrgetter(name), estimates), float) for name in Track._fields)
-        )
-
-    @property
-    def length(self) -> float:
-        return float(np.hypot(np.diff(self.x), np.diff(self.y)).sum())
 
 
 class Errors(NamedTuple):
@@ -68,7 +47,8 @@ def measure(track: Track, truth: Columns) -> Errors:
     time, x, y = true_path(truth).T
     if not len(time):
         return Errors(time, time, time)
-    track = Track(*np.array(track)[:, (track.time >= time[0]) & (track.time <= time[-1])])
+    spanned = (track.time >= time[0]) & (track.time <= time[-1])
+    track = Track(*(column[spanned] for column in track))
     dx, dy = track.x - np.interp(track.time, time, x), track.y - np.interp(track.time, time, y)
     angle = np.arctan2(dy, dx)
     cos, sin = np.cos(angle), np.sin(angle)

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +56,7 @@ class Mission:
             late = not prompt and row[-1] is not None and row[-1] > row[0]
             events.append((row[-1] if late else row[0], "ranges", row))
         events += [(row[0], "odometry", row) for row in self.rows("odometry")]
-        return sorted(events, key=lambda event: event[0])
+        return sorted(events, key=itemgetter(0))
 
 
 def is_mission(path: Path) -> bool:

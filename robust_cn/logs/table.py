@@ -15,6 +15,7 @@ from typing import Any
 from robust_cn.errors import InputError
 from robust_cn.logs.text import read_text
 
+Header = list[tuple[str, str]]  # each column's name and unit
 Columns = dict[str, list[Any]]  # an empty cell is None
 
 TEXT, TIMES = ("leader",), ("time", "received")
@@ -47,36 +48,43 @@ def read_table(
     text = read_text(path).rstrip("\0\x1a")
     start, delimiter, header = _find_header(path, text, required)
     names = [name for name, _ in header]
-    reader = csv.reader(io.StringIO(text.split("\n", start + 1)[-1]), delimiter=delimiter)
-    rows, lines = [], []
-    try:
-        for row in reader:
-            first = row[0].strip() if row else ""
-            if first[:1].isdigit() or _holds_data(row, header):
-                rows.append(row)
-                lines.append(start + 1 + reader.line_num)
-    except csv.Error as error:
-        raise InputError(f"{path}, row {start + 1 + reader.line_num}: {error}") from None
-
     width = max(index for index, name in enumerate(names) if name) + 1
     wanted = {name: names.index(name) for name in (*required, *optional) if name in names}
-    if rows and not text.endswith("\n") and _is_cut(rows[-1], width, wanted):
-        cut_short(f"row {lines.pop()}")
-        rows.pop()
-    table = Table(path, {}, lines)
-    for index, row in enumerate(rows):
-        if len(row) != width and (len(row) < width or "".join(row[len(header) :]).strip()):
-            if index == len(rows) - 1 and len(row) < width:
-                cut_short(f"row {lines.pop()}")
-                rows.pop()
-                break
-            hint = "; a decimal comma needs semicolons between cells" if len(row) > width else ""
-            raise table.error(index, f"{len(row)} cells, where the header has {width}{hint}")
+    body = "".join(text.split("\n", start + 1)[start + 1 :])
+    table = Table(path, {}, [])
+    *lines, rest = body.split("\n")
+    shapes = {line[:1].isdigit() and line.count(delimiter) + 1 for line in lines}
+    if shapes == {width} and not rest and '"' not in body:  # a clean table splits in one go
+        table.lines = list(range(start + 2, start + 2 + len(lines)))
+        cells = delimiter.join(lines).split(delimiter)
+    else:
+        rows = _rows(table, body, delimiter, start + 1, header)
+        if rows and (len(rows[-1]) < width or (rest and _is_cut(rows[-1], width, wanted))):
+            cut_short(f"row {table.lines.pop()}")
+            rows.pop()
+        for index, row in enumerate(rows):
+            if len(row) < width or "".join(row[len(header) :]).strip():
+                hint = "; a decimal comma needs semicolons between cells" * (len(row) > width)
+                raise table.error(index, f"{len(row)} cells, where the header has {width}{hint}")
+        cells = [cell for row in rows for cell in row[:width]]
     for name, index in wanted.items():
         if names.count(name) > 1:
             raise InputError(f"{path}, row {start + 1}: two columns are named {name}")
-        table.columns[name] = _column(table, name, header[index][1], [row[index] for row in rows])
+        table.columns[name] = _column(table, name, header[index][1], cells[index::width])
     return table
+
+
+def _rows(table: Table, body: str, delimiter: str, above: int, header: Header) -> list[list[str]]:
+    """The rows that hold data. Their lines in the file go into the table."""
+    reader, rows = csv.reader(io.StringIO(body), delimiter=delimiter), []
+    try:
+        for row in reader:
+            if _holds_data(row, header):
+                rows.append(row)
+                table.lines.append(above + reader.line_num)
+    except csv.Error as error:
+        raise InputError(f"{table.path}, row {above + reader.line_num}: {error}") from None
+    return rows
 
 
 def write_table(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
@@ -99,27 +107,28 @@ def _heading(cell: str) -> tuple[str, str]:
     return re.sub(r"[\s_-]+", "_", name.strip(" \t\xa0#\"'\ufeff")), unit.strip()
 
 
-def _find_header(
-    path: Path, text: str, required: Sequence[str]
-) -> tuple[int, str, list[tuple[str, str]]]:
-    candidates = [
+def _find_header(path: Path, text: str, required: Sequence[str]) -> tuple[int, str, Header]:
+    candidates = (
         (number, delimiter, [_heading(cell) for cell in cells])
-        for number, line in enumerate(text.split("\n", HEADER_LINES)[:HEADER_LINES])
+        for number, line in enumerate(text[:100_000].split("\n")[:HEADER_LINES])
         for delimiter in ",;\t|"
         for cells in csv.reader([line[:10_000].replace("\0", "")], delimiter=delimiter)
-    ]
+    )
 
-    def missing(candidate: tuple[int, str, list[tuple[str, str]]]) -> list[str]:
+    def missing(candidate: tuple[int, str, Header]) -> list[str]:
         return [name for name in required if name not in dict(candidate[2])]
 
-    best = min(candidates, key=lambda candidate: len(missing(candidate)))
-    if missing(best):
-        cause = f"no column {', '.join(missing(best))}" if text.strip() else "the file is empty"
-        raise InputError(f"{path}, row {best[0] + 1}: {cause}; it needs {', '.join(required)}")
-    return best if "\n" in text.split("\n", best[0])[-1] else (best[0] - 1, *best[1:])
+    tried = []
+    for candidate in candidates:
+        if not missing(candidate):
+            return candidate
+        tried.append(candidate)
+    best = min(tried, key=lambda candidate: len(missing(candidate)))
+    cause = f"no column {', '.join(missing(best))}" if text.strip() else "the file is empty"
+    raise InputError(f"{path}, row {best[0] + 1}: {cause}; it needs {', '.join(required)}")
 
 
-def _holds_data(row: list[str], header: list[tuple[str, str]]) -> bool:
+def _holds_data(row: list[str], header: Header) -> bool:
     """False for an empty row, a comment, or the header again."""
     joined = "".join(row).strip()
     if not joined or (joined.startswith("#") and len(row) != len(header)):

@@ -44,24 +44,27 @@ class Clock:
         self._behind: deque[tuple[Reading, Cause]] = deque(maxlen=HELD)
         self._opening: deque[Reading] = deque(maxlen=HELD)
 
-    def receive(self, reading: Reading) -> None:
-        time, source, deliver, values = reading
-        odometry = source in ODOMETRY
-        if time > self.now + (self._stride() if odometry else FAR) and self._ticks:
-            self._hold(reading)
+    def receive(
+        self,
+        time: float,
+        source: str,
+        deliver: Callable[..., Cause | None],
+        values: tuple[Any, ...],
+    ) -> None:
+        now, odometry = self.now, source in ODOMETRY
+        if time > now + SHORTEST_JUMP and self._ticks and time > now + self._reach(source):
+            self._hold(Reading(time, source, deliver, values))
             return
-        if time < self.now - self.history or time < self.floor:
-            cause: Cause | None = Cause.TOO_OLD
-        else:
-            cause = deliver(time, *values)
-        if cause is None and odometry:
-            self._tick(time, source)
-        elif cause is None and self._ticks < CONFIRMATIONS:
-            self._opening.append(reading)
-        elif cause is not None:
+        too_old = time < now - self.history or time < self.floor
+        cause = Cause.TOO_OLD if too_old else deliver(time, *values)
+        if cause is not None:
             self.drops.add(source, cause)
             if cause in (Cause.TOO_OLD, Cause.DUPLICATE):
-                self._look_back(reading, cause)
+                self._look_back(Reading(time, source, deliver, values), cause)
+        elif odometry:
+            self._tick(time, source)
+        elif self._ticks < CONFIRMATIONS:
+            self._opening.append(Reading(time, source, deliver, values))
 
     def flush(self) -> None:
         """No more is coming: what is still held ahead was never confirmed."""
@@ -69,8 +72,13 @@ class Clock:
             self.drops.add(reading.source, Cause.FUTURE)
         self._ahead.clear()
 
-    def _stride(self) -> float:
-        return max(SHORTEST_JUMP, min(10.0 * self._interval, self.history))
+    def _reach(self, source: str) -> float:
+        """How far ahead of the present a stamp may be, and not be a jump."""
+        return (
+            max(SHORTEST_JUMP, min(10.0 * self._interval, self.history))
+            if source in ODOMETRY
+            else FAR
+        )
 
     def _tick(self, time: float, source: str) -> None:
         if time < self._first:
@@ -79,8 +87,8 @@ class Clock:
             return
         self._latest[source] = time
         if time > self.now:
-            if self._ticks:
-                self._interval += 0.2 * (min(time - self.now, 10.0) - self._interval)
+            if time < self.now + 30.0:
+                self._interval += 0.2 * (time - self.now - self._interval)
             self.now = time
             self._ticks += 1
         if self._behind:
@@ -94,14 +102,14 @@ class Clock:
         due = []
         for reading, tick in held:
             lead = reading.time - self.now
-            if lead <= (self._stride() if reading.source in ODOMETRY else FAR):
+            if lead <= self._reach(reading.source):
                 due.append(reading)
             elif lead > self.history and self._ticks - tick >= CONFIRMATIONS:
                 self.drops.add(reading.source, Cause.FUTURE)
             else:
                 self._ahead.append((reading, tick))
         for reading in sorted(due, key=lambda each: each.time):
-            self.receive(reading)
+            self.receive(*reading)
 
     def _hold(self, reading: Reading) -> None:
         if len(self._ahead) >= HELD:
@@ -115,7 +123,7 @@ class Clock:
             for waiting, _ in held:
                 if waiting.source in ODOMETRY and waiting.time <= time:
                     self.now = max(self.now, waiting.time - SHORTEST_JUMP / 2)
-                self.receive(waiting)
+                self.receive(*waiting)
 
     def _look_back(self, reading: Reading, cause: Cause) -> None:
         """A bag that loops is too old, or, if it is short, repeats itself from the beginning."""
@@ -142,7 +150,7 @@ class Clock:
         self.restart()
         for held in run:
             if abs(held.time - reading.time) <= FAR:
-                self.receive(held)
+                self.receive(*held)
 
     def _confirmed(self, run: list[Reading]) -> float | None:
         """The last stamp of a run of odometry that keeps a steady new time, if there is one."""

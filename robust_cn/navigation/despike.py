@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import math
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from math import inf, sqrt
 
 MEMORY = 100  # readings over which the noise is averaged
+LONGEST_INTERVAL = 10.0  # s; after a longer silence a reading is judged as after this
 PATIENCE = 5  # this many suspects in a row are believed, whatever they say
 
 Suspects = tuple[tuple[float, complex], ...]
 
 
-class Signal(NamedTuple):
-    """A velocity in the body frame, or a heading as a unit vector."""
+@dataclass(slots=True)
+class Signal:
+    """A velocity in the body frame, or a heading as a unit vector. It is never changed."""
 
     time: float  # of the last reading that was believed
     value: complex
@@ -24,7 +26,8 @@ class Signal(NamedTuple):
     owed: complex = 0j  # ∫ (reading − value held) dt over suspects that have just proved true
 
 
-class Despiker(NamedTuple):
+@dataclass(slots=True)
+class Despiker:
     """A reading is a spike if (reading − level)² > gate · (noise² + (agility · time passed)²).
 
     The last good value stands in for it. A real manoeuvre looks like a spike at first, but goes
@@ -38,25 +41,25 @@ class Despiker(NamedTuple):
     def clean(self, signal: Signal | None, time: float, reading: complex) -> Signal:
         if signal is None:
             return Signal(time, reading, reading, 0.0, self.first_jitter)
-        gate, agility, _ = self
-        before, value, level, _, jitter, count, suspects, _ = signal
-        interval = time - before
-        step = abs(reading - value) ** 2
-        change = (agility * min(interval, 30.0)) ** 2
+        gate, level, jitter, suspects = self.gate, signal.level, signal.jitter, signal.suspects
+        interval = time - signal.time
+        if interval > LONGEST_INTERVAL:
+            interval = LONGEST_INTERVAL
+        step, change = abs(reading - signal.value), self.agility * interval
+        step, change = step * step, change * change
         gain = 0.2 + 0.8 * change / (change + jitter + 1e-30)
         bound = gate * (jitter / (2.0 - gain) + change)
-        manoeuvre = abs(reading - level) ** 2 > bound
+        manoeuvre = abs(reading - level) > sqrt(bound)
         owed = 0j
         if manoeuvre or suspects:
             run = (*suspects, (time, reading))
             if manoeuvre and not _goes_on(run, gate * jitter):
-                return signal._replace(suspects=run, owed=0j)
-            interval = time - suspects[-1][0]
+                return replace(signal, suspects=run, owed=0j)
+            interval = min(time - suspects[-1][0], LONGEST_INTERVAL)
             step = min(step, gate * jitter + change)
-            owed = _held_back(signal, run, math.sqrt(bound), manoeuvre)
+            owed = _held_back(signal, run, sqrt(bound), manoeuvre)
         level = reading if manoeuvre else level + gain * (reading - level)
-        if count < MEMORY:
-            count += 1
+        count = signal.steps + (signal.steps < MEMORY)
         jitter += (step - jitter) / count
         return Signal(time, reading, level, interval, jitter, count, (), owed)
 
@@ -74,7 +77,7 @@ def _goes_on(run: Suspects, bound: float) -> bool:
 def _held_back(signal: Signal, run: Suspects, reach: float, manoeuvre: bool) -> complex:
     """∫ (suspect − value) dt over the suspects that led on to the last reading of the run."""
     value, last = signal.value, run[-1][1]
-    longest = 2.0 * signal.interval or math.inf  # a suspect does not speak for a silence after it
+    longest = 2.0 * signal.interval or inf  # a suspect does not speak for a silence after it
     if manoeuvre and not signal.interval:  # it was the very first reading that was the spike
         run = ((signal.time, last), *run)
     return sum(

@@ -8,13 +8,13 @@ from typing import Any
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation import limits, registry
-from robust_cn.navigation.clock import Clock, Reading
+from robust_cn.navigation.clock import Clock
 from robust_cn.navigation.drops import Cause, Drops
 from robust_cn.navigation.leaders import REACH, Leaders
 from robust_cn.navigation.odometry import Attitude, Odometry, Velocity
+from robust_cn.navigation.outlook import Moment
 from robust_cn.navigation.readings import (
     CENTRE,
-    Estimate,
     Fix,
     LeaderPosition,
     Offset,
@@ -34,7 +34,7 @@ SMALLEST_SIGMA = 0.01  # m or m/s; a sensor that claims better is not believed
 class Engine:
     """All that `Navigator` does, and the hooks that the node and replay need besides.
 
-    on_estimate: called with what the node publishes, at strictly increasing times.
+    on_pose: called with what the node publishes, at strictly increasing times.
     on_verdict: called once for each range, when its verdict is final.
     keep: hold every run's whole timeline in `runs`, for the smoother.
     """
@@ -43,12 +43,12 @@ class Engine:
         self,
         parameters: Mapping[str, Any],
         drops: Drops,
-        on_estimate: Callable[[Estimate], object] | None = None,
+        on_pose: Callable[[Moment], object] | None = None,
         on_verdict: Callable[[Verdict], object] | None = None,
         keep: bool = False,
     ) -> None:
         self.parameters, self.drops = parameters, drops
-        self.on_estimate, self.on_verdict, self.keep = on_estimate, on_verdict, keep
+        self.on_pose, self.on_verdict, self.keep = on_pose, on_verdict, keep
         self.estimator = registry.build(parameters)
         self.clock = Clock(parameters["history"], drops, self._restart)
         self.runs: list[Timeline] = []
@@ -72,11 +72,11 @@ class Engine:
             self._refuse(source, *attitude)
             attitude = None
         if velocity or attitude or source == "odom":
-            self.clock.receive(Reading(time, source, self._move, (source, velocity, attitude)))
+            self.clock.receive(time, source, self._move, (source, velocity, attitude))
 
     def depth(self, time: float, depth: float) -> None:
         if abs(time) < limits.TIME and abs(depth) < limits.DEPTH:
-            self.clock.receive(Reading(time, "depth", self._dive, (depth,)))
+            self.clock.receive(time, "depth", self._dive, (depth,))
         else:
             self._refuse("depth", time, depth)
 
@@ -92,7 +92,7 @@ class Engine:
         else:
             leader = leader or self.parameters["default_leader"]
             reading = Range(time, leader, distance, known_variance(variance), offset)
-            self.clock.receive(Reading(time, "range", self._correct, (reading,)))
+            self.clock.receive(time, "range", self._correct, (reading,))
 
     def leader(
         self, time: float, name: str, x: float, y: float, depth: float, spread: Spread
@@ -103,13 +103,13 @@ class Engine:
             spread = known_spread(spread, self.parameters["leader_sigma"])
             report = LeaderPosition(time, complex(x, y), depth, spread)
             name = name or self.parameters["default_leader"]
-            self.clock.receive(Reading(time, "leader", self._follow, (name, report)))
+            self.clock.receive(time, "leader", self._follow, (name, report))
 
     def fix(self, time: float, x: float, y: float, spread: Spread, offset: Offset = CENTRE) -> None:
         if self._placed("fix", time, x, y, spread):
             spread = known_spread(spread, self.parameters["fix_sigma"])
             reading = Fix(time, complex(x, y), spread, offset)
-            self.clock.receive(Reading(time, "fix", self._correct, (reading,)))
+            self.clock.receive(time, "fix", self._correct, (reading,))
 
     def start(
         self,
@@ -123,7 +123,7 @@ class Engine:
         if self._placed("initialpose", time or 0.0, x, y, spread):
             spread = known_spread(spread, self.parameters["initial_sigma"])
             reading = Start(self.clock.now if time is None else time, complex(x, y), spread, errors)
-            self.clock.receive(Reading(reading.time, "initialpose", self._correct, (reading,)))
+            self.clock.receive(reading.time, "initialpose", self._correct, (reading,))
 
     def reset(self) -> None:
         """Forget everything but the time."""
@@ -175,11 +175,11 @@ class Engine:
         if not timeline.odometry.add(time, velocity, attitude):
             return Cause.DUPLICATE
         timeline.motion_changed(time)
-        if self.on_estimate and time > self._published and (source != "imu" or self._coasts(time)):
-            estimate = timeline.estimate(time)
-            if estimate:
+        if self.on_pose and time > self._published and (source != "imu" or self._coasts(time)):
+            moment = timeline.moment(time)
+            if moment:
                 self._published = time
-                self.on_estimate(estimate)
+                self.on_pose(moment)
         if time >= self._next_settling:
             self._next_settling = time + SETTLE_EVERY
             # A leader's position that is just in time bears on ranges up to REACH before it.

@@ -54,8 +54,9 @@ def sensitivity(leg: Sums) -> Array:
     """The two rows of the transition matrix that give the new position."""
     time, d, by_cos, by_sin = leg[:4]
     dx, dy = d.real, d.imag
-    east = (1.0, 0.0, -dy, dx, time, 0.0, 0.0, -by_cos.imag, -by_sin.imag)
-    north = (0.0, 1.0, dx, dy, 0.0, time, 0.0, by_cos.real, by_sin.real)
+    zero = 0.0 * time  # so that the sums may be arrays too
+    east = (zero + 1.0, zero, -dy, dx, time, zero, zero, -by_cos.imag, -by_sin.imag)
+    north = (zero, zero + 1.0, dx, dy, zero, time, zero, by_cos.real, by_sin.real)
     return np.array((east, north))
 
 

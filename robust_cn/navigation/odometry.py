@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from bisect import bisect_left, bisect_right
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from robust_cn.navigation.despike import Despiker, Signal
 
@@ -29,7 +29,8 @@ LONGEST_GAP = 3600.0  # s; a longer one is a clock being set, not time under way
 CLOCK_STEP_DOUBT = 100.0**2  # m²
 
 
-class Knot(NamedTuple):
+@dataclass(slots=True)
+class Knot:
     """The readings that bear one stamp, and where dead reckoning stands once they are in."""
 
     time: float
@@ -45,8 +46,9 @@ class Knot(NamedTuple):
     noise: float | None  # m²/s on each axis, from the DVL; None if the speed is assumed
 
     @property
-    def heading(self) -> complex | None:
-        return self.compass.value if self.compass else None
+    def heading(self) -> complex:
+        """A unit vector, or 0 before the first."""
+        return self.compass.value if self.compass else 0j
 
 
 def difference(later: Sums, earlier: Sums) -> Sums:
@@ -82,7 +84,7 @@ class Odometry:
             return True
         self.began = min(self.began, time)
         index = bisect_left(times, time)
-        redo = [knot[:3] for knot in knots[index:]]
+        redo = [(knot.time, knot.velocity, knot.attitude) for knot in knots[index:]]
         if redo and redo[0][0] == time:
             _, old_velocity, old_attitude = redo.pop(0)
             if (velocity and old_velocity) or (attitude and old_attitude):
@@ -133,7 +135,8 @@ class Odometry:
         self, knot: Knot, time: float, velocity: Velocity | None, attitude: Attitude | None
     ) -> Knot:
         elapsed, moved, by_cos, by_sin, turned, doubt, skew = self._carry(knot, time)
-        _, _, _, _, speed, compass, tilt, climb, turn_rate, heading_then, noise = knot
+        speed, compass, tilt, climb = knot.speed, knot.compass, knot.tilt, knot.climb
+        turn_rate, heading_then, noise = knot.turn_rate, knot.heading_then, knot.noise
         if attitude:
             before = compass
             compass = self.compass_filter.clean(before, time, cmath.rect(1.0, attitude[0]))
@@ -160,7 +163,8 @@ class Odometry:
                 doubt += OWED_DOUBT * abs(speed.owed) ** 2
             noise = variance  # as if read once a second, so that the rate does not matter
             if self.learns:
-                noise = max(variance, 0.25 * speed.jitter) * min(speed.interval or 1.0, 10.0)
+                learnt = 0.25 * speed.jitter
+                noise = (variance if variance > learnt else learnt) * (speed.interval or 1.0)
                 if knot.speed and ahead == knot.speed.value != 0.0:  # no sensor repeats itself
                     noise = None
         sums = (elapsed, moved, by_cos, by_sin, turned, doubt, skew)
@@ -180,8 +184,8 @@ class Odometry:
 
     def _carry(self, knot: Knot, time: float) -> Sums:
         """The sums at a later time, with the knot's readings held until then."""
-        start, _, _, sums, speed, compass, _, _, _, _, noise = knot
-        elapsed, moved, by_cos, by_sin, turned, doubt, skew = sums
+        start, speed, compass, noise = knot.time, knot.speed, knot.compass, knot.noise
+        elapsed, moved, by_cos, by_sin, turned, doubt, skew = knot.sums
         span = time - start
         if span > LONGEST_GAP:
             return (elapsed, moved, by_cos, by_sin, turned, doubt + CLOCK_STEP_DOUBT, skew)
@@ -192,13 +196,13 @@ class Odometry:
 
         heading = compass.value
         velocity = (speed.value if speed else self.assumed) * heading
-        squared = velocity.real**2 + velocity.imag**2
+        squared = (velocity * velocity.conjugate()).real
         if noise is None:
             along, across = (ASSUMED_DRIFT + ASSUMED_SURGE * squared) * span, ASSUMED_DRIFT * span
         else:
             along = across = noise * span
         if self.learns:
-            across += 0.5 * compass.jitter * squared * min(compass.interval, 10.0) * span
+            across += 0.5 * compass.jitter * squared * compass.interval * span
         if speed and time - speed.time > FRESH:
             stale = SPEED_WALK * _staleness(start - speed.time, time - speed.time)
             along, across = along + stale, across + 0.1 * stale

@@ -17,12 +17,15 @@ class Series(Generic[Value]):
         self.values: list[Value] = []
 
     def add(self, time: float, value: Value) -> Cause | None:
-        index = bisect_left(self.times, time)
-        if index < len(self.times) and self.times[index] == time:
-            return Cause.DUPLICATE
-        if len(self.times) >= limits.READINGS:
+        times = self.times
+        index = len(times)
+        if index >= limits.READINGS:
             return Cause.BACKLOG
-        self.times.insert(index, time)
+        if index and time <= times[-1]:
+            index = bisect_left(times, time)
+            if times[index] == time:
+                return Cause.DUPLICATE
+        times.insert(index, time)
         self.values.insert(index, value)
         return None
 

@@ -10,17 +10,16 @@ import numpy as np
 from robust_cn.filters.algebra import Array, sandwich
 from robust_cn.navigation.motion import Motion
 from robust_cn.navigation.odometry import NOTHING, Sums, difference
-from robust_cn.navigation.outlook import Outlook
-from robust_cn.navigation.readings import Estimate
+from robust_cn.navigation.outlook import Moment, Outlook
 from robust_cn.navigation.timeline import START, Timeline
 
 
-def smooth(timeline: Timeline) -> list[Estimate]:
+def smooth(timeline: Timeline) -> list[Moment]:
     """An estimate for each odometry stamp of a timeline that has kept everything."""
     return list(_backwards(timeline))[::-1]
 
 
-def _backwards(timeline: Timeline) -> Iterator[Estimate]:
+def _backwards(timeline: Timeline) -> Iterator[Moment]:
     states = [state for state in timeline.states if state.belief is not None]
     if not states:
         return
@@ -36,7 +35,7 @@ def _backwards(timeline: Timeline) -> Iterator[Estimate]:
             now = _carry(motion, filtered, difference(knot.sums, state.sums))
             if later:
                 now = _revise(motion, None if astray else now, knot.sums, *later)
-            yield now.estimate(knot.time, NOTHING, knot.heading)
+            yield knot.time, now, NOTHING, NOTHING, knot.heading
         if later:
             filtered = _revise(motion, None if astray else filtered, state.sums, *later)
         later, end = (filtered, state.sums), begin
@@ -46,7 +45,7 @@ def _backwards(timeline: Timeline) -> Iterator[Estimate]:
     assert later
     for knot in knots[:end][::-1]:  # before the first belief
         now = _revise(motion, None, knot.sums, *later)
-        yield now.estimate(knot.time, NOTHING, knot.heading)
+        yield knot.time, now, NOTHING, NOTHING, knot.heading
 
 
 def _carry(motion: Motion, before: Outlook, leg: Sums) -> Outlook:

@@ -12,6 +12,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from robust_cn.navigation.drops import Cause
 from robust_cn.navigation.estimator import Estimator
 from robust_cn.navigation.leaders import Leaders
 from robust_cn.navigation.odometry import NOTHING, Odometry, Sums, difference, level
-from robust_cn.navigation.outlook import Outlook
+from robust_cn.navigation.outlook import Moment, Outlook, estimate
 from robust_cn.navigation.readings import (
     CENTRE,
     Estimate,
@@ -42,6 +43,7 @@ LONGEST_LEG = 30.0  # s; the motion model takes a leg as straight, so longer one
 GEOMETRY_MEMORY = 300.0  # s over which lines of sight are compared
 DEPTH_TOLERANCE = 5.0  # m by which a range may fall short of the difference in depth
 START, FIX, RANGE, WAYPOINT = range(4)  # the order at one time; a waypoint is a cut in a long leg
+KEY = attrgetter("key")
 RANKS = {Start: START, Fix: FIX, Range: RANGE}
 
 
@@ -124,15 +126,19 @@ class Timeline:
             self._advance(time)
         if time >= states[-1].key[0]:
             return states[-1]
-        return states[max(bisect_right(states, time, key=lambda state: state.key[0]) - 1, 0)]
+        return states[max(bisect_right(states, (time, WAYPOINT + 1, ""), key=KEY) - 1, 0)]
 
-    def estimate(self, time: float) -> Estimate | None:
+    def moment(self, time: float) -> Moment | None:
         state = self.state(time)
         if state.belief is None:
             return None
         knot = self.odometry.knot(time)
-        leg = difference(knot.sums if knot.time == time else self.odometry.sums(time), state.sums)
-        return state.outlook.estimate(time, leg, knot.heading)
+        sums = knot.sums if knot.time == time else self.odometry.sums(time)
+        return time, state.outlook, state.sums, sums, knot.heading
+
+    def estimate(self, time: float) -> Estimate | None:
+        moment = self.moment(time)
+        return estimate(moment) if moment else None
 
     def kinematics(self, estimate: Estimate) -> Kinematics:
         knot, errors = self.odometry.knot(estimate.time), estimate.errors
@@ -149,15 +155,16 @@ class Timeline:
         """Report each state up to `time`, which can no longer change; unless `keep`, forget it."""
         last = self.state(time)
         count = bisect_right(self.keys, last.key)
-        settled = set(self.keys[:count])
-        for state in self.states:
-            if state.key in settled:
-                report(state)
-                del self.corrections[state.key]
-        del self.keys[:count]
-        self.waiting -= settled
+        settled = self.keys[:count]
+        if settled:
+            first = bisect_left(self.states, settled[0], key=KEY)
+            for state in self.states[first : bisect_right(self.states, last.key, key=KEY)]:
+                if self.corrections.pop(state.key, None):
+                    report(state)
+            del self.keys[:count]
+            self.waiting.difference_update(settled)
         if not keep:
-            del self.states[: bisect_left(self.states, last.key, key=lambda state: state.key)]
+            del self.states[: bisect_left(self.states, last.key, key=KEY)]
             for series in (self.odometry, self.depths, self.leaders):
                 series.forget(time)
 
@@ -241,4 +248,4 @@ class Timeline:
             return 0j, 0.0
         knot = self.odometry.knot(time)
         horizontal, up = level(complex(*offset[:2]), offset[2], *knot.tilt)
-        return horizontal * (knot.heading or 0.0), up
+        return horizontal * knot.heading, up

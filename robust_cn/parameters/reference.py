@@ -21,8 +21,8 @@ INPUT_NOTE = """Inputs are best effort with a queue of 5000, so they hear reliab
 `qos_overrides./TOPIC.subscription.reliability`, `.durability`, `.depth` and `.history`
 change that.
 """
-OUTPUT_NOTE = """Outputs are reliable. The service `~/reset` (std_srvs/Trigger) forgets the mission so
-far, and keeps the datum.
+OUTPUT_NOTE = """Outputs are reliable. The service `~/reset` (std_srvs/Trigger) forgets the mission
+so far, and keeps the datum.
 """
 
 

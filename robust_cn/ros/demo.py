@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import rclpy
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from tqdm import tqdm
@@ -19,7 +20,7 @@ from tqdm import tqdm
 from robust_cn.evaluation.replay import dead_reckoning, replay
 from robust_cn.evaluation.report import write_report
 from robust_cn.logs.recording import MissionRecording
-from robust_cn.navigation.readings import Estimate
+from robust_cn.navigation.outlook import Track
 from robust_cn.parameters import resolve
 from robust_cn.ros.running import stay_on_loopback
 from robust_cn.sensors.stamps import seconds
@@ -41,7 +42,10 @@ def main() -> int:
         print(f"The navigator published only {len(poses)} of {count} poses.", file=sys.stderr)
         return 1
     # The node does not publish every verdict, so the report takes them from the same code offline.
-    run = replace(replay(recording, resolve({})), estimates=poses)
+    run = replace(
+        replay(recording, resolve({})),
+        track=Track._make([*np.array(poses).T, np.full(len(poses), None)]),
+    )
     baseline = dead_reckoning(recording, resolve({}))
     options.out.mkdir(parents=True, exist_ok=True)
     write_report(options.out / "report.html", options.scenario, run, baseline)
@@ -52,8 +56,8 @@ def main() -> int:
     return 0
 
 
-def _listen(scenario: str, count: int) -> list[Estimate]:
-    poses: list[Estimate] = []
+def _listen(scenario: str, count: int) -> list[list[float]]:
+    poses: list[list[float]] = []
 
     def start(node: str, *settings: str) -> subprocess.Popen[bytes]:
         arguments = [part for setting in settings for part in ("-p", setting)]
@@ -63,7 +67,7 @@ def _listen(scenario: str, count: int) -> list[Estimate]:
     rclpy.init()
     listener = rclpy.create_node("demo")
     listener.create_subscription(
-        PoseWithCovarianceStamped, "pose", lambda message: poses.append(_estimate(message)), 5000
+        PoseWithCovarianceStamped, "pose", lambda message: poses.append(_row(message)), 5000
     )
     navigator = start("navigator_node", "use_sim_time:=true")
     simulator = start(
@@ -82,12 +86,11 @@ def _listen(scenario: str, count: int) -> list[Estimate]:
     return poses
 
 
-def _estimate(message: Any) -> Estimate:
+def _row(message: Any) -> list[float]:
     placed, spread = message.pose.pose, message.pose.covariance.tolist()
     yaw = 2.0 * math.atan2(placed.orientation.z, placed.orientation.w)
     time, position = seconds(message.header.stamp), placed.position
-    var_x, cov_xy, var_y, var_yaw = (spread[index] for index in (0, 1, 7, 35))
-    return Estimate(time, position.x, position.y, yaw, var_x, cov_xy, var_y, var_yaw, None)
+    return [time, position.x, position.y, yaw, *(spread[index] for index in (0, 1, 7, 35))]
 
 
 if __name__ == "__main__":

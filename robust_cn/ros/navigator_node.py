@@ -20,9 +20,10 @@ from std_srvs.srv import Trigger
 
 from robust_cn.errors import InputError
 from robust_cn.logs import state
+from robust_cn.navigation import outlook
 from robust_cn.navigation.drops import Drops
 from robust_cn.navigation.engine import Engine
-from robust_cn.navigation.readings import Estimate
+from robust_cn.navigation.outlook import Moment
 from robust_cn.parameters import DECLARED, resolve
 from robust_cn.ros.diagnostics import Diagnostics
 from robust_cn.ros.markers import Markers
@@ -46,7 +47,7 @@ class NavigatorNode(ConfiguredNode):
         super().__init__("navigator_node")
         parameters = resolve(self.given, self.warn)
         self.declare(DECLARED.values(), parameters)
-        self.engine = Engine(parameters, Drops(self.warn), self._on_estimate)
+        self.engine = Engine(parameters, Drops(self.warn), self._on_pose)
         self.intake = Intake(self.engine)
         self.outputs = Outputs(self, self.intake)
         self.transforms = Transforms(self, self.intake)
@@ -85,7 +86,8 @@ class NavigatorNode(ConfiguredNode):
         self.diagnostics.pulses[name].beat(now)
         self.intake.receive(name, message, now)
 
-    def _on_estimate(self, estimate: Estimate) -> None:
+    def _on_pose(self, moment: Moment) -> None:
+        estimate = outlook.estimate(moment)
         if 0.0 <= estimate.time < 2**31:  # all that a ROS stamp can hold
             self.transforms.broadcast(self.outputs.publish(estimate))
             self.markers.remember(estimate)

@@ -38,6 +38,7 @@ class Channel(NamedTuple):
     slot: int  # which three rows of the traits are its echo's
     heard: float  # the time of its last range
     disagreed: bool  # whether that range was taken for false
+    echoing: bool  # whether any Gaussian holds that an echo may be on
     bias: int  # the state that holds the slow part of its ranges' error
     error: int  # where the two states of its position error begin; 0 if it has none
 

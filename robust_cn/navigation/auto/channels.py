@@ -24,7 +24,9 @@ def tune_in(bank: Bank, sighting: Sighting) -> tuple[Bank, Channel]:
     if channel is None and len(bank.channels) >= CHANNELS:
         bank, channel = _take_over(bank)
     elif channel is None:
-        channel = Channel(len(bank.channels), -math.inf, False, bank.hypotheses.mean.shape[-1], 0)
+        channel = Channel(
+            len(bank.channels), -math.inf, False, False, bank.hypotheses.mean.shape[-1], 0
+        )
         bank = _grow(bank, (BIAS_MEMORY,), traits=3)
     if sighting.spread[0] > 0.0 and not channel.error:
         channel = channel._replace(error=bank.hypotheses.mean.shape[-1])

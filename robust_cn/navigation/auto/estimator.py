@@ -12,8 +12,10 @@ from robust_cn.navigation import motion
 from robust_cn.navigation.auto import modes, ranging, seeding
 from robust_cn.navigation.auto.bank import (
     FALSE_RATE,
+    FIRST_ECHO,
     NOISE,
     Bank,
+    Channel,
     Hypotheses,
     collapse,
     distances,
@@ -96,31 +98,33 @@ class Auto:
     def fuse_range(self, bank: Bank, sighting: Sighting) -> tuple[Bank, float, float]:
         size = self.motion.size
         bank, channel = tune_in(bank, sighting)
-        prior = bank.hypotheses._replace(parent=np.arange(len(bank.hypotheses.weight)))
-        hypotheses, innovations, if_true = ranging.weigh(prior, sighting, channel, size)
-        total, believed = float(hypotheses.weight.sum()), float(if_true.sum())
+        hypotheses, total, shares, innovation = ranging.weigh(
+            bank.hypotheses, sighting, channel, size
+        )
+        believed = sum(shares)
         disagreed = believed < 0.5 * total
-        innovation = float(innovations[0] @ prior.weight[0] / prior.weight[0].sum())
-
-        rate = float(prior.traits[0, 0, FALSE_RATE])
-        lost = bank.lost * rate / (10.0 + sighting.distance)
-        if bank.lost > SEARCH_ABOVE or (disagreed and channel.disagreed):
+        rate = bank.hypotheses.traits.item(FALSE_RATE)
+        searching = bank.lost > SEARCH_ABOVE
+        if searching or (disagreed and channel.disagreed):
             points, planes, densities = seeding.circle(bank, sighting)
             weights = (bank.lost + bank.unproven * disagreed) * (1.0 - rate) * densities
             sown = float(weights.sum())
-            if sown > 0.1 * if_true[1:].sum():  # unless earlier seeds explain the range already
+            if sown > 0.1 * sum(shares[1:]):  # unless earlier seeds explain the range already
                 seeds = seeding.sow(bank, self.motion, points, planes, weights)
                 hypotheses = join([hypotheses, seeding.settle(seeds, sighting, channel, size)])
                 total, believed = total + sown, believed + sown
-        channel = channel._replace(heard=sighting.time, disagreed=disagreed)
-        unproven = min(bank.lost, MOST_UNPROVEN) if bank.lost > SEARCH_ABOVE else 0.0
-        unproven = max(unproven, PROOF * bank.unproven)
-        channels = {**bank.channels, sighting.leader: channel}
-        bank = bank._replace(channels=channels, unproven=unproven)
         if len(hypotheses.weight) > 1 and not disagreed:
             outsiders = hypotheses.weight.sum(axis=1) < OUTSIDER * total
             hypotheses.weight[outsiders] *= OUTSIDER_DECAY
-        return self._conclude(bank, hypotheses, lost, total), innovation, believed / total
+
+        hypotheses = self._conclude(hypotheses, total)
+        echoing = bool(hypotheses.traits[..., FIRST_ECHO + 3 * channel.slot].any())
+        channel = Channel(channel.slot, sighting.time, disagreed, echoing, *channel[4:])
+        lost = min(bank.lost * rate / (10.0 + sighting.distance) / total, 1.0)
+        unproven = max(min(bank.lost, MOST_UNPROVEN) * searching, PROOF * bank.unproven)
+        channels = {**bank.channels, sighting.leader: channel}
+        bank = Bank(hypotheses, lost, bank.reach, channels, bank.memories, unproven, bank.unmixed)
+        return bank, innovation, believed / total
 
     def fuse_fix(self, bank: Bank, fix: Fix) -> Bank:
         """The fix is true; or it is false; or the vehicle was lost, and is where the fix says."""
@@ -145,8 +149,9 @@ class Auto:
             weights = (bank.lost + FALSE_FIX / 3.0) * elsewhere
             parts.append(seeding.sow(bank, self.motion, point, noise[None], weights))
         hypotheses = join(parts)
-        lost = bank.lost * FALSE_FIX * float(elsewhere[0])
-        return self._conclude(bank, hypotheses, lost, float(hypotheses.weight.sum()))
+        total = float(hypotheses.weight.sum())
+        lost = min(bank.lost * FALSE_FIX * float(elsewhere[0]) / total, 1.0)
+        return bank._replace(hypotheses=self._conclude(hypotheses, total), lost=lost)
 
     def position(self, bank: Bank) -> complex:
         return complex(*bank.hypotheses.mean[0, 0, :2].tolist())
@@ -155,7 +160,7 @@ class Auto:
         """The likeliest place, with a covariance that also reaches every rival."""
         weight, means, covariances = collapse(bank.hypotheses, self.motion.size)
         walks = self._walks(bank.hypotheses.weight.sum(axis=0))
-        if weight[1:].sum() < 1e-4:
+        if weight[0] > 1.0 - 1e-4:
             return Outlook(means[0], covariances[0], walks)
         mean = weight**2 @ means / (weight**2).sum()
         offsets = means - mean
@@ -182,10 +187,10 @@ class Auto:
     def _walks(self, weight: Array) -> Array:
         return self.motion.walks.T.dot(weight / weight.sum()).T
 
-    def _conclude(self, bank: Bank, hypotheses: Hypotheses, lost: float, total: float) -> Bank:
+    def _conclude(self, hypotheses: Hypotheses, total: float) -> Hypotheses:
         if not 0.0 < total < math.inf:
             raise ArithmeticError("no hypothesis has a finite weight")
-        hypotheses = reduce(hypotheses._replace(weight=hypotheses.weight / total + 1e-100))
+        hypotheses = reduce(Hypotheses(hypotheses.weight / total + 1e-100, *hypotheses[1:]))
         if self.motion.size < motion.FULL:  # as in the paper, δ keeps only its variance
             hypotheses.mean[..., motion.B] = 0.0
-        return Bank(hypotheses, min(lost / total, 1.0), *bank[2:])
+        return hypotheses

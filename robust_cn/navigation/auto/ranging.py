@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from robust_cn.filters.algebra import Array, outer
 from robust_cn.navigation import motion
+from robust_cn.navigation.auto import echoes
 from robust_cn.navigation.auto.bank import (
     FALSE_RATE,
     FIRST_ECHO,
@@ -27,11 +27,6 @@ FIRST_NOISE_COUNT = 3.0  # how many ranges the first guess of their noise is wor
 NOISE_MEMORY = 100.0  # ranges
 LEAST_NOISE = 0.3**2  # m²
 BIAS = 0.9  # m: the part of a range's error that the next ones to the same leader share
-SHORTEST_ECHO = 8.0  # m
-ECHO_ONSET = 0.2  # the share of strays that begin a run
-ECHO_LIFE = 60.0  # s
-SHORT_ECHO_LIFE = 25.0  # s, of a run that is too short, which no reflection explains
-ECHO_WALK = 0.05  # m²/s
 WIDE = 3.0  # a prediction with this many times the range's variance keeps both verdicts apart
 SPLIT_WEIGHT = 1e-5  # if each has at least this weight
 
@@ -50,33 +45,34 @@ def predict(hypotheses: Hypotheses, sighting: Sighting, channel: Channel, size: 
     if channel.error:
         root = np.linalg.cholesky(motion.matrix(sighting.spread) + 1e-12 * np.eye(2))
         away -= mean[..., channel.error : channel.error + 2] @ root.T
-    slant = np.sqrt(away[..., 0] ** 2 + away[..., 1] ** 2 + (sighting.height**2 + 1e-6))
+    slant = np.hypot(np.hypot(away[..., 0], away[..., 1]), abs(sighting.height) + 1e-3)
     sight = away / slant[..., None]
-    jacobian = np.zeros(mean.shape)
-    jacobian[..., :2] = sight
-    jacobian[..., channel.bias] = BIAS
+
+    # The first row is the Jacobian. The second is its part for the position alone.
+    rows = np.zeros((*slant.shape, 2, mean.shape[-1]))
+    rows[..., :2] = sight[..., None, :]
+    rows[..., 0, channel.bias] = BIAS
     expected = slant + BIAS * mean[..., channel.bias]
     if size == motion.FULL:
-        jacobian[..., motion.RANGE_SCALE] = slant
+        rows[..., 0, motion.RANGE_SCALE] = slant
         expected += slant * mean[..., motion.RANGE_SCALE]
     if channel.error:
-        jacobian[..., channel.error : channel.error + 2] = -sight @ root
-    cross = (covariance @ jacobian[..., None])[..., 0]
+        rows[..., 0, channel.error : channel.error + 2] = -sight @ root
+    crosses = rows @ covariance
+    along = np.einsum("hmkn,hmkn->khm", crosses, rows)
 
     # The variance across the line of sight bends the prediction, as in a second-order filter.
-    plane = covariance[..., :2, :2]
-    across = plane[..., 0, 0] + plane[..., 1, 1]
-    across -= (sight[..., None, :] @ plane @ sight[..., None])[..., 0, 0]
+    across = covariance[..., 0, 0] + covariance[..., 1, 1] - along[1]
     bend = across * across / (2.0 * slant * slant + across)
-    variance = (cross * jacobian).sum(axis=-1) + bend + sighting.doubt
-    return Prediction(sighting.distance - expected, cross, variance)
+    variance = along[0] + bend + sighting.doubt
+    return Prediction(sighting.distance - expected, crosses[..., 0, :], variance)
 
 
 def stray_density(innovation: Array, distance: float) -> Array:
     """Broad and heavy-tailed, and mostly on the long side: a reflection takes a longer path."""
     scale = 10.0 + 0.2 * distance
-    size = np.abs(innovation)
-    return (0.5 + 0.35 * innovation / (size + 5.0)) * scale / (scale + size) ** 2
+    size = abs(innovation)
+    return (0.5 * scale + 0.35 * scale * innovation / (size + 5.0)) / np.square(scale + size)
 
 
 def range_noise(traits: Array, sighting: Sighting) -> Array:
@@ -84,66 +80,64 @@ def range_noise(traits: Array, sighting: Sighting) -> Array:
 
 
 class Weighing(NamedTuple):
-    """The hypotheses after the range, with weights that are not yet normalised."""
-
-    hypotheses: Hypotheses
-    innovation: Array  # [H, M], of the hypotheses before
-    if_true: Array  # [H, M]: their weights times the probability and density of a true range
+    hypotheses: Hypotheses  # after the range, with weights that are not yet normalised
+    total: float  # the sum of those weights
+    believed: list[float]  # the part of it in which the range is true, by hypothesis before
+    innovation: float  # under the likeliest of those
 
 
 def weigh(prior: Hypotheses, sighting: Sighting, channel: Channel, size: int) -> Weighing:
-    innovation, cross, predicted = prediction = predict(prior, sighting, channel, size)
-    pause = sighting.time - channel.heard
+    innovation, _, predicted = prediction = predict(prior, sighting, channel, size)
+    weight, rate = prior.weight, prior.traits[..., FALSE_RATE]
     noise = range_noise(prior.traits, sighting)
-    rate = prior.traits[..., FALSE_RATE]
-    echo = FIRST_ECHO + 3 * channel.slot
-    offset = prior.traits[..., echo + 1]
-    lasting = [math.exp(-pause / life) for life in (ECHO_LIFE, SHORT_ECHO_LIFE)]
-    running = prior.traits[..., echo] * np.where(offset > 0.0, *lasting)
-    slip = innovation - offset
-    echo_variance = prior.traits[..., echo + 2] + ECHO_WALK * min(pause, 1e3)
-
     variance = predicted + noise
     misfit = innovation * innovation / variance
-    sound = 1.0 - rate
-    true = sound * (1.0 - running) * np.exp(-0.5 * misfit) / np.sqrt(math.tau * variance)
-    spread = echo_variance + noise
-    echoed = sound * running * np.exp(-0.5 * slip * slip / spread) / np.sqrt(math.tau * spread)
-    stray = rate * stray_density(innovation, sighting.distance)
-    false = echoed + stray
+    true = (1.0 - rate) * echoes.gaussian(misfit, variance)
+    false = stray = rate * stray_density(innovation, sighting.distance)
 
-    def posterior(true: Array, shown: Array | float) -> Hypotheses:
-        """Both verdicts as one Gaussian, where `shown` is 1, or 0 to leave out the false one."""
-        total = true + shown * false + 1e-300
-        trust, strayed = true / total, shown * stray / total
+    slot = slice(FIRST_ECHO + 3 * channel.slot, FIRST_ECHO + 3 * channel.slot + 3)
+    echo = None
+    if channel.echoing or abs(innovation).max() > echoes.SHORTEST:  # else none is on, or can begin
+        echo = echoes.Echo(
+            prior.traits[..., slot], innovation, noise, sighting.time - channel.heard
+        )
+        true = true * (1.0 - echo.running)
+        false = stray + (1.0 - rate) * echo.running * echo.density
+
+    def posterior(true: Array, stray: Array, false: Array) -> Hypotheses:
+        """The verdicts with these likelihoods, as one Gaussian."""
+        total = true + false + 1e-300
+        trust, strayed = true / total, stray / total
         traits = prior.traits.copy()
-        count = np.minimum(traits[..., NOISE_COUNT] + trust, NOISE_MEMORY)
-        surprise = noise * noise / variance * (misfit - 1.0)
-        traits[..., NOISE] = noise + trust / count * surprise
-        traits[..., NOISE_COUNT] = count
+        count = traits[..., NOISE_COUNT] = np.minimum(
+            traits[..., NOISE_COUNT] + trust, NOISE_MEMORY
+        )
+        traits[..., NOISE] = noise + trust / count * noise * noise / variance * (misfit - 1.0)
         traits[..., FALSE_RATE] += FALSE_RATE_GAIN * (np.maximum(strayed, LEAST_FALSE_RATE) - rate)
-
-        # The run goes on, with or without this range, or this range begins one.
-        heard, passed = shown * echoed / total, strayed * running
-        begun = (strayed - passed) * ECHO_ONSET
-        chance = heard + passed + begun + 1e-300
-        gain = echo_variance / spread
-        step = (heard * gain + begun) / chance
-        within = (heard * gain + begun) * noise + passed * echo_variance
-        between = (heard * gain * gain + begun) / chance - step * step
-        traits[..., echo + 1] += step * slip
-        traits[..., echo + 2] = within / chance + between * slip * slip
-        traits[..., echo] = chance * (traits[..., echo + 1] ** 2 > SHORTEST_ECHO**2 + 9.0 * noise)
+        if echo:
+            traits[..., slot] = echo.after((false - stray) / total, strayed)
         mean, covariance = correct(prior, prediction, variance, trust)
-        return Hypotheses(prior.weight * total, mean, covariance, traits, prior.parent)
+        return Hypotheses(weight * total, mean, covariance, traits, np.arange(len(weight)))
 
-    if_true = prior.weight * true
-    split = _to_split(prior.weight, if_true, false, predicted > WIDE * noise)
-    if split is None:
-        return Weighing(posterior(true, 1.0), innovation, if_true)
-    believing = posterior(true, 1.0 - split[:, None])
-    doubting = posterior(0.0 * true, 1.0).take(np.flatnonzero(split))
-    return Weighing(join([believing, doubting]), innovation, if_true)
+    # A hypothesis splits in two if the range would move it far, and may well be false.
+    parts = np.array(
+        (true, false, true * (predicted > WIDE * noise), innovation, np.ones(true.shape))
+    )
+    believed, doubted, moved, innovations, shares = (parts * weight).sum(axis=-1).tolist()
+    total = sum(believed) + sum(doubted)
+    split = [
+        index
+        for index, far in enumerate(moved)
+        if far > 0.3 * believed[index] and min(far, doubted[index]) > SPLIT_WEIGHT * total
+    ]
+    if split:
+        whole = np.ones((len(weight), 1))
+        whole[split] = 0.0
+        doubting = posterior(0.0 * true, stray, false).take(split)
+        hypotheses = join([posterior(true, whole * stray, whole * false), doubting])
+    else:
+        hypotheses = posterior(true, stray, false)
+    return Weighing(hypotheses, total, believed, innovations[0] / shares[0])
 
 
 def correct(
@@ -157,14 +151,3 @@ def correct(
         prior.mean + (trust * pull)[..., None] * cross,
         prior.covariance - shrink[..., None, None] * outer(cross),
     )
-
-
-def _to_split(weight: Array, if_true: Array, false: Array, wide: Array) -> Array | None:
-    """The hypotheses that this range would move far, though it may well be false."""
-    moved = (if_true * wide).sum(axis=1)
-    if_false = (weight * false).sum(axis=1)
-    total = if_true.sum(axis=1) + if_false
-    split = (moved > 0.3 * if_true.sum(axis=1)) & (
-        np.minimum(moved, if_false) > SPLIT_WEIGHT * total.sum()
-    )
-    return split if split.any() else None
