@@ -143,10 +143,10 @@ class Engine:
         self._close()
 
     def _begin(self) -> None:
-        parameters = self.parameters
+        parameters, estimator = self.parameters, self.estimator
         self.timeline = Timeline(
-            self.estimator,
-            Odometry(self.estimator.spike_gate, parameters["assumed_speed"]),
+            estimator,
+            Odometry(estimator.spike_gate, estimator.learns_noise, parameters["assumed_speed"]),
             Leaders(map(parse_beacon, parameters["beacons"])),
         )
         if self.keep:

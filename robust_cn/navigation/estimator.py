@@ -23,6 +23,7 @@ class Estimator(Protocol):
 
     motion: Motion
     spike_gate: float  # for the odometry that it wants
+    learns_noise: bool  # whether that odometry adds the noise that it sees in its readings
 
     def begin(self, start: Start) -> Any: ...
 
@@ -79,7 +80,7 @@ class SingleGaussian:
     def __init__(self, kalman: Kalman, model: Motion, range_sigma: float, gate: float) -> None:
         self.kalman, self.motion = kalman, model
         self.range_variance = range_sigma**2
-        self.spike_gate = gate
+        self.spike_gate, self.learns_noise = gate, model.size == motion.FULL
 
     def begin(self, start: Start) -> Belief:
         mean, covariances = self.motion.begin(start)

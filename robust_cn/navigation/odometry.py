@@ -60,15 +60,16 @@ def difference(later: Sums, earlier: Sums) -> Sums:
 class Odometry:
     """Each reading holds until the next. A late one is put in its place, and the rest redone.
 
-    gate: for spikes; infinity lets all through, and then no noise is learnt either.
+    gate: for spikes; infinity lets all through.
+    learns: whether the noise that the readings show is added to the doubt.
     assumed_speed: forward, until a velocity is read; 0 for none.
     """
 
-    def __init__(self, gate: float, assumed_speed: float) -> None:
-        self.learns = gate < math.inf
+    def __init__(self, gate: float, learns: bool, assumed_speed: float) -> None:
+        self.learns = learns
         self.speed_filter = Despiker(gate, agility=0.05, first_jitter=0.6**2)
         self.compass_filter = Despiker(gate, agility=0.03, first_jitter=0.05**2)
-        if not self.learns:
+        if gate == math.inf:
             self.speed_filter = self.compass_filter = Despiker(math.inf, 1.0, 1.0)
         self.assumed = complex(assumed_speed)
         self.began = math.inf  # the first stamp

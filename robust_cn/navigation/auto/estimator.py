@@ -45,6 +45,7 @@ APART = 9.0  # the squared Mahalanobis distance at which a place is another
 
 class Auto:
     spike_gate = 9.0
+    learns_noise = True
 
     def __init__(self, model: str, range_sigma: float) -> None:
         profiles = modes.PROFILES
