@@ -10,7 +10,8 @@ from robust_cn.navigation.motion import Profile
 MODES = {  # name: (prior probability, profile)
     # At the start: compass, scale, current, deviation.
     # Walks: position, compass, compass in turns, scale, current.
-    "steady":        (0.420, Profile(0.07, 0.010, 0.002, 0.015, 0.00, 1.5e-4, 0.001, 1e-5, 0.0)),
+    "steady":        (0.210, Profile(0.07, 0.010, 0.002, 0.015, 0.00, 1.5e-4, 0.001, 1e-5, 0.0)),
+    "open water":    (0.210, Profile(0.07, 0.010, 0.002, 0.015, 0.00, 1.5e-4, 0.001, 1e-5, 0.0)),
     "current":       (0.200, Profile(0.07, 0.010, 0.150, 0.015, 0.00, 1.5e-4, 0.001, 1e-5, 2e-5)),
     "poor ranges":   (0.030, Profile(0.07, 0.010, 0.030, 0.015, 0.02, 2.0e-4, 0.003, 1e-5, 2e-5)),
     "loose compass": (0.150, Profile(0.10, 0.030, 0.003, 0.040, 0.05, 1.0e-3, 0.015, 1e-4, 0.0)),
@@ -28,3 +29,8 @@ MODES = {  # name: (prior probability, profile)
 PRIOR = np.array([probability for probability, _ in MODES.values()])
 PROFILES = [profile for _, profile in MODES.values()]
 FIRST_NOISE = np.array([16.0 if name == "poor ranges" else 1.0 for name in MODES])  # × the guess
+
+# A range's error has a slow part, which the next ones to the same leader share, and a white part,
+# which is learnt. Ranges that hardly scatter are not therefore right, so one of the two is large.
+BIAS = np.array([0.5 if name == "open water" else 0.9 for name in MODES])  # m
+LEAST_NOISE = np.array([1.2 if name == "open water" else 0.3 for name in MODES]) ** 2  # m²

@@ -8,7 +8,7 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array, outer
 from robust_cn.navigation import motion
-from robust_cn.navigation.auto import echoes
+from robust_cn.navigation.auto import echoes, modes
 from robust_cn.navigation.auto.bank import (
     FALSE_RATE,
     FIRST_ECHO,
@@ -25,8 +25,6 @@ FALSE_RATE_GAIN = 0.03
 LEAST_FALSE_RATE = 0.02
 FIRST_NOISE_COUNT = 3.0  # how many ranges the first guess of their noise is worth
 NOISE_MEMORY = 100.0  # ranges
-LEAST_NOISE = 0.3**2  # m²
-BIAS = 0.9  # m: the part of a range's error that the next ones to the same leader share
 WIDE = 3.0  # a prediction with this many times the range's variance keeps both verdicts apart
 SPLIT_WEIGHT = 1e-5  # if each has at least this weight
 
@@ -51,8 +49,8 @@ def predict(hypotheses: Hypotheses, sighting: Sighting, channel: Channel, size: 
     # The first row is the Jacobian. The second is its part for the position alone.
     rows = np.zeros((*slant.shape, 2, mean.shape[-1]))
     rows[..., :2] = sight[..., None, :]
-    rows[..., 0, channel.bias] = BIAS
-    expected = slant + BIAS * mean[..., channel.bias]
+    rows[..., 0, channel.bias] = modes.BIAS
+    expected = slant + modes.BIAS * mean[..., channel.bias]
     if size == motion.FULL:
         rows[..., 0, motion.RANGE_SCALE] = slant
         expected += slant * mean[..., motion.RANGE_SCALE]
@@ -76,7 +74,7 @@ def stray_density(innovation: Array, distance: float) -> Array:
 
 
 def range_noise(traits: Array, sighting: Sighting) -> Array:
-    return np.maximum(traits[..., NOISE], max(sighting.variance, LEAST_NOISE))
+    return np.maximum(traits[..., NOISE], np.maximum(sighting.variance, modes.LEAST_NOISE))
 
 
 class Weighing(NamedTuple):

@@ -1,0 +1,11 @@
+import pytest
+
+
+@pytest.mark.parametrize(
+    ("paper", "published"),
+    [("li2018", "37.19"), ("huang2022", "2.194"), ("huang2016", "6.70"), ("hu2025", "0.52")],
+)
+def test_prints_the_papers_figures_beside_ours(paper, published, command):
+    printed = command("reproduce", paper, "--runs", 2).out
+    assert "±" in next(line for line in printed.splitlines() if published in line)
+    assert "nan" not in printed

@@ -1,0 +1,59 @@
+"""Mean errors on the logs that ROBUST_CN_DATA names, and on our own `lake`."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from robust_cn.navigation.registry import NAMES
+from support import data, draw, mean_error, run
+
+SIMULATED = {"paper": 4.5, "clean": 2.4, "lake": 2.3, "harsh": 3.0, "current": 3.0, "burst": 2.7}
+SIMULATED |= {"blackout": 9.0, "lost": 12.0}
+REAL = {"charles_river": 3.1, "sparus": 1.6, "goats": 4.7, "plaza": 2.8}
+NOT_ROBUST = {"dead_reckoning", "ekf", "ckf", "ickf"}
+AS_PUBLISHED = {"threshold_ekf", "mcckf", "meeckf"}
+
+
+def logs(kind):
+    return sorted(data("simulated").glob(f"{kind}*"))
+
+
+@pytest.mark.parametrize("kind", SIMULATED)
+def test_auto_on_simulated_logs(kind):
+    results = list(map(run, logs(kind)))
+    assert np.mean(list(map(mean_error, results))) < SIMULATED[kind]
+    assert np.mean([mean_error(each, begin=np.median(each.track.time)) for each in results]) < (
+        3.0 if kind == "lost" else 2.0 * SIMULATED[kind]
+    )
+
+
+@pytest.mark.parametrize("name", REAL)
+def test_auto_on_real_logs(name):
+    assert mean_error(run(data(f"real/{name}"))) < REAL[name]
+
+
+def test_paper_model_on_the_charles_river():
+    log = data("real/charles_river")
+    assert mean_error(run(log, filter="dead_reckoning")) == pytest.approx(17.5, abs=0.2)
+    assert mean_error(run(log, filter="ekf")) < 4.0
+    assert mean_error(run(log, filter="sekf")) < 4.0
+
+
+@cache
+def on_lake(name, ours):
+    missions = [draw("lake", 0)] if ours else logs("lake")
+    return np.mean([mean_error(run(mission, filter=name)) for mission in missions])
+
+
+@pytest.mark.parametrize("ours", [True, False])
+@pytest.mark.parametrize("name", sorted(set(NAMES) - NOT_ROBUST - AS_PUBLISHED))
+def test_robust_filter_beats_the_ekf_on_the_lake(name, ours):
+    assert on_lake(name, ours) < 0.6 * on_lake("ekf", ours)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_filter_runs_on_a_real_log(name):
+    result = run(data("real/sparus"), filter=name)
+    assert np.isfinite(result.track[:8]).all()
+    assert all(0.0 <= each.weight <= 1.0 + 1e-9 for each in result.verdicts)

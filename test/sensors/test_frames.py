@@ -1,0 +1,137 @@
+"""Conventions, mountings, lever arms and the globe."""
+
+import cmath
+import math
+
+import pytest
+from pyproj import Geod
+
+from robust_cn.logs.bag_writer import build
+from robust_cn.sensors.geodesy import Datum
+from robust_cn.sensors.messages import navsat, pose
+from support import T0
+from support.rig import Rig
+from support.vehicle import transform
+from support.vendors import types
+
+UNKNOWN = (0, 0, 0)
+
+
+def with_tf(rig, *links):
+    rig.intake.frames.add(build(types(), "tf2_msgs/msg/TFMessage", {"transforms": links}))
+    return rig
+
+
+def test_ned_attitude_and_a_forward_right_down_dvl():
+    """Heading 30°, nose up by 60°, and slipping to starboard."""
+    rig = Rig(imu__convention="ned", dvl__convention="frd")
+    moved = rig.cruise(0, 10, 2, 1, -1, yaw=math.radians(30), pitch=math.radians(60))
+    ahead = 2 * math.cos(math.radians(60)) - math.sin(math.radians(60))
+    assert moved == pytest.approx(10 * (ahead - 1j) * cmath.rect(1, math.radians(60)))
+
+
+def test_dvl_mounted_at_135_degrees_by_parameter_or_by_tf():
+    link = transform("base_link", "dvl_link", 0j, math.radians(135))
+    for rig, frame in (
+        (Rig(dvl__rpy_deg=[0, 0, 135]), ""),
+        (with_tf(Rig(), link), "dvl_link"),
+        (with_tf(Rig(dvl__frame="dvl_link"), link), ""),
+    ):
+        for time in range(11):
+            rig.imu(time)
+            rig.dvl(time, -1, -1, frame=frame)
+        assert rig.place == pytest.approx(10 * math.sqrt(2))
+
+
+def test_compass_mounted_sideways():
+    rig = with_tf(Rig(), transform("base_link", "imu_link", 0j, math.pi / 2))
+    assert rig.cruise(0, 10, 1, 0, yaw=math.pi / 2, frame="imu_link") == pytest.approx(10.0)
+
+
+def test_east_declination_turns_the_track_east():
+    rig = Rig(declination_deg=10)
+    moved = rig.cruise(0, 10, 1, 0, yaw=math.pi / 2)
+    assert moved == pytest.approx(cmath.rect(10, math.radians(80)))
+
+
+@pytest.mark.parametrize("name", ["auto", "ekf"])
+def test_turning_on_the_spot_with_sensors_off_centre_stays_still(name):
+    rig = Rig(filter=name, range_sigma=1, dvl__offset=[-1.5, 0.5, 0], range__offset=[2, 0, 0])
+    for step in range(600):
+        time, rate = step / 10, 0.3 * (step > 0)
+        rig.imu(time, rate * time)
+        seen = 1j * rate * (-1.5 + 0.5j)
+        rig.dvl(time, seen.real, seen.imag)
+        if step % 20 == 0:
+            rig.leader(time, "boat", 100, 0)
+            rig.send("range", time, "boat", range=abs(100 - cmath.rect(2, rate * time)))
+        assert abs(rig.place) < 0.2
+
+
+def test_depth_sensor_in_the_tail_of_a_diving_vehicle():
+    rig = Rig(depth__offset=[-2, 0, 0])
+    rig.imu(0, pitch=math.radians(30))
+    rig.send("depth", 0, pose=pose(0, 0, -10, 0, UNKNOWN))
+    assert rig.depth == pytest.approx(11.0)
+
+
+def test_empty_names_mean_the_default_leader():
+    rig = Rig()
+    rig.leader(0, "", -100, 0)
+    rig.send("range", 0, "", range=101.0)
+    assert rig.cruise(0, 1, 0, 0) == pytest.approx(1.0, abs=0.01)
+
+
+def test_leader_in_north_east_down():
+    rig = Rig(leader__convention="ned")
+    rig.leader(0, "boat", -39, 0, 30)
+    rig.send("range", 0, "boat", range=50.0)
+    assert rig.cruise(0, 1, 0, 0) == pytest.approx(1j, abs=0.02)
+
+
+def test_tf_with_a_loop_or_a_nan_is_harmless():
+    links = transform("a", "b"), transform("b", "a"), transform("base_link", "c", 0j, math.nan)
+    rig = with_tf(Rig(dvl__frame="c"), *links)
+    assert rig.cruise(0, 10, 1, 0, frame="a") == pytest.approx(10.0)
+
+
+@pytest.mark.parametrize("datum", [(54.97, -1.61), (-77.8, 179.999), (0.0, 0.0)])
+def test_north_on_the_map_is_true_north(datum):
+    plane = Datum(*datum)
+    for azimuth, expected in ((0, 2000j), (90, 2000)):
+        longitude, latitude, _ = Geod(ellps="WGS84").fwd(*datum[::-1], azimuth, 2000)
+        x, y = plane.to_map(latitude, longitude)
+        assert complex(x, y) == pytest.approx(expected, abs=0.01)
+        assert plane.to_globe(x, y) == pytest.approx((latitude, longitude), abs=1e-8)
+
+
+def test_first_fix_is_the_datum_even_after_a_leaders():
+    rig, plane = Rig(initial_position=[]), Datum(54.0, 10.0)
+    rig.send("leader_fix", 0, "boat", **navsat(*plane.to_globe(-100, 0), UNKNOWN))
+    rig.send("fix", 0, **navsat(54.0, 10.0, UNKNOWN))
+    rig.send("range", 0, "boat", range=101.0)
+    assert rig.cruise(0, 1, 0, 0) == pytest.approx(1.0, abs=0.01)
+
+
+def test_first_fix_in_mid_mission_ties_the_map_to_the_globe_without_a_jump():
+    rig = Rig()
+    rig.cruise(0, 300, 2, 0)
+    rig.send("fix", 300, **navsat(54.0, 10.0, UNKNOWN))
+    assert rig.place == pytest.approx(600.0)
+    assert rig.intake.globe.datum.to_map(54.0, 10.0) == pytest.approx((600, 0), abs=1e-3)
+
+
+def test_leaders_fix_without_a_datum_is_reported():
+    rig = Rig()
+    for time in range(10):
+        rig.cruise(time, time, 0, 0)
+        rig.send("leader_fix", time, "boat", **navsat(54.0, 10.0, UNKNOWN))
+    rig.intake.flush()
+    assert rig.dropped == {"leader/fix": {"no_datum": 10}}
+    assert "set the parameter datum" in rig.warnings[0]
+
+
+def test_leaders_altitude_below_the_surface_is_its_depth():
+    rig = Rig(datum=[54.0, 10.0, 400.0])
+    rig.send("leader_fix", 0, "auv", altitude=370.0, **navsat(54.0, 10.0, UNKNOWN))
+    assert rig.engine.timeline.leaders.locate("auv", T0)[0].depth == pytest.approx(30.0)

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+
+from robust_cn import InputError
+from robust_cn.simulation.scenario import load_scenario, shipped
+from support import draw, mean_error, run
+
+PERFECT = dict.fromkeys(
+    "dvl__sigma dvl__scale_sigma dvl__spike_share compass__sigma_deg compass__deviation_deg "
+    "compass__walk_deg compass__spike_share ranges__sigma ranges__scale_sigma ranges__false_share".split(),
+    0,
+) | {"compass__bias_deg": [0, 0], "start__sigma": 0}
+
+
+def range_errors(mission, depth=0.0):
+    ranges = {name: np.array(column) for name, column in mission.ranges.items()}
+    x, y = (np.interp(ranges["time"], mission.truth["time"], mission.truth[key]) for key in "xy")
+    away = [ranges["leader_x"] - x, ranges["leader_y"] - y, ranges["leader_depth"] - depth]
+    return ranges["range"] - np.linalg.norm(away, axis=0)
+
+
+@pytest.mark.parametrize("name", shipped())
+def test_one_seed_always_gives_one_mission(name):
+    first, again, other = (draw(name, seed, duration=100) for seed in (5, 5, 6))
+    assert first == again != other
+
+
+def test_perfect_sensors_agree_with_the_truth():
+    mission = draw("two_leaders", leaders=[{"name": "a", "depth": 120}], **PERFECT)
+    assert mean_error(run(mission, filter="dead_reckoning")) < 0.01
+    assert np.abs(range_errors(mission, depth=40.0)).max() < 0.01
+
+
+def test_lake_has_the_faults_that_it_states():
+    mission = draw("lake", duration=40_000, ranges__scale_sigma=0)
+    errors = range_errors(mission)
+    delays = np.subtract(mission.ranges["received"], mission.ranges["time"])
+    assert len(errors) / 4000 == pytest.approx(0.9, abs=0.02)
+    assert np.mean(np.abs(errors) > 8.0) == pytest.approx(0.1, abs=0.02)
+    assert errors[np.abs(errors) < 8.0].std() == pytest.approx(1.5, abs=0.1)
+    assert (delays.min(), delays.max()) == pytest.approx((1, 14), abs=0.1)
+
+
+def test_blackout_is_silent_when_it_says():
+    mission = draw("blackout")
+    assert np.diff(mission.ranges["time"]).max() >= 900.0
+    assert mission.odometry["vx"].count(None) == 120
+
+
+def test_auv_leader_stays_wrong_in_the_same_way():
+    errors = range_errors(draw("auv_leader", duration=20_000, **PERFECT), depth=15.0)
+    assert errors.std() > 2.0
+    assert np.corrcoef(errors[1:], errors[:-1])[0, 1] > 0.9
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("duraton: 5", "nearest valid name is duration"),
+        ("ranges: {false_share: 2}", "false_share must be a number from 0 to 1"),
+        ("leaders: [{name: a}, {name: a}]", "each with its own name"),
+        ("{duration: 1e7, rate: 1000}", "more than"),
+    ],
+)
+def test_bad_scenario_is_refused(text, words, tmp_path):
+    (tmp_path / "mine.yaml").write_text(text)
+    with pytest.raises(InputError, match=f"mine.yaml.*{words}"):
+        load_scenario(str(tmp_path / "mine.yaml"))

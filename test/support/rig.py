@@ -1,0 +1,65 @@
+"""The door that messages come in by, with helpers to send the standard ones."""
+
+import math
+
+from robust_cn.logs.config import read_parameters
+from robust_cn.navigation.drops import Drops
+from robust_cn.navigation.engine import Engine
+from robust_cn.parameters import resolve
+from robust_cn.sensors.intake import Intake
+from robust_cn.sensors.messages import pose, quaternion, xyz
+from support import EXAMPLES, T0, place
+from support.vendors import message
+
+
+class Rig:
+    """Times are in seconds after T0. Unless told otherwise, it starts at the origin."""
+
+    def __init__(self, example=None, **parameters):
+        given = {"filter": "ekf", "initial_position": [0, 0], "range_sigma": 0.01}
+        given |= read_parameters(EXAMPLES / f"{example}.yaml") if example else {}
+        given |= {name.replace("__", "."): value for name, value in parameters.items()}
+        self.warnings, self.poses = [], []
+        self.engine = Engine(resolve(given), Drops(self.warnings.append), self.poses.append)
+        self.intake = Intake(self.engine)
+
+    def send(self, name, time, frame="", /, **fields):
+        kind = self.engine.parameters[f"{name}.type"]
+        self.intake.receive(name, message(kind, T0 + time, frame, **fields), T0 + time)
+
+    def imu(self, time, yaw=0.0, roll=0.0, pitch=0.0, frame="", **fields):
+        self.send("imu", time, frame, orientation=quaternion(yaw, roll, pitch), **fields)
+
+    def dvl(self, time, *velocity, frame="", covariance=None):
+        twist = {"twist": {"linear": xyz(*velocity)}, "covariance": covariance}
+        self.send("dvl", time, frame, twist=twist)
+
+    def leader(self, time, name, x, y, z=0.0):
+        self.send("leader", time, child_frame_id=name, pose=pose(x, y, z, 0.0, (0, 0, 0)))
+
+    def cruise(self, begin, end, *velocity, **attitude):
+        for time in range(begin, end + 1):
+            self.imu(time, **attitude)
+            self.dvl(time, *velocity)
+        return self.place
+
+    @property
+    def estimate(self):
+        return self.engine.timeline.estimate(self.engine.present())
+
+    @property
+    def place(self):
+        return place(self.estimate)
+
+    @property
+    def ranges(self):
+        """The leader and the metres of each range that came through."""
+        return [each[1:3] for key, each in self.engine.timeline.corrections.items() if key[2]]
+
+    @property
+    def depth(self):
+        return self.engine.timeline.depths.at(math.inf, None)
+
+    @property
+    def dropped(self):
+        return self.engine.drops.counts()
