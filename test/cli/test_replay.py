@@ -23,7 +23,7 @@ def test_files_agree_with_each_other_and_with_the_log(command, log):
     printed = command("replay", log, "--out", "out").out
     track, truth = table("out/track.csv"), table(log / "truth.csv")
     assert track.dtype.names[:8] == (
-        *"time x y yaw var_x cov_xy var_y".split(),
+        *["time", "x", "y", "yaw", "var_x", "cov_xy", "var_y"],
         "compass_error_deg",
     )
     np.testing.assert_array_equal(track["time"], table(log / "odometry.csv")["time"])

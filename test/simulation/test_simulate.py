@@ -5,11 +5,14 @@ from robust_cn import InputError
 from robust_cn.simulation.scenario import load_scenario, shipped
 from support import draw, mean_error, run
 
-PERFECT = dict.fromkeys(
-    "dvl__sigma dvl__scale_sigma dvl__spike_share compass__sigma_deg compass__deviation_deg "
-    "compass__walk_deg compass__spike_share ranges__sigma ranges__scale_sigma ranges__false_share".split(),
-    0,
-) | {"compass__bias_deg": [0, 0], "start__sigma": 0}
+FAULTS = {
+    "dvl": "sigma scale_sigma spike_share",
+    "compass": "sigma_deg deviation_deg walk_deg spike_share",
+    "ranges": "sigma scale_sigma false_share",
+    "start": "sigma",
+}
+PERFECT = {f"{part}.{name}": 0 for part, names in FAULTS.items() for name in names.split()}
+PERFECT["compass.bias_deg"] = [0, 0]
 
 
 def range_errors(mission, depth=0.0):

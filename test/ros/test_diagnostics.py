@@ -1,0 +1,59 @@
+import pytest
+from diagnostic_msgs.msg import DiagnosticStatus
+
+from robust_cn.sensors.messages import pose, stamp
+from support import T0
+from support.graph import CLOCK, odometry, standard
+
+ORIGIN = {"initial_position": [0.0, 0.0], "use_sim_time": True}
+
+
+def voyage(begin, end, leader, here=0j):
+    """East at 1 m/s from `here`, with a range every 5 s."""
+    sent = list(odometry(begin, end))
+    for time in range(begin + 5, end, 5):
+        there = leader(time)
+        placed = pose(there.real, there.imag, 0, 0, (0.0, 0.0, 0.0))
+        sent.append(standard("leader/odometry", time, child_frame_id="boat", pose=placed))
+        sent.append(standard("leader/range", time, "boat", range=abs(there - here - time)))
+    return sorted(sent, key=lambda each: each.arrival)
+
+
+def test_levels_follow_a_dvl_that_falls_silent(graph):
+    graph.navigator(ORIGIN)
+    graph.play(voyage(0, 30, lambda time: 100j), clock=True)
+    graph.pose_at(T0 + 30)
+    status, values = graph.status("position", "within")
+    assert status.level == DiagnosticStatus.OK
+    assert 1.0 < float(values["radius_95_m"]) < 20.0
+    assert "compass_error_deg" in values
+    assert float(graph.status("dvl", "ok")[1]["rate_hz"]) == pytest.approx(1.0, abs=0.5)
+    assert graph.status("ranges")[1]["range_0"].startswith("used: boat at 1025.0 s")
+
+    for time, level in ((40, DiagnosticStatus.WARN), (400, DiagnosticStatus.ERROR)):
+        graph.publish("/clock", CLOCK, {"clock": stamp(T0 + time)})
+        assert graph.status("dvl", f"/dvl is silent: for {time - 30} s")[0].level == level
+    assert graph.status("position")[0].level == DiagnosticStatus.ERROR
+    assert graph.status("ranges", "no range from /leader/range")[0].level == DiagnosticStatus.WARN
+
+
+def test_clocks_that_differ_are_reported_and_the_stamps_are_used(graph):
+    graph.navigator(ORIGIN | {"use_sim_time": False})
+    assert graph.cruise(0, 5) == pytest.approx(5.0)
+    assert graph.status("position", "clocks differ")[0].level == DiagnosticStatus.WARN
+
+
+def test_mirror_image_is_reported(graph):
+    graph.navigator({"use_sim_time": True})
+    graph.play(voyage(0, 120, lambda time: complex(4.0 * time - 180.0), here=80j), clock=True)
+    graph.pose_at(T0 + 120)
+    status, values = graph.status("position", "mirror image")
+    assert status.level != DiagnosticStatus.OK
+    assert float(values["radius_95_m"]) > 80.0
+
+
+def test_leader_that_keeps_its_bearing_leaves_a_direction_unobserved(graph):
+    graph.navigator(ORIGIN)
+    graph.play(voyage(0, 100, lambda time: time + 100j), clock=True)
+    yaw = float(graph.status("ranges", "unobserved")[1]["unobserved_yaw_deg"])
+    assert min(yaw, 180.0 - yaw) < 3.0

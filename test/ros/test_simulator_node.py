@@ -1,0 +1,48 @@
+import pytest
+from rosgraph_msgs.msg import Clock
+
+from robust_cn.evaluation.scores import measure
+from robust_cn.logs.mission import read_mission
+from robust_cn.navigation.drops import Drops
+from support import data, draw
+from support.graph import track
+
+
+def simulator(graph, scenario):
+    settings = {"scenario": str(scenario), "speed": 100, "exit_when_done": True}
+    return graph.start("simulator_node", settings)
+
+
+def test_waits_for_a_subscriber_and_then_publishes_the_whole_mission(graph, tmp_path):
+    (tmp_path / "short.yaml").write_text("duration: 100")
+    truths, ticks = graph.listen("truth", "odometry"), []
+    graph.probe.create_subscription(Clock, "/clock", ticks.append, 1000)
+    node = simulator(graph, tmp_path / "short.yaml")
+    graph.until(lambda: graph.probe.count_publishers("truth"))
+    graph.wait(2.0)
+    assert not truths
+    starts = graph.listen("initialpose", "pose")
+    graph.until(lambda: node.popen.poll() is not None)
+    mission = draw("lake", duration=100)
+    assert node.popen.returncode == 0
+    assert [each.pose.pose.position.x for each in starts] == mission.fixes["x"]
+    assert [each.pose.pose.position.x for each in truths] == mission.truth["x"]
+    assert ticks[0].clock.sec == 0
+    assert ticks[-1].clock.sec >= 100
+
+
+@pytest.mark.parametrize("name", ["ekf", "sekf"])
+def test_charles_river(name, graph):
+    log = data("real/charles_river")
+    graph.navigator({"use_sim_time": True, "filter": name})
+    node = simulator(graph, log)
+    graph.until(lambda: node.popen.poll() is not None)
+    published = track(graph.poses)
+    assert len(published.time) > 900
+    assert measure(published, read_mission(log, Drops()).truth).scores()["mean_error"] < 4.0
+
+
+def test_unknown_scenario_is_refused(graph):
+    node = simulator(graph, "pond")
+    assert node.popen.wait(60) == 2
+    assert "pond is neither a file nor a scenario of ours" in node.said
