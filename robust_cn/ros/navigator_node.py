@@ -8,7 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from robust_cn.ros.running import ConfiguredNode, advertise, message_type, run  # checks for ROS
+# This comes first, as it says what to do if there is no ROS.
+from robust_cn.ros.running import ConfiguredNode, advertise, message_type, qos_warnings, run
 
 # isort: split
 from diagnostic_msgs.msg import DiagnosticArray
@@ -69,12 +70,14 @@ class NavigatorNode(ConfiguredNode):
 
     def _subscribe(self, name: str) -> None:
         parameters = self.engine.parameters
+        overridden = any(key.startswith("qos_overrides.") for key in self.given)
         try:
             subscription = self.create_subscription(
                 message_type(parameters[f"{name}.type"]),
                 parameters[f"{name}.topic"],
                 partial(self._on_message, name),
                 INPUT_QOS,
+                event_callbacks=qos_warnings(overridden),
                 qos_overriding_options=OVERRIDABLE,
             )
         except (InputError, InvalidTopicNameException, RuntimeError) as error:

@@ -24,6 +24,11 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
 
 class ConfiguredNode(Node):  # type: ignore[misc]
     """`given` holds the parameters that the user set, for the subclass to check."""
@@ -81,7 +86,18 @@ def message_type(name: str) -> Any:
 
 def advertise(node: Node, topic: str, queue: int = 1000) -> Any:
     """A reliable publisher for one of the navigator's declared outputs."""
-    return node.create_publisher(message_type(OUTPUTS[topic][0]), topic, queue)
+    events = PublisherEventCallbacks(use_default_callbacks=False)  # see `qos_warnings`
+    return node.create_publisher(
+        message_type(OUTPUTS[topic][0]), topic, queue, event_callbacks=events
+    )
+
+
+def qos_warnings(wanted: bool) -> Any:
+    """rclpy watches each topic for incompatible QoS, at a cost on every message of the node.
+
+    That is worth paying only for a subscription that asks for more than best effort.
+    """
+    return SubscriptionEventCallbacks(use_default_callbacks=wanted)
 
 
 def fill(message: Any, fields: Mapping[str, Any]) -> Any:
@@ -106,6 +122,7 @@ def run(make: Callable[[], ConfiguredNode]) -> int:
     """Spin until Ctrl-C or until the node has finished. Bad parameters give status 2.
 
     A signal only sets a flag, so that it can never land in the middle of an update or a publish.
+    The node must have a timer, which wakes the loop to see that flag.
     """
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -124,7 +141,7 @@ def run(make: Callable[[], ConfiguredNode]) -> int:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     while not (signals or node.finished):
-        executor.spin_once(timeout_sec=0.2)
+        executor.spin_once()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     node.close()

@@ -11,7 +11,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from transforms3d.quaternions import mat2quat, quat2mat
 
 from robust_cn.filters.algebra import Array
-from robust_cn.ros.running import ConfiguredNode, advertise, fill
+from robust_cn.ros.running import ConfiguredNode, advertise, fill, qos_warnings
 from robust_cn.sensors.fields import numbers
 from robust_cn.sensors.frames import Frames, pose_matrix
 from robust_cn.sensors.intake import Intake
@@ -41,7 +41,9 @@ class Transforms:
         node.create_subscription(TFMessage, "/tf_static", self._on_static, latched)
         if self.mode in ("auto", "odom"):
             quick = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
-            node.create_subscription(TFMessage, "/tf", self._on_moving, quick)
+            node.create_subscription(
+                TFMessage, "/tf", self._on_moving, quick, event_callbacks=qos_warnings(False)
+            )
         if self.mode != "none":
             self.publisher = advertise(node, "/tf", 100)
 
