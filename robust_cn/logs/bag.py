@@ -16,6 +16,7 @@ from rosbags.interfaces import MessageDefinitionFormat
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 
 from robust_cn.errors import InputError
+from robust_cn.logs.text import read_text
 
 MCAP_MAGIC = b"\x89MCAP0\r\n"
 
@@ -167,7 +168,7 @@ class Bag(ExitStack):
             name = f"{file.resolve().parents[1].name}/msg/{file.stem}"
             try:
                 if name not in store.types:
-                    store.register(get_types_from_msg(file.read_text(errors="replace"), name))
+                    store.register(get_types_from_msg(read_text(file), name))
             except Exception as error:
                 raise InputError(f"{file} is not a message definition: {error}") from None
         return [store]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from robust_cn.errors import InputError
+from robust_cn.logs.text import read_text
 from robust_cn.navigation import limits, motion
 from robust_cn.sensors.geodesy import Datum
 from robust_cn.sensors.intake import Intake
@@ -53,7 +54,7 @@ def resume(path: Path, intake: Intake, now: float) -> float:
     """Start the navigator from the file, and return the state's age. InputError says why not."""
     engine = intake.engine
     try:
-        state = json.loads(path.read_text(encoding="utf-8"))
+        state = json.loads(read_text(path))
         if state["format_version"] != FORMAT_VERSION:
             raise InputError(f"its format version is {state['format_version']}")
         age = now - float(_array(state["time"], ()))
