@@ -19,11 +19,17 @@ class Signal:
     time: float  # of the last reading that was believed
     value: complex
     level: complex  # the recent readings averaged, the more of them the noisier they are
-    interval: float  # between the last two
+    before: complex  # the last true reading before `value`
+    interval: float  # between the last two readings
     jitter: float  # the mean squared step from one to the next
     steps: int = 2  # how many steps that mean is worth
     suspects: Suspects = ()  # the readings since then
     owed: complex = 0j  # ∫ (reading − value held) dt over suspects that have just proved true
+
+    @property
+    def latest(self) -> tuple[float, complex]:
+        """The time and the value of the last reading, believed or not."""
+        return self.suspects[-1] if self.suspects else (self.time, self.value)
 
 
 @dataclass(slots=True)
@@ -31,7 +37,8 @@ class Despiker:
     """A reading is a spike if (reading − level)² > gate · (noise² + (agility · time passed)²).
 
     The last good value stands in for it. A real manoeuvre looks like a spike at first, but goes
-    on: it is believed by its third reading, and the motion held back is then paid out.
+    on: it is believed by its third reading, and the motion held back is then paid out. From then
+    on, each reading that keeps up the pace is believed at once.
     """
 
     gate: float
@@ -40,7 +47,7 @@ class Despiker:
 
     def clean(self, signal: Signal | None, time: float, reading: complex) -> Signal:
         if signal is None:
-            return Signal(time, reading, reading, 0.0, self.first_jitter)
+            return Signal(time, reading, reading, reading, 0.0, self.first_jitter)
         gate, level, jitter, suspects = self.gate, signal.level, signal.jitter, signal.suspects
         interval = time - signal.time
         if interval > LONGEST_INTERVAL:
@@ -50,18 +57,25 @@ class Despiker:
         gain = 0.2 + 0.8 * change / (change + jitter + 1e-30)
         bound = gate * (jitter / (2.0 - gain) + change)
         manoeuvre = abs(reading - level) > sqrt(bound)
-        owed = 0j
-        if manoeuvre or suspects:
+        before, owed = signal.value, 0j
+        if suspects or (manoeuvre and not _keeps_pace(signal, reading, interval)):
             run = (*suspects, (time, reading))
             if manoeuvre and not _goes_on(run, gate * jitter):
                 return replace(signal, suspects=run, owed=0j)
+            before = suspects[-1][1] if manoeuvre else before
             interval = min(time - suspects[-1][0], LONGEST_INTERVAL)
             step = min(step, gate * jitter + change)
             owed = _held_back(signal, run, sqrt(bound), manoeuvre)
         level = reading if manoeuvre else level + gain * (reading - level)
         count = signal.steps + (signal.steps < MEMORY)
         jitter += (step - jitter) / count
-        return Signal(time, reading, level, interval, jitter, count, (), owed)
+        return Signal(time, reading, level, before, interval, jitter, count, (), owed)
+
+
+def _keeps_pace(signal: Signal, reading: complex, interval: float) -> bool:
+    """Whether the signal changes much as it did in its last step, as in a steady turn."""
+    step = (reading - signal.value) * signal.interval
+    return abs(step - (signal.value - signal.before) * interval) < 0.7 * abs(step)
 
 
 def _goes_on(run: Suspects, bound: float) -> bool:

@@ -192,8 +192,7 @@ class Engine:
         speed = odometry.knots[-1].speed
         if speed is None:
             return bool(odometry.assumed) or time - odometry.began > 1.0
-        heard = speed.suspects[-1][0] if speed.suspects else speed.time
-        return time - heard > min(max(2.5 * (speed.interval or 1.0), 1.0), 10.0)
+        return time - speed.latest[0] > min(max(2.5 * (speed.interval or 1.0), 1.0), 10.0)
 
     def _dive(self, time: float, depth: float) -> Cause | None:
         self.timeline.motion_changed(time)

@@ -42,7 +42,7 @@ class Knot:
     tilt: tuple[float, float]
     climb: float  # m/s
     turn_rate: float
-    heading_then: complex  # at the last velocity reading
+    heading_then: complex  # as read at the last velocity, if the DVL is off centre
     noise: float | None  # m²/s on each axis, from the DVL; None if the speed is assumed
 
     @property
@@ -154,10 +154,12 @@ class Odometry:
             heading = compass.value if compass else 0j
             if tilt != (0.0, 0.0):
                 ahead, climb = level(ahead, climb, *tilt)
-            if arm and speed and heading_then:
-                last = speed.suspects[-1][0] if speed.suspects else speed.time
-                ahead -= 1j * arm * cmath.phase(heading / heading_then) / (time - last)
-            heading_then = heading
+            if arm and compass:  # a turn shows in the DVL before the compass is believed
+                facing = compass.latest[1]
+                if speed and heading_then:
+                    turn = cmath.phase(facing / heading_then)
+                    ahead -= 1j * arm * turn / (time - speed.latest[0])
+                heading_then = facing
             speed = self.speed_filter.clean(speed, time, ahead)
             if speed.owed:
                 moved += speed.owed * heading

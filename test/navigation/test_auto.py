@@ -72,6 +72,17 @@ def test_spikes_are_replaced_and_a_manoeuvre_is_followed():
     assert place(cruise(navigator, 111, 131, yaw=math.pi / 2)) == pytest.approx(111 + 20j, abs=0.01)
 
 
+@pytest.mark.parametrize("rate", [1, 10])
+def test_heading_does_not_lag_in_a_long_fast_turn(rate):
+    navigator = started()
+    cruise(navigator, 0, 30, rate)
+    for step in range(1, 10 * rate):
+        estimate = cruise(
+            navigator, 30 + step / rate, 30 + step / rate, rate, yaw=0.3 * step / rate
+        )
+        assert step < rate + 2 or estimate.yaw == pytest.approx(0.3 * step / rate)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_false_ranges_are_told_from_true_ones(seed):
     true = draw("harsh", seed, ranges__false_share=0).ranges

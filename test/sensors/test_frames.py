@@ -65,7 +65,7 @@ def test_turning_on_the_spot_with_sensors_off_centre_stays_still(name):
         if step % 20 == 0:
             rig.leader(time, "boat", 100, 0)
             rig.send("range", time, "boat", range=abs(100 - cmath.rect(2, rate * time)))
-        assert abs(rig.place) < 0.2
+        assert abs(rig.place) < 0.05
 
 
 def test_depth_sensor_in_the_tail_of_a_diving_vehicle():
