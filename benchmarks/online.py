@@ -34,7 +34,8 @@ def _process(module: str, *settings: str) -> Iterator[psutil.Popen]:
     try:
         yield process
     finally:
-        process.kill()
+        if process.poll() is None:
+            process.kill()
         process.wait()
 
 

@@ -1,0 +1,75 @@
+"""The manual's examples run, and its tables and links are current."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from robust_cn import cli
+from robust_cn.logs.config import read_parameters
+from robust_cn.navigation.registry import NAMES
+from robust_cn.parameters import resolve
+from robust_cn.parameters.reference import reference
+from robust_cn.simulation.scenario import shipped
+from support import EXAMPLES, ROOT
+
+DOCS = ROOT / "docs"
+
+
+def read(page):
+    return (DOCS / page).read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", read(page))
+
+
+def test_reference_is_current():
+    assert read("reference.md") == reference(), "run `make docs`"
+
+
+def test_python_example_takes_ten_lines_and_moves_towards_the_leader():
+    (code,), names = blocks("python.md", "python"), {}
+    exec(code, names)
+    estimate = names["navigator"].estimate()
+    assert len(code.splitlines()) <= 10
+    assert estimate.x == pytest.approx(90.0, abs=0.5)
+    assert 2.0 < estimate.y < 6.0
+
+
+def test_commands_run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for line in "".join(blocks("logs.md", "sh")).splitlines():
+        command, _, file = line.partition(" > ")
+        assert cli.main(shlex.split(command)[1:]) == 0
+        Path(file or "printed").write_text(capsys.readouterr().out)
+    assert Path("result/report.html").exists()
+
+
+def test_parameter_example_is_valid(tmp_path):
+    (tmp_path / "my.yaml").write_text(blocks("vehicle.md", "yaml")[0])
+    assert resolve(read_parameters(tmp_path / "my.yaml"))["range.quantity"] == "travel_time"
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("filters.md", NAMES),
+        ("logs.md", shipped()),
+        ("vehicle.md", [e.name for e in EXAMPLES.iterdir()]),
+    ],
+)
+def test_page_lists_all_there_is(page, names):
+    assert [name for name in names if f"| `{name}` |" not in read(page)] == []
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *DOCS.glob("*.md")]:
+        for file, part in re.findall(r"\]\(([^)#:]+)#?([^)]*)\)", read(page)):
+            assert (page.parent / file).exists(), (page, file)
+            if part:
+                headings = re.findall(r"(?m)^#+ (.*)", read(page.parent / file))
+                assert part in [
+                    re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
+                ]
