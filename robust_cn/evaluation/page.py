@@ -24,6 +24,7 @@ img { width: 100%; height: auto } p { color: #4d5b69; margin: .3em 0 }
 .scroll { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: 4px 10px; border-bottom: 1px solid #dde3e9; text-align: right;
          overflow-wrap: normal }
+td + td { white-space: nowrap }
 th:first-child, td:first-child { text-align: left; padding-left: 0 }
 """
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -28,13 +27,12 @@ def write_report(path: Path, name: str, run: Run, baseline: Run | None) -> None:
         f"{run.filter}, {kind}: {summary['duration']:.0f} s, {summary['track_length']:.0f} m of "
         f"track, {len(run.verdicts)} ranges."
     )
-    sections = [_scores(run, baseline), _counts(run)]
-    sections += [figure("Map", "The ellipses hold the position at 95%.", map_plot(run, baseline))]
+    sections = [_scores(run, baseline), _counts(run), _map(run, baseline)]
     sections += [_error(run), *_ranges(run), *_sensor_errors(run)]
     page.write_page(path, f"robust_cn: {name}", lead, filter(None, sections))
 
 
-def map_plot(run: Run, baseline: Run | None) -> Any:
+def _map(run: Run, baseline: Run | None) -> str:
     plot = axes("east (m)", "north (m)", 5.0)
     plot.set_aspect("equal", "datalim")
     names = sorted({verdict.leader for verdict in run.verdicts})
@@ -56,11 +54,15 @@ def map_plot(run: Run, baseline: Run | None) -> Any:
         plot.plot(truth[:, 1], truth[:, 2], color="black", linewidth=2.2, label="truth")
     plot.plot(*map(thinned, run.track[1:3]), color="#29a3ff", linewidth=1.1, label=run.filter)
     angles = np.linspace(0.0, math.tau, 40)
-    for each in run.track.rows(ELLIPSES):
+    shown = run.track.rows(ELLIPSES)
+    share = np.median([each.radius_95 for each in shown]) / max(*plot.dataLim.size, 1.0)
+    gain = next((gain for gain in (100, 50, 20, 10, 5) if gain * share < 0.04), 1)
+    for each in shown:
         values, vectors = np.linalg.eigh(matrix((each.var_x, each.cov_xy, each.var_y)))
         x, y = vectors * np.sqrt(CHI2_95 * np.abs(values)) @ [np.cos(angles), np.sin(angles)]
-        plot.plot(each.x + x, each.y + y, color=BLUE, linewidth=0.7)
-    return plot
+        plot.plot(each.x + gain * x, each.y + gain * y, color=BLUE, linewidth=0.7)
+    size = f", and are drawn {gain} times their size" * (gain > 1)
+    return figure("Map", f"The ellipses hold the position at 95%{size}.", plot)
 
 
 def _scores(run: Run, baseline: Run | None) -> str:
