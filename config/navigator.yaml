@@ -11,7 +11,7 @@
     # initial_sigma: 2.0              # m
 
     # The map's origin on the globe. Without one, it is the first fix.
-    # datum: [54.97, -1.61, 0.0]      # latitude, longitude, altitude of the surface
+    # datum: [54.97, -1.61]           # latitude, longitude
     # declination_deg: 0.0            # of a magnetic compass; east is positive
 
     # dvl:

@@ -29,7 +29,8 @@ def run(options: argparse.Namespace) -> None:
         print(f"# {names} {each.count:>7} {each.rate:7.1f} Hz")
         for finding in each.findings():
             print(f"#     ! {finding}")
-    offsets = sorted(each.offset for each in heard if each.offset)
-    if offsets and abs(offsets[len(offsets) // 2]) > 5.0:
-        print(f"# The stamps are {offsets[len(offsets) // 2]:+.0f} s from the bag's own clock.")
+    stamped = [each for each in heard if each.stamp > 0.0]
+    offset = max(stamped, key=lambda each: each.count).offset if stamped else 0.0
+    if abs(offset) > 5.0:
+        print(f"# The stamps are {offset:+.0f} s from the bag's own clock.")
     print(f"\n{suggest(surveys)}", end="")

@@ -75,7 +75,7 @@ class Survey:
             self._recognise(message)
         if has(message, "header.stamp"):
             stamp = seconds(message.header.stamp)
-            self.faults["with a zero stamp"] += stamp == 0.0
+            self.faults["with a zero stamp"] += stamp == 0.0 and arrival != 0.0
             self.faults["out of order"] += 0.0 < stamp < self.stamp
             self.stamp, self.offset = stamp, stamp - arrival if stamp else self.offset
         if self.intake:

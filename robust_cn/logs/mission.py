@@ -123,10 +123,14 @@ def _check_odometry(table: Table) -> None:
     # Radians that were never wrapped also grow large, but from a small start and in small steps.
     order = np.argsort(table.columns["time"], kind="stable")
     all_yaws = np.array(table.columns["yaw"], dtype=float)
-    yaws = all_yaws[order][np.abs(all_yaws[order]) < 1e6]
+    all_times = np.array(table.columns["time"], dtype=float)
+    order = order[(np.abs(all_yaws[order]) < 1e6) & np.isfinite(all_times[order])]
+    yaws, times = all_yaws[order], all_times[order]
     if len(yaws) > 1 and np.mean(np.abs(yaws) > FULL_TURN) > 0.05:
         steps = np.abs(np.diff(yaws))
-        if abs(yaws[0]) > FULL_TURN or np.percentile(steps, 90) > 1.0 or steps.max() > FULL_TURN:
+        in_30_s = np.abs(yaws[np.searchsorted(times, times + 30.0, "right") - 1] - yaws).max()
+        abrupt = np.percentile(steps, 90) > 1.0 or steps.max() > FULL_TURN
+        if abs(yaws[0]) > FULL_TURN or abrupt or in_30_s > 4.0 * FULL_TURN:
             row = int(np.argmax(np.abs(all_yaws) > FULL_TURN))
             cause = f"yaw is {all_yaws[row]:g}, which looks like degrees"
             raise table.error(row, f"{cause}; convert it to radians, or name it `yaw (deg)`")

@@ -13,6 +13,7 @@ CONFIRMATIONS = 3  # odometry stamps in a row that make a jump believed
 SHORTEST_JUMP = 5.0  # s; or ten of the odometry's usual intervals, if that is more
 COMPASS_SPAN = 2.0  # s that those stamps must span, if they are the compass's alone
 FAR = 3600.0  # s ahead, up to which other readings may simply wait for the odometry
+LAGGING = 20  # stamps in a row, far behind the present, that give a warning
 HELD = 4096  # readings, each way
 
 ODOMETRY = ("odom", "dvl", "imu")
@@ -39,6 +40,7 @@ class Clock:
         self._first = math.inf
         self._interval = 0.0
         self._latest: dict[str, float] = {}  # the newest stamp of each odometry input
+        self._lagging: dict[str, int] = {}  # how many of its last stamps were far behind
         self._ticks = 0
         self._ahead: list[tuple[Reading, int]] = []  # each with the tick at which it came
         self._behind: deque[tuple[Reading, Cause]] = deque(maxlen=HELD)
@@ -83,11 +85,15 @@ class Clock:
     def _tick(self, time: float, source: str) -> None:
         if time < self._first:
             self._first = time
+        if time < self.now - SHORTEST_JUMP:
+            self._lag(time, source)
+        elif self._lagging.get(source, LAGGING) < LAGGING:
+            del self._lagging[source]
         if time <= self._latest.get(source, -math.inf):
             return
         self._latest[source] = time
         if time > self.now:
-            if time < self.now + 30.0:
+            if time < self.now + max(30.0, 2.0 * self._interval):
                 self._interval += 0.2 * (time - self.now - self._interval)
             self.now = time
             self._ticks += 1
@@ -95,6 +101,16 @@ class Clock:
             self._behind.clear()
         if self._ahead:
             self._review()
+
+    def _lag(self, time: float, source: str) -> None:
+        """Odometry that is always late is used as stamped, but its clock is probably wrong."""
+        self._lagging[source] = self._lagging.get(source, 0) + 1
+        if self._lagging[source] == LAGGING:
+            self.drops.warn(
+                f"{self.drops.labels.get(source, source)}: its stamps run {self.now - time:.0f} s "
+                "behind the newest odometry's. Unless it is that late, a clock differs or was set "
+                "back, and the track is wrong; align the clocks"
+            )
 
     def _review(self) -> None:
         """Pass on what the present has caught up with, and drop what it has left stranded."""
@@ -117,8 +133,9 @@ class Clock:
         self._ahead.append((reading, self._ticks))
         if reading.source not in ODOMETRY:
             return
-        time = self._confirmed([held for held, tick in self._ahead if tick == self._ticks])
-        if time is not None:
+        stamps = self._confirmed([held for held, tick in self._ahead if tick == self._ticks])
+        if stamps:
+            time, self._interval = stamps[-1], stamps[-1] - stamps[-2]
             held, self._ahead = sorted(self._ahead, key=lambda each: each[0].time), []
             for waiting, _ in held:
                 if waiting.source in ODOMETRY and waiting.time <= time:
@@ -135,7 +152,7 @@ class Clock:
         run = [held for held, _ in self._behind]
         earliest = min(held.time for held in run if held.source in ODOMETRY)
         rewound = earliest < self.now - self.history or earliest <= self._first + 1.0
-        if not rewound or self._confirmed(run) is None:
+        if not rewound or not self._confirmed(run):
             return
         for held, reason in self._behind:
             self.drops.take_back(held.source, reason)
@@ -152,13 +169,13 @@ class Clock:
             if abs(held.time - reading.time) <= FAR:
                 self.receive(*held)
 
-    def _confirmed(self, run: list[Reading]) -> float | None:
-        """The last stamp of a run of odometry that keeps a steady new time, if there is one."""
+    def _confirmed(self, run: list[Reading]) -> list[float]:
+        """The last stamps of a run of odometry that keeps a steady new time; else none."""
         stamps = [held.time for held in run if held.source in ("odom", "dvl")][-CONFIRMATIONS:]
         if len(stamps) < CONFIRMATIONS:
             stamps = [held.time for held in run if held.source == "imu"]
             if len(stamps) < CONFIRMATIONS or stamps[-1] - stamps[0] < COMPASS_SPAN:
-                return None
+                return []
             stamps = stamps[-CONFIRMATIONS:]
         steps = [later - earlier for earlier, later in zip(stamps, stamps[1:], strict=False)]
-        return stamps[-1] if all(0.0 < step <= FAR / 10 for step in steps) else None
+        return stamps if all(0.0 < step <= FAR / 10 for step in steps) else []

@@ -82,10 +82,12 @@ def _goes_on(run: Suspects, bound: float) -> bool:
     """Whether the last three readings lie on a line or a steady turn, as spikes seldom do."""
     if len(run) < 3:
         return False
-    first, second, third = (reading for _, reading in run[-3:])
+    (began, first), (between, second), (ended, third) = run[-3:]
     stride, next_stride = abs(second - first), abs(third - second)
     onward = abs(third - first) >= max(stride, next_stride) or stride**2 <= bound
-    return len(run) >= PATIENCE or (onward and (next_stride - stride) ** 2 <= bound)
+    share = (between - began) / (ended - began)
+    uneven = 2.0 * (share * next_stride - (1.0 - share) * stride)
+    return len(run) >= PATIENCE or (onward and uneven**2 <= bound)
 
 
 def _held_back(signal: Signal, run: Suspects, reach: float, manoeuvre: bool) -> complex:

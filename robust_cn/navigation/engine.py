@@ -8,7 +8,7 @@ from typing import Any
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation import limits, registry
-from robust_cn.navigation.clock import Clock
+from robust_cn.navigation.clock import SHORTEST_JUMP, Clock
 from robust_cn.navigation.drops import Cause, Drops
 from robust_cn.navigation.leaders import REACH, Leaders
 from robust_cn.navigation.odometry import Attitude, Odometry, Velocity
@@ -29,6 +29,7 @@ from robust_cn.parameters import parse_beacon
 
 SETTLE_EVERY = 10.0  # s
 SMALLEST_SIGMA = 0.01  # m or m/s; a sensor that claims better is not believed
+SOURCES = {Range: "range", Fix: "fix", Start: "initialpose"}
 
 
 class Engine:
@@ -120,7 +121,9 @@ class Engine:
         errors: tuple[Array, Array] | None = None,
     ) -> None:
         """Be at this position at `time`. None is now, or else the time of the first odometry."""
-        if self._placed("initialpose", time or 0.0, x, y, spread):
+        if time and -math.inf < self.clock.now < time - max(self.clock.history, SHORTEST_JUMP):
+            self.drops.add("initialpose", Cause.FUTURE)  # or it would strike long afterwards
+        elif self._placed("initialpose", time or 0.0, x, y, spread):
             spread = known_spread(spread, self.parameters["initial_sigma"])
             reading = Start(self.clock.now if time is None else time, complex(x, y), spread, errors)
             self.clock.receive(reading.time, "initialpose", self._correct, (reading,))
@@ -160,7 +163,7 @@ class Engine:
     def _close(self) -> None:
         self.timeline.settle(self.present(), self._report, self.keep)
         for correction in self.timeline.corrections.values():
-            self.drops.add("range" if isinstance(correction, Range) else "fix", Cause.FUTURE)
+            self.drops.add(SOURCES[type(correction)], Cause.FUTURE)
 
     def _restart(self) -> None:
         self._close()

@@ -98,9 +98,9 @@ class SingleGaussian:
         sight = model.jacobian(belief.mean)[0, :2]
         leader_variance = sight @ motion.matrix(sighting.spread) @ sight + sighting.doubt
         noise = np.array([[max(sighting.variance, self.range_variance) + leader_variance]])
-        update = self.kalman.update(
-            belief, np.array([sighting.distance]), replace(model, noise=noise)
-        )
+        # With no state for the range's scale, nothing can explain less than the height.
+        distance = max(sighting.distance, abs(sighting.height) * (self.motion.size < motion.FULL))
+        update = self.kalman.update(belief, np.array([distance]), replace(model, noise=noise))
         posterior = update.belief
         largest = max(np.abs(posterior.mean).max(), np.sqrt(np.abs(posterior.covariance).max()))
         if not (largest < 10 * limits.DISTANCE and np.isfinite(posterior.covariance).all()):

@@ -59,7 +59,7 @@ class Leaders:
         ]
         if before and after and time - before[-1].time <= REACH:
             return _along(before[-1], after[0], time)
-        if len(before) == 2 and before[0].position == before[1].position:
+        if len(before) == 2 and len({report.position for report in before + after}) == 1:
             return before[1], 0.0  # a moored beacon that repeats its surveyed position
         if len(before) == 2 and time - before[1].time <= REACH:
             return _along(before[0], before[1], time)

@@ -18,6 +18,7 @@ Sums = tuple[float, complex, complex, complex, float, float, complex]
 NOTHING: Sums = (0.0, 0j, 0j, 0j, 0.0, 0.0, 0j)
 
 FRESH = 1.5  # s for which a reading is as good as new
+TURN_LAG = 0.5  # s over which the rate of turn is smoothed
 SPEED_WALK = 3e-4  # (m/s)²/s: how the speed wanders while the DVL is silent
 HEADING_WALK = 1e-3  # rad²/s: the same for a silent compass
 WALK_TIME = 200.0  # s after which neither wanders further
@@ -25,6 +26,7 @@ ASSUMED_DRIFT = 0.15  # m²/s on each axis, when the speed is assumed and not me
 ASSUMED_SURGE = 0.5  # s: along the track, this times the squared speed as well
 OWED_DOUBT = 0.1  # the chance that what was taken for a manoeuvre was spikes after all
 UNKNOWN_SPEED = 1.0  # m/s on each axis, before the first velocity or heading
+ADRIFT_TIME = 60.0  # s for which an unmeasured velocity at the surface stays much the same
 LONGEST_GAP = 3600.0  # s; a longer one is a clock being set, not time under way
 CLOCK_STEP_DOUBT = 100.0**2  # m²
 
@@ -55,6 +57,10 @@ def difference(later: Sums, earlier: Sums) -> Sums:
     t, d, c, s, turned, mean, skew = later
     t0, d0, c0, s0, turned0, mean0, skew0 = earlier
     return (t - t0, d - d0, c - c0, s - s0, turned - turned0, mean - mean0, skew - skew0)
+
+
+def loosened(sums: Sums, doubt: float) -> Sums:
+    return (*sums[:5], sums[5] + doubt, sums[6])
 
 
 class Odometry:
@@ -121,6 +127,18 @@ class Odometry:
             ) ** 2
         return 0.25 * knot.speed.jitter + SPEED_WALK * min(time - knot.speed.time, WALK_TIME)
 
+    def slack(self, time: float, span: float) -> float:
+        """The doubt to add to a leg that ends in a fix, if the speed was not being measured.
+
+        A vehicle at the surface often stops, or drifts. With so much doubt the fix moves the
+        position, and teaches nothing of the sensors that would be wrong on the next dive.
+        """
+        speed = self.knot(time).speed
+        if speed and time - speed.latest[0] <= max(FRESH, 2.5 * speed.interval):
+            return 0.0
+        held = abs(speed.value if speed else self.assumed)
+        return (held + UNKNOWN_SPEED) ** 2 * span * ADRIFT_TIME if speed or held else 0.0
+
     def first_at(self, time: float) -> float:
         """The first stamp at or after `time`, or infinity."""
         index = bisect_left(self.times, time)
@@ -144,9 +162,14 @@ class Odometry:
             tilt = attitude[1:]
             if before and compass.time == time:
                 turn = cmath.phase(compass.value / before.value)
-                turn_rate = turn / (time - before.time)
+                span = time - before.time
+                turn_rate += (turn - turn_rate * span) / (span if span > TURN_LAG else TURN_LAG)
                 if turn * turn > 4.0 * compass.jitter:
                     turned += abs(turn)
+                if self.learns and span > FRESH:
+                    pace = abs(speed.value if speed else self.assumed)
+                    angle = max(abs(turn) - math.sqrt(compass.jitter), 0.0)
+                    doubt += 0.5 * angle * (pace * _unseen(before, compass)) ** 2
                 if compass.owed:
                     moved += compass.owed * (speed.value if speed else self.assumed)
         if velocity:
@@ -166,6 +189,9 @@ class Odometry:
                 doubt += OWED_DOUBT * abs(speed.owed) ** 2
             noise = variance  # as if read once a second, so that the rate does not matter
             if self.learns:
+                if knot.speed and speed.time == time > knot.speed.time + FRESH:
+                    change = abs(speed.value - knot.speed.value) - math.sqrt(speed.jitter)
+                    doubt += (max(change, 0.0) * _unseen(knot.speed, speed)) ** 2 / 3.0
                 learnt = 0.25 * speed.jitter
                 noise = (variance if variance > learnt else learnt) * (speed.interval or 1.0)
                 if knot.speed and ahead == knot.speed.value != 0.0:  # no sensor repeats itself
@@ -236,6 +262,12 @@ def level(horizontal: complex, up: float, roll: float, pitch: float) -> tuple[co
     up = horizontal.imag * math.sin(roll) + up * math.cos(roll)
     forward = horizontal.real * math.cos(pitch) + up * math.sin(pitch)
     return complex(forward, left), up * math.cos(pitch) - horizontal.real * math.sin(pitch)
+
+
+def _unseen(before: Signal, after: Signal) -> float:
+    """For how long a change between two believed readings may have gone on without being seen."""
+    silence = (before.suspects[0][0] if before.suspects else after.time) - before.time
+    return min(max(silence, after.interval, FRESH) - FRESH, WALK_TIME)
 
 
 def _staleness(younger: float, older: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array, sandwich
 from robust_cn.navigation.motion import Motion
-from robust_cn.navigation.odometry import NOTHING, Sums, difference
+from robust_cn.navigation.odometry import NOTHING, Sums, difference, loosened
 from robust_cn.navigation.outlook import Moment, Outlook
 from robust_cn.navigation.timeline import START, Timeline
 
@@ -29,7 +29,8 @@ def _backwards(timeline: Timeline) -> Iterator[Moment]:
     later: tuple[Outlook, Sums] | None = None  # the smoothed state after this one
     astray = False  # whether the filter's belief here is of a place that it later abandoned
     for state, (filtered, fresh) in zip(states[::-1], line[::-1], strict=True):
-        astray = astray and not (state.corrected and state is not states[0])
+        if astray and state.corrected and state is not states[0]:  # a jump came after this
+            later, astray = None, False
         begin = bisect_right(timeline.odometry.times, state.key[0] - 1e-9, hi=end)
         for knot in knots[begin:end][::-1]:
             now = _carry(motion, filtered, difference(knot.sums, state.sums))
@@ -38,7 +39,7 @@ def _backwards(timeline: Timeline) -> Iterator[Moment]:
             yield knot.time, now, NOTHING, NOTHING, knot.heading
         if later:
             filtered = _revise(motion, None if astray else filtered, state.sums, *later)
-        later, end = (filtered, state.sums), begin
+        later, end = (filtered, loosened(state.sums, state.slack)), begin
         astray = astray or fresh
         if state.key[1] == START and state is not states[0]:  # the user started again: no link back
             later, astray = None, False

@@ -21,7 +21,7 @@ from robust_cn.navigation import limits
 from robust_cn.navigation.drops import Cause
 from robust_cn.navigation.estimator import Estimator
 from robust_cn.navigation.leaders import Leaders
-from robust_cn.navigation.odometry import NOTHING, Odometry, Sums, difference, level
+from robust_cn.navigation.odometry import NOTHING, Odometry, Sums, difference, level, loosened
 from robust_cn.navigation.outlook import Moment, Outlook, estimate
 from robust_cn.navigation.readings import (
     CENTRE,
@@ -41,7 +41,9 @@ Key = tuple[float, int, str]  # time, rank among the kinds, leader
 
 LONGEST_LEG = 30.0  # s; the motion model takes a leg as straight, so longer ones are cut up
 GEOMETRY_MEMORY = 300.0  # s over which lines of sight are compared
-DEPTH_TOLERANCE = 5.0  # m by which a range may fall short of the difference in depth
+DEPTH_TOLERANCE = 5.0  # m by which a range may fall short of the difference in depth,
+SCALE_TOLERANCE = 0.04  # and this share more, for a wrong sound speed
+SUBMERGED = 1.0  # m
 START, FIX, RANGE, WAYPOINT = range(4)  # the order at one time; a waypoint is a cut in a long leg
 KEY = attrgetter("key")
 RANKS = {Start: START, Fix: FIX, Range: RANGE}
@@ -59,11 +61,15 @@ class State:
     dropped: Cause | None = None
     sight_count: float = 0.0  # Σ weight over the recent ranges, and
     sight_axis: complex = 0j  # Σ weight · exp(2i · bearing): as long as that sum if all agree
+    slack: float = 0.0  # m² of doubt on the leg to here, beyond the sums' own
+    last_fix: complex | None = None
 
     @property
     def corrected(self) -> bool:
         """Whether a start, a fix or a trusted range led to it."""
-        return self.verdict.weight >= 0.5 if self.verdict else self.key[1] in (START, FIX)
+        if self.verdict:
+            return self.verdict.weight >= 0.5
+        return self.key[1] in (START, FIX) and not self.dropped
 
     @cached_property
     def outlook(self) -> Outlook:
@@ -185,12 +191,15 @@ class Timeline:
 
     def _carry(self, last: State, key: Key) -> State:
         sums, belief = self.odometry.sums(key[0]), last.belief
+        slack = self.odometry.slack(key[0], sums[0] - last.sums[0]) if key[1] == FIX else 0.0
         if belief is not None and sums != last.sums and last.key[0] < key[0]:
-            leg = difference(sums, last.sums)
+            leg = difference(loosened(sums, slack), last.sums)
             belief = self.estimator.predict(belief, leg if leg[5] >= 0.0 else NOTHING)
         fade = math.exp((last.sums[0] - sums[0]) / GEOMETRY_MEMORY)
         count, axis = fade * last.sight_count, fade * last.sight_axis
-        return State(key, sums, belief, self.estimator, None, None, count, axis)
+        return State(
+            key, sums, belief, self.estimator, None, None, count, axis, slack, last.last_fix
+        )
 
     def _correct(self, state: State, correction: Correction) -> State:
         try:
@@ -208,6 +217,10 @@ class Timeline:
         return state
 
     def _fuse_fix(self, state: State, fix: Fix) -> None:
+        if fix.position == state.last_fix and self.depths.at(fix.time, 0.0) > SUBMERGED:
+            state.dropped = Cause.NO_FIX  # some receivers go on repeating their last
+            return
+        state.last_fix = fix.position
         fix = fix._replace(position=fix.position - self._arm(fix.time, fix.offset)[0])
         if state.belief is None:
             state.belief = self.estimator.begin(Start(fix.time, fix.position, fix.spread))
@@ -223,10 +236,9 @@ class Timeline:
         leader, doubt = located
         arm, up = self._arm(time, offset)
         height = self.depths.at(time, 0.0) - up - leader.depth
-        if distance < abs(height) - DEPTH_TOLERANCE:
+        if distance < (1.0 - SCALE_TOLERANCE) * abs(height) - DEPTH_TOLERANCE:
             state.dropped = Cause.TOO_SHORT
             return
-        distance = max(distance, abs(height))
         sighting = Sighting(
             time, name, distance, variance, leader.position - arm, height, leader.spread, doubt
         )

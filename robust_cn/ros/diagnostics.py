@@ -10,6 +10,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from robust_cn.navigation.clock import ODOMETRY
+from robust_cn.navigation.drops import Cause
 from robust_cn.navigation.readings import Verdict
 from robust_cn.navigation.timeline import State
 from robust_cn.sensors.intake import Intake
@@ -111,6 +112,10 @@ class Diagnostics:
         unaided = time - max(self._corrected, timeline.odometry.began)
         if unaided > self.engine.parameters["range_timeout"]:
             findings.append((WARN, f"no range from {topic} has been used for {unaided:.0f} s"))
+        unplaced = [each.leader for each in self.verdicts if each.verdict == Cause.NO_LEADER.key]
+        if len(unplaced) > 2:
+            known = ", ".join([*timeline.leaders.tracks, *timeline.leaders.beacons]) or "none"
+            findings.append((WARN, f"{unplaced[-1]!r} has no position; leaders heard: {known}"))
         if len(self.verdicts) == SHOWN and sum(each.weight for each in self.verdicts) < 0.3 * SHOWN:
             findings.append((WARN, f"most of the last {SHOWN} ranges were not used"))
         if state.sight_count > 10.0 and abs(state.sight_axis) > ONE_BEARING * state.sight_count:

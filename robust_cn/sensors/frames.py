@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,10 +71,13 @@ class Mount(NamedTuple):
 class Mounting:
     """Where one input's sensor sits: as the parameters say, or as TF does, or at the centre."""
 
-    def __init__(self, parameters: Parameters, name: str, frames: Frames, own: bool = True) -> None:
-        """`own` says that the message's frame_id is this sensor's."""
+    def __init__(
+        self, parameters: Parameters, name: str, frames: Frames, warn: Callable[[str], object]
+    ) -> None:
+        self.name, self.warn = name, warn
         self.frames, self.base = frames, parameters["base_frame"]
-        self.frame, self.own = parameters[f"{name}.frame"], own
+        self.frame = parameters[f"{name}.frame"]
+        self.own = name != "range"  # whether the message's frame_id is this sensor's
         self.offset = parameters.get(f"{name}.offset")
         angles = parameters.get(f"{name}.rpy_deg")
         self.rotation = euler2mat(*np.radians(angles)) if angles else None
@@ -91,5 +94,10 @@ class Mounting:
             if pose is not None:
                 rotation = pose[:3, :3] if rotation is None else rotation
                 offset = self.offset or tuple(pose[:3, 3].tolist())
+            elif self.frame and self._known is None:
+                self.warn(
+                    f"{self.name}.frame: /tf_static does not join {frame} to {self.base}; "
+                    "until it does, only the parameters give this sensor's mounting"
+                )
             self._known = key, Mount(rotation, offset)
         return self._known[1]

@@ -12,6 +12,7 @@ from robust_cn.navigation.readings import Offset, Spread
 from robust_cn.sensors.geodesy import Datum
 
 OWN_FIX_FIRST = 5.0  # s for which a leader's fixes wait for ours to become the datum
+ALTITUDE_ERROR = 20.0  # m by which two receivers at the surface may differ
 
 
 class GlobalFix(NamedTuple):
@@ -29,6 +30,7 @@ class Globe:
         self.datum = Datum(*given) if given else None
         self.surface = self.datum.altitude if self.datum else math.nan
         self._waiting: deque[tuple[GlobalFix, str, float | None]] = deque()
+        self._told = False
 
     def own(self, fix: GlobalFix, offset: Offset) -> None:
         engine = self.engine
@@ -45,10 +47,8 @@ class Globe:
         engine.fix(fix.time, *self.datum.to_map(fix.latitude, fix.longitude), fix.spread, offset)
 
     def leader(self, fix: GlobalFix, name: str, depth: float | None) -> None:
-        """Without a depth, it is how far the altitude lies below the surface, if both are known."""
         if self.datum:
-            if depth is None:
-                depth = self.surface - fix.altitude if fix.altitude < self.surface else 0.0
+            depth = self._depth(fix.altitude) if depth is None else depth
             x, y = self.datum.to_map(fix.latitude, fix.longitude)
             self.engine.leader(fix.time, name, x, y, depth, fix.spread)
             return
@@ -65,6 +65,20 @@ class Globe:
         while self._waiting:
             self._waiting.pop()
             self.engine.drops.add("leader", Cause.NO_DATUM)
+
+    def _depth(self, altitude: float) -> float:
+        """How far a leader lies below the surface. An altitude of 0 is one that was never set."""
+        depth = self.surface - altitude
+        stated = len(self.engine.parameters["datum"]) == 3
+        if altitude == 0.0 or not depth > (0.0 if stated else ALTITUDE_ERROR):
+            return 0.0
+        if depth > ALTITUDE_ERROR and not self._told:
+            self._told = True
+            self.engine.drops.warn(
+                f"a leader's altitude of {altitude:.0f} m puts it {depth:.0f} m under water; "
+                "if it is not, correct the surface's altitude in datum, or set leader_fix.depth"
+            )
+        return depth
 
     def _adopt(self, datum: Datum) -> None:
         self.datum = datum

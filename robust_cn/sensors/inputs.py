@@ -41,7 +41,7 @@ class Input:
             for key in ("stamp?", *self.fields)
         }
         mounted = "frame" in self.settings
-        self.mount = Mounting(parameters, name, frames, name != "range") if mounted else None
+        self.mount = Mounting(parameters, name, frames, engine.drops.warn) if mounted else None
 
     def deliver(self, message: Any, time: float) -> None:
         """Raises Unusable for a message that gives no reading."""

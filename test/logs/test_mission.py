@@ -109,6 +109,10 @@ def test_last_row_cut_short_is_dropped_with_a_warning(stump, tmp_path):
         ("time,vx,vy,yaw\n1,1,0,0\n,1,0,0\n", "row 3: the time is empty"),
         ("time,vx,vy,yaw\n1,1,0\n2,1,0,0\n", "row 2: 3 cells"),
         ("time,vx,vy,yaw\n1,1,0,90\n2,1,0,92\n", "row 2: yaw is 90, which looks like degrees"),
+        (
+            "time,vx,vy,yaw\n" + "".join(f"{k / 10},1,0,{k / 2}\n" for k in range(99)),
+            "like degrees",
+        ),
         ("time,vx,vy,yaw\n1700000000000000000,1,0,0\n", "look like nanoseconds"),
         ("time,vx (knots),vy,yaw\n1,1,0,0\n", "is in knots"),
     ],

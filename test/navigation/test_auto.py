@@ -177,3 +177,34 @@ def test_smoothed_track_is_much_better_and_still_honest():
 
 def test_smoother_repairs_the_track_before_a_recovery():
     assert mean_error(run(draw("lost", duration=1500), smoothed=True), 30, 300) < 5.0
+
+
+def test_smoother_keeps_a_jump_out_of_the_track_before_it():
+    mission = draw("lake", duration=1500, jump__time=800, jump__by=[80, -60])
+    assert mean_error(run(mission, smoothed=True), 600, 760) < 4.0
+
+
+def test_deep_vehicle_keeps_ranges_that_are_shorter_than_its_depth():
+    mission = draw("clean", duration=1500, vehicle__depth=3000, ranges__scale_sigma=0)
+    mission.ranges["range"] = [0.99 * distance for distance in mission.ranges["range"]]
+    result = run(mission)
+    assert result.dropped == {}
+    assert mean_error(result) < 12.0
+
+
+def test_more_leaders_than_channels_do_not_make_it_overconfident():
+    count = channels.CHANNELS + 1
+    beacons = [
+        {"name": f"{k}", "path": "moored", "bearing_deg": 27 * k, "sigma": 5} for k in range(count)
+    ]
+    still = {"vehicle__speed": 0.3, "duration": 900, "ranges__period": 20}
+    scores = [run(draw("clean", seed, leaders=beacons, **still)).errors.scores() for seed in SEEDS]
+    assert np.mean([each["coverage_95"] for each in scores]) > 0.9
+
+
+def test_turn_during_a_silence_of_the_compass_widens_the_covariance():
+    navigator = started()
+    cruise(navigator, 0, 60)
+    for time in range(61, 90):
+        navigator.add_velocity(T0 + time, 1.0 + 1e-9 * (time % 2), 0.0)
+    assert cruise(navigator, 90, 95, yaw=math.pi).var_x > 30.0**2

@@ -107,6 +107,15 @@ def test_leaders_track_is_brought_to_the_ranges_time():
     assert navigator.estimate().x == pytest.approx(1.0, abs=0.01)
 
 
+def test_leader_that_lay_still_is_not_held_there_once_it_has_moved():
+    navigator = started("ekf", range_sigma=0.01)
+    cruise(navigator, 0, 120, speed=0.0)
+    for time, x in ((61, -50.0), (70, -50.0), (120, -100.0)):
+        navigator.add_leader(T0 + time, "boat", x, 0.0)
+    navigator.add_range(T0 + 119.9, "boat", 100.0)
+    assert navigator.estimate().x == pytest.approx(0.0, abs=0.2)
+
+
 def test_beacons_need_no_position_messages():
     navigator = started("ekf", range_sigma=0.01, beacons=["north buoy 0 100 0"])
     cruise(navigator, 0, 1, speed=0.0)

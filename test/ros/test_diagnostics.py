@@ -43,6 +43,16 @@ def test_clocks_that_differ_are_reported_and_the_stamps_are_used(graph):
     assert graph.status("position", "clocks differ")[0].level == DiagnosticStatus.WARN
 
 
+def test_range_from_a_leader_of_another_name_is_reported(graph):
+    graph.navigator(ORIGIN)
+    sent = voyage(0, 30, lambda time: 100j)
+    for each in sent:
+        each.fields["header"]["frame_id"] = "modem"
+    graph.play(sent, clock=True)
+    status, _ = graph.status("ranges", "'modem' has no position; leaders heard: boat")
+    assert status.level == DiagnosticStatus.WARN
+
+
 def test_mirror_image_is_reported(graph):
     graph.navigator({"use_sim_time": True})
     graph.play(voyage(0, 120, lambda time: complex(4.0 * time - 180.0), here=80j), clock=True)

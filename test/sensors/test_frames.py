@@ -93,6 +93,7 @@ def test_tf_with_a_loop_or_a_nan_is_harmless():
     links = transform("a", "b"), transform("b", "a"), transform("base_link", "c", 0j, math.nan)
     rig = with_tf(Rig(dvl__frame="c"), *links)
     assert rig.cruise(0, 10, 1, 0, frame="a") == pytest.approx(10.0)
+    assert ["does not join c to base_link" in text for text in rig.warnings] == [True]
 
 
 @pytest.mark.parametrize("datum", [(54.97, -1.61), (-77.8, 179.999), (0.0, 0.0)])
@@ -129,6 +130,17 @@ def test_leaders_fix_without_a_datum_is_reported():
     rig.intake.flush()
     assert rig.dropped == {"leader/fix": {"no_datum": 10}}
     assert "set the parameter datum" in rig.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("altitude", "depth"), [(35.0, 0.0), (0.0, 0.0), (math.nan, 0.0), (10.0, 40.0)]
+)
+def test_leaders_altitude_is_a_depth_only_beyond_the_error_of_gps(altitude, depth):
+    rig = Rig(initial_position=[])
+    rig.send("fix", 0, altitude=50.0, **navsat(54.0, 10.0, UNKNOWN))
+    rig.send("leader_fix", 0, "boat", altitude=altitude, **navsat(54.0, 10.0, UNKNOWN))
+    assert rig.engine.timeline.leaders.locate("boat", T0)[0].depth == depth
+    assert len(rig.warnings) == (depth > 0.0)
 
 
 def test_leaders_altitude_below_the_surface_is_its_depth():

@@ -60,3 +60,34 @@ def test_compass_drives_the_output_only_while_the_dvl_is_silent():
         rig.imu(time + 0.5)
     times = [moment[0] - T0 for moment in rig.poses]
     assert times == [*range(6), *(time + 0.5 for time in range(8, 15)), *range(15, 20)]
+
+
+def test_sensors_on_different_clocks_give_one_warning():
+    rig = Rig()
+    for time in range(60):
+        rig.imu(time)
+        rig.dvl(time + 18, 1, 0)
+    assert ["imu: its stamps run 17 s behind" in text for text in rig.warnings] == [True]
+
+
+def test_initialpose_far_ahead_is_refused_and_does_not_strike_later():
+    rig = Rig()
+    rig.cruise(0, 10, 1, 0)
+    rig.send("initialpose", 130, pose=pose(-5, 7, 0, 0.0, (0, 0, 0)))
+    assert rig.dropped == {"initialpose": {"future": 1}}
+    assert rig.cruise(11, 140, 1, 0) == pytest.approx(140.0)
+
+
+def test_odometry_every_half_minute_is_not_a_jump_each_time():
+    rig = Rig()
+    for time in range(0, 330, 30):
+        place = rig.cruise(time, time, 1, 0)
+        assert time < 90 or place == pytest.approx(time)
+
+
+def test_rate_of_turn_from_a_fast_noisy_compass():
+    rig, rates = Rig(), []
+    for step in range(500):
+        rig.imu(step / 50, 0.1 * step / 50 + 0.007 * (-1) ** step)
+        rates.append(rig.engine.timeline.kinematics(rig.estimate).turn_rate)
+    assert rates[200:] == pytest.approx([0.1] * 300, abs=0.02)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -51,6 +52,8 @@ class Bank(NamedTuple):
     memories: tuple[float, ...] = ()  # s for which each state that a channel added stays the same
     unproven: float = 0.0  # what is left of `lost` from a start or a silence, if ranges now differ
     unmixed: float = 0.0  # s since the modes last exchanged
+    fixed: float = -math.inf  # the time of the last fix that agreed with the estimate
+    unfixed: float = math.inf  # s under way since then; infinite once the vehicle has dived
 
 
 def join(parts: Sequence[Hypotheses]) -> Hypotheses:

@@ -37,6 +37,8 @@ PROOF = 0.85  # the share of `unproven` that each range leaves
 OUTSIDER = 1e-3  # a hypothesis lighter than this must gain steadily, and not by a run of luck:
 OUTSIDER_DECAY = 0.85  # it keeps only this share at each range that the others explain
 FALSE_FIX = 0.003
+FIX_MEMORY = 5.0  # s after a good fix in which the next share its error, and bad ones are ignored
+DIVED = 20.0  # s without a fix
 MIX_EVERY = 60.0  # s
 NOVELTY = 0.1  # the share of its prior that a mode brings back when it returns
 RIVAL = 0.02  # the weight at which another place is taken into the covariance
@@ -85,6 +87,13 @@ class Auto:
         if extra:  # the channels' errors fade, and are renewed, at unit variance
             kept = np.exp(-leg[0] / np.array(bank.memories))
             jacobian, noise = extend(jacobian, extra, kept), extend(noise, extra, 1.0 - kept**2)
+        unfixed = bank.unfixed + leg[0]
+        if DIVED < unfixed < math.inf:  # what was learnt as a current may have been the wind
+            flow = np.zeros_like(mean)
+            flow[..., motion.CURRENT_X : size][..., :2] = mean[..., motion.CURRENT_X : size][
+                ..., :2
+            ]
+            covariance, unfixed = covariance + outer(flow), math.inf
         mean = mean @ jacobian.T
         mean[..., :size] += offset
         covariance = jacobian @ covariance @ jacobian.T + noise
@@ -94,11 +103,11 @@ class Auto:
             novelty = extend(NOVELTY * self.motion.priors, extra, 0.0)
             hypotheses, unmixed = mix(hypotheses, unmixed, novelty), 0.0
         lost = min(bank.lost + JUMP_RATE * (leg[0] + leg[5] / 10.0), 1.0)
-        return bank._replace(hypotheses=hypotheses, lost=lost, unmixed=unmixed)
+        return bank._replace(hypotheses=hypotheses, lost=lost, unmixed=unmixed, unfixed=unfixed)
 
     def fuse_range(self, bank: Bank, sighting: Sighting) -> tuple[Bank, float, float]:
         size = self.motion.size
-        bank, channel = tune_in(bank, sighting)
+        bank, channel, sighting = tune_in(bank, sighting)
         hypotheses, total, shares, innovation = ranging.weigh(
             bank.hypotheses, sighting, channel, size
         )
@@ -124,13 +133,14 @@ class Auto:
         lost = min(bank.lost * rate / (10.0 + sighting.distance) / total, 1.0)
         unproven = max(min(bank.lost, MOST_UNPROVEN) * searching, PROOF * bank.unproven)
         channels = {**bank.channels, sighting.leader: channel}
-        bank = Bank(hypotheses, lost, bank.reach, channels, bank.memories, unproven, bank.unmixed)
+        bank = Bank(hypotheses, lost, bank.reach, channels, bank.memories, unproven, *bank[6:])
         return bank, innovation, believed / total
 
     def fuse_fix(self, bank: Bank, fix: Fix) -> Bank:
         """The fix is true; or it is false; or the vehicle was lost, and is where the fix says."""
         prior = bank.hypotheses._replace(parent=np.arange(len(bank.hypotheses.weight)))
         point, noise = np.array([[fix.position.real, fix.position.imag]]), motion.matrix(fix.spread)
+        noise *= FIX_MEMORY / min(max(fix.time - bank.fixed, 0.1), FIX_MEMORY)
         innovation = point - prior.mean[..., :2]
         variance = prior.covariance[..., :2, :2] + noise
         gain = prior.covariance[..., :2] @ np.linalg.inv(variance)
@@ -145,14 +155,18 @@ class Auto:
             )
         ]
         elsewhere = seeding.lost_density(bank, point)
-        if parts[0].weight.sum() < elsewhere[0]:
+        agrees = parts[0].weight.sum() >= elsewhere[0]
+        if not agrees and fix.time - bank.fixed < FIX_MEMORY:
+            return bank._replace(hypotheses=prior)
+        if not agrees:
             parts.append(prior._replace(weight=prior.weight * FALSE_FIX * elsewhere))
             weights = (bank.lost + FALSE_FIX / 3.0) * elsewhere
             parts.append(seeding.sow(bank, self.motion, point, noise[None], weights))
         hypotheses = join(parts)
         total = float(hypotheses.weight.sum())
         lost = min(bank.lost * FALSE_FIX * float(elsewhere[0]) / total, 1.0)
-        return bank._replace(hypotheses=self._conclude(hypotheses, total), lost=lost)
+        bank = bank._replace(hypotheses=self._conclude(hypotheses, total), lost=lost)
+        return bank._replace(fixed=fix.time, unfixed=0.0) if agrees else bank
 
     def position(self, bank: Bank) -> complex:
         return complex(*bank.hypotheses.mean[0, 0, :2].tolist())

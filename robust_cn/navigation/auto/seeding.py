@@ -55,7 +55,7 @@ def sow(bank: Bank, motion: Motion, points: Array, planes: Array, weights: Array
 
 def circle(bank: Bank, sighting: Sighting) -> tuple[Array, Array, Array]:
     """Points around the range's circle, their covariances, and the range's density from each."""
-    radius = max(math.sqrt(sighting.distance**2 - sighting.height**2), 1.0)
+    radius = math.sqrt(max(sighting.distance**2 - sighting.height**2, 1.0))
     first = cmath.phase(complex(*bank.hypotheses.mean[0, 0, :2]) - sighting.position)
     angles = first + math.tau / SEEDS * np.arange(SEEDS)
     radial = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
