@@ -1,6 +1,6 @@
 # Each target sets up what it needs. A sourced ROS 2 is used if there is one; else it comes from PyPI.
 PYTHON ?= python3
-PYTEST_FLAGS ?= -n 2
+PYTEST_FLAGS ?= -n 2 --dist worksteal
 
 ifneq ($(and $(ROS_DISTRO),$(shell $(PYTHON) -c "import rclpy; print(1)" 2>/dev/null)),)
 VENV := .venv-$(ROS_DISTRO)
@@ -18,18 +18,20 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 MESSAGES := $(abspath $(VENV))/messages
 OVERLAY := $(MESSAGES)/install/lib
 
-.PHONY: demo test test-jazzy lint benchmark docs
+.PHONY: demo test-setup test test-jazzy lint benchmark docs
 .SECONDARY:
 
 demo: $(VENV)/has-node
 	$(VENV)/bin/python -m robust_cn.ros.demo --out out/demo
 
-test: $(VENV)/has-test
+test-setup: $(VENV)/has-test
 ifneq ($(WHEELS),)
 	@if command -v cmake >/dev/null && command -v c++ >/dev/null; \
 	then $(MAKE) --no-print-directory $(MESSAGES)/built; \
 	else echo "Without cmake and a C++ compiler, the tests of TF and of vendors' types are skipped."; fi
 endif
+
+test: test-setup
 	PYTHONPATH="$$(echo $(OVERLAY)/python*/site-packages)$${PYTHONPATH:+:$$PYTHONPATH}" \
 	LD_LIBRARY_PATH="$(OVERLAY)$${LD_LIBRARY_PATH:+:$$LD_LIBRARY_PATH}" \
 	$(VENV)/bin/python -m pytest $(PYTEST_FLAGS)

@@ -62,7 +62,7 @@ class State:
     sight_count: float = 0.0  # Σ weight over the recent ranges, and
     sight_axis: complex = 0j  # Σ weight · exp(2i · bearing): as long as that sum if all agree
     slack: float = 0.0  # m² of doubt on the leg to here, beyond the sums' own
-    last_fix: complex | None = None
+    last_fix: complex = complex(math.inf)
 
     @property
     def corrected(self) -> bool:
@@ -217,7 +217,7 @@ class Timeline:
         return state
 
     def _fuse_fix(self, state: State, fix: Fix) -> None:
-        if fix.position == state.last_fix and self.depths.at(fix.time, 0.0) > SUBMERGED:
+        if abs(fix.position - state.last_fix) < 1e-4 and self.depths.at(fix.time, 0.0) > SUBMERGED:
             state.dropped = Cause.NO_FIX  # some receivers go on repeating their last
             return
         state.last_fix = fix.position

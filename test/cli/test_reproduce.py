@@ -1,11 +1,17 @@
 import pytest
+from joblib import parallel_config
+
+from robust_cn.evaluation.papers import hu2025
 
 
 @pytest.mark.parametrize(
     ("paper", "published"),
     [("li2018", "37.19"), ("huang2022", "2.194"), ("huang2016", "6.70"), ("hu2025", "0.52")],
 )
-def test_prints_the_papers_figures_beside_ours(paper, published, command):
-    printed = command("reproduce", paper, "--runs", 2).out
+def test_prints_the_papers_figures_beside_ours(paper, published, command, monkeypatch):
+    monkeypatch.setattr(hu2025, "STEPS", 10)
+    monkeypatch.setattr(hu2025, "SETTLED", 5)
+    with parallel_config("sequential"):  # so that those shorter runs are the ones made
+        printed = command("reproduce", paper, "--runs", 2).out
     assert "±" in next(line for line in printed.splitlines() if published in line)
     assert "nan" not in printed
