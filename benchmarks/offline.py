@@ -82,7 +82,15 @@ def gtsam(scratch: Path) -> list[Row]:
 
 
 def scaling(scratch: Path) -> list[Row]:
-    short, long = (race(_lake(scratch, 3600 * k, 1), ("auto",), scratch)[0][0] for k in (1, 10))
+    """The short log runs ten times in a row, so that both are as exposed to a busy machine."""
+    logs = {hours: _lake(scratch / f"{hours}", 3600 * hours, 1) for hours in (1, 10)}
+    best = dict.fromkeys(logs, np.inf)
+    for hours in [*logs] * REPEATS:
+        began = time.perf_counter()
+        for _ in range(10 // hours):
+            ours(logs[hours], scratch / "out")
+        best[hours] = min(best[hours], (time.perf_counter() - began) * hours / 10)
+    short, long = best.values()
     return [["10 h against 1 h", f"{long:.2f} s; {short:.2f} s", f"{long / short:.2f}", "11"]]
 
 

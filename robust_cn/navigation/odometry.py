@@ -7,7 +7,9 @@ import math
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 
+from robust_cn.navigation import silence
 from robust_cn.navigation.despike import Despiker, Signal
+from robust_cn.navigation.silence import FRESH
 
 Velocity = tuple[complex, float, float, complex]  # horizontal, up, variance, the DVL's lever arm
 Attitude = tuple[float, float, float]  # yaw, roll, pitch
@@ -17,18 +19,10 @@ Attitude = tuple[float, float, float]  # yaw, roll, pitch
 Sums = tuple[float, complex, complex, complex, float, float, complex]
 NOTHING: Sums = (0.0, 0j, 0j, 0j, 0.0, 0.0, 0j)
 
-FRESH = 1.5  # s for which a reading is as good as new
 TURN_LAG = 0.5  # s over which the rate of turn is smoothed
-SPEED_WALK = 3e-4  # (m/s)²/s: how the speed wanders while the DVL is silent
-HEADING_WALK = 1e-3  # rad²/s: the same for a silent compass
-WALK_TIME = 200.0  # s after which neither wanders further
 ASSUMED_DRIFT = 0.15  # m²/s on each axis, when the speed is assumed and not measured
 ASSUMED_SURGE = 0.5  # s: along the track, this times the squared speed as well
 OWED_DOUBT = 0.1  # the chance that what was taken for a manoeuvre was spikes after all
-UNKNOWN_SPEED = 1.0  # m/s on each axis, before the first velocity or heading
-ADRIFT_TIME = 60.0  # s for which an unmeasured velocity at the surface stays much the same
-LONGEST_GAP = 3600.0  # s; a longer one is a clock being set, not time under way
-CLOCK_STEP_DOUBT = 100.0**2  # m²
 
 
 @dataclass(slots=True)
@@ -123,9 +117,11 @@ class Odometry:
         knot = self.knot(time)
         if knot.speed is None or knot.noise is None:
             return (
-                0.2 * abs(knot.speed.value if knot.speed else self.assumed) or UNKNOWN_SPEED
+                0.2 * abs(knot.speed.value if knot.speed else self.assumed) or silence.UNKNOWN_SPEED
             ) ** 2
-        return 0.25 * knot.speed.jitter + SPEED_WALK * min(time - knot.speed.time, WALK_TIME)
+        return 0.25 * knot.speed.jitter + silence.SPEED_WALK * min(
+            time - knot.speed.time, silence.WALK_TIME
+        )
 
     def slack(self, time: float, span: float) -> float:
         """The doubt to add to a leg that ends in a fix, if the speed was not being measured.
@@ -137,7 +133,11 @@ class Odometry:
         if speed and time - speed.latest[0] <= max(FRESH, 2.5 * speed.interval):
             return 0.0
         held = abs(speed.value if speed else self.assumed)
-        return (held + UNKNOWN_SPEED) ** 2 * span * ADRIFT_TIME if speed or held else 0.0
+        return (
+            (held + silence.UNKNOWN_SPEED) ** 2 * span * silence.ADRIFT_TIME
+            if speed or held
+            else 0.0
+        )
 
     def first_at(self, time: float) -> float:
         """The first stamp at or after `time`, or infinity."""
@@ -169,7 +169,7 @@ class Odometry:
                 if self.learns and span > FRESH:
                     pace = abs(speed.value if speed else self.assumed)
                     angle = max(abs(turn) - math.sqrt(compass.jitter), 0.0)
-                    doubt += 0.5 * angle * (pace * _unseen(before, compass)) ** 2
+                    doubt += 0.5 * angle * (pace * silence.unseen(before, compass)) ** 2
                 if compass.owed:
                     moved += compass.owed * (speed.value if speed else self.assumed)
         if velocity:
@@ -191,7 +191,7 @@ class Odometry:
             if self.learns:
                 if knot.speed and speed.time == time > knot.speed.time + FRESH:
                     change = abs(speed.value - knot.speed.value) - math.sqrt(speed.jitter)
-                    doubt += (max(change, 0.0) * _unseen(knot.speed, speed)) ** 2 / 3.0
+                    doubt += (max(change, 0.0) * silence.unseen(knot.speed, speed)) ** 2 / 3.0
                 learnt = 0.25 * speed.jitter
                 noise = (variance if variance > learnt else learnt) * (speed.interval or 1.0)
                 if knot.speed and ahead == knot.speed.value != 0.0:  # no sensor repeats itself
@@ -216,11 +216,11 @@ class Odometry:
         start, speed, compass, noise = knot.time, knot.speed, knot.compass, knot.noise
         elapsed, moved, by_cos, by_sin, turned, doubt, skew = knot.sums
         span = time - start
-        if span > LONGEST_GAP:
-            return (elapsed, moved, by_cos, by_sin, turned, doubt + CLOCK_STEP_DOUBT, skew)
+        if span > silence.LONGEST_GAP:
+            return (elapsed, moved, by_cos, by_sin, turned, doubt + silence.CLOCK_STEP_DOUBT, skew)
         if compass is None or not (speed or self.assumed):
             began = min(self.began, start)
-            doubt += _blindness(time - began) - _blindness(start - began)
+            doubt += silence.blindness(time - began) - silence.blindness(start - began)
             return (elapsed + max(span, 0.0), moved, by_cos, by_sin, turned, doubt, skew)
 
         heading = compass.value
@@ -233,10 +233,14 @@ class Odometry:
         if self.learns:
             across += 0.5 * compass.jitter * squared * compass.interval * span
         if speed and time - speed.time > FRESH:
-            stale = SPEED_WALK * _staleness(start - speed.time, time - speed.time)
+            stale = silence.SPEED_WALK * silence.staleness(start - speed.time, time - speed.time)
             along, across = along + stale, across + 0.1 * stale
         if time - compass.time > FRESH:
-            stale = HEADING_WALK * squared * _staleness(start - compass.time, time - compass.time)
+            stale = (
+                silence.HEADING_WALK
+                * squared
+                * silence.staleness(start - compass.time, time - compass.time)
+            )
             along, across = along + 0.1 * stale, across + stale
         if squared > 1e-12:
             skew += 0.5 * (along - across) / squared * velocity * velocity
@@ -262,27 +266,3 @@ def level(horizontal: complex, up: float, roll: float, pitch: float) -> tuple[co
     up = horizontal.imag * math.sin(roll) + up * math.cos(roll)
     forward = horizontal.real * math.cos(pitch) + up * math.sin(pitch)
     return complex(forward, left), up * math.cos(pitch) - horizontal.real * math.sin(pitch)
-
-
-def _unseen(before: Signal, after: Signal) -> float:
-    """For how long a change between two believed readings may have gone on without being seen."""
-    silence = (before.suspects[0][0] if before.suspects else after.time) - before.time
-    return min(max(silence, after.interval, FRESH) - FRESH, WALK_TIME)
-
-
-def _staleness(younger: float, older: float) -> float:
-    """∫ min(age, WALK_TIME)² d(age): the variance that a unit random walk of speed adds."""
-
-    def integral(age: float) -> float:
-        age = max(age - FRESH, 0.0)
-        walked = min(age, WALK_TIME)
-        return walked**3 / 3.0 + (age - walked) * WALK_TIME**2
-
-    return integral(older) - integral(younger)
-
-
-def _blindness(age: float) -> float:
-    """The variance that unknown motion adds: quadratic for a minute, then a random walk."""
-    size = min(abs(age), LONGEST_GAP)
-    steady = min(size, 60.0)
-    return math.copysign(UNKNOWN_SPEED**2 * steady * (2.0 * size - steady), age)
