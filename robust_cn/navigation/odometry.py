@@ -116,12 +116,10 @@ class Odometry:
         """Of the velocity that is held at this time, on each axis."""
         knot = self.knot(time)
         if knot.speed is None or knot.noise is None:
-            return (
-                0.2 * abs(knot.speed.value if knot.speed else self.assumed) or silence.UNKNOWN_SPEED
-            ) ** 2
-        return 0.25 * knot.speed.jitter + silence.SPEED_WALK * min(
-            time - knot.speed.time, silence.WALK_TIME
-        )
+            held = abs(knot.speed.value if knot.speed else self.assumed)
+            return (0.2 * held or silence.UNKNOWN_SPEED) ** 2
+        age = min(time - knot.speed.time, silence.WALK_TIME)
+        return 0.25 * knot.speed.jitter + silence.SPEED_WALK * age
 
     def slack(self, time: float, span: float) -> float:
         """The doubt to add to a leg that ends in a fix, if the speed was not being measured.
@@ -133,11 +131,9 @@ class Odometry:
         if speed and time - speed.latest[0] <= max(FRESH, 2.5 * speed.interval):
             return 0.0
         held = abs(speed.value if speed else self.assumed)
-        return (
-            (held + silence.UNKNOWN_SPEED) ** 2 * span * silence.ADRIFT_TIME
-            if speed or held
-            else 0.0
-        )
+        if not (speed or held):  # nothing was summed, so nothing can be mislearnt
+            return 0.0
+        return (held + silence.UNKNOWN_SPEED) ** 2 * span * silence.ADRIFT_TIME
 
     def first_at(self, time: float) -> float:
         """The first stamp at or after `time`, or infinity."""
