@@ -1,6 +1,6 @@
 # Each target sets up what it needs. A sourced ROS 2 is used if there is one; else it comes from PyPI.
 PYTHON ?= python3
-PYTEST_FLAGS ?= -n 2 --dist worksteal
+PYTEST_FLAGS ?= -n 3 --dist worksteal
 
 ifneq ($(and $(ROS_DISTRO),$(shell $(PYTHON) -c "import rclpy; print(1)" 2>/dev/null)),)
 VENV := .venv-$(ROS_DISTRO)

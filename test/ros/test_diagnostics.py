@@ -27,7 +27,7 @@ def test_levels_follow_a_dvl_that_falls_silent(graph):
     assert status.level == DiagnosticStatus.OK
     assert 1.0 < float(values["radius_95_m"]) < 20.0
     assert "compass_error_deg" in values
-    assert float(graph.status("dvl", "ok")[1]["rate_hz"]) == pytest.approx(1.0, abs=0.5)
+    assert graph.status("dvl", "ok")[1]["messages"] == "31"
     assert graph.status("ranges")[1]["range_0"].startswith("used: boat at 1025.0 s")
 
     for time, level in ((40, DiagnosticStatus.WARN), (400, DiagnosticStatus.ERROR)):
@@ -35,6 +35,24 @@ def test_levels_follow_a_dvl_that_falls_silent(graph):
         assert graph.status("dvl", f"/dvl is silent: for {time - 30} s")[0].level == level
     assert graph.status("position")[0].level == DiagnosticStatus.ERROR
     assert graph.status("ranges", "no range from /leader/range")[0].level == DiagnosticStatus.WARN
+
+
+def test_rate_and_age_are_by_the_nodes_clock(graph):
+    def tell_time(time):
+        def told():
+            graph.publish("/clock", CLOCK, {"clock": stamp(T0 + time)})
+            return graph.reports[-1].header.stamp.sec == T0 + time
+
+        graph.until(told)
+
+    graph.navigator(ORIGIN)
+    for time in (0, 2):
+        tell_time(time)
+        graph.play([standard("depth", time)])
+        graph.status("depth")
+    tell_time(5)
+    values = graph.status("depth")[1]
+    assert (values["rate_hz"], values["age_s"]) == ("0.500", "3.000")
 
 
 def test_clocks_that_differ_are_reported_and_the_stamps_are_used(graph):
