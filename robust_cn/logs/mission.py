@@ -93,8 +93,8 @@ def write_mission(mission: Mission, folder: Path) -> None:
             path.unlink(missing_ok=True)
 
 
-def _finite(column: list[Any]) -> Any:
-    values = np.array(column, dtype=float)
+def _finite(column: Any) -> Any:
+    values = np.asarray(column, dtype=float)
     return values[np.isfinite(values)]
 
 
@@ -111,7 +111,8 @@ def _check_times(table: Table) -> None:
 
 
 def _check_odometry(table: Table) -> None:
-    times = np.unique(np.clip(_finite(table.columns["time"]), -limits.TIME, limits.TIME))
+    all_times = np.array(table.columns["time"], dtype=float)
+    times = np.unique(np.clip(_finite(all_times), -limits.TIME, limits.TIME))
     if not len(times):
         raise InputError(f"{table.path} has no rows with a time")
     step = np.median(np.diff(times)) if len(times) > 5 else 0.0
@@ -121,9 +122,8 @@ def _check_odometry(table: Table) -> None:
         raise table.error(0, f"{cause}; convert them to seconds")
 
     # Radians that were never wrapped also grow large, but from a small start and in small steps.
-    order = np.argsort(table.columns["time"], kind="stable")
+    order = np.argsort(all_times, kind="stable")
     all_yaws = np.array(table.columns["yaw"], dtype=float)
-    all_times = np.array(table.columns["time"], dtype=float)
     order = order[(np.abs(all_yaws[order]) < 1e6) & np.isfinite(all_times[order])]
     yaws, times = all_yaws[order], all_times[order]
     if len(yaws) > 1 and np.mean(np.abs(yaws) > FULL_TURN) > 0.05:

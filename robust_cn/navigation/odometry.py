@@ -112,12 +112,15 @@ class Odometry:
         knot = self.knot(time)
         return knot.sums if knot.time == time else self._carry(knot, time)
 
+    def held(self, speed: Signal | None) -> complex:
+        """The velocity in the body frame: the last one believed, or else the assumed one."""
+        return speed.value if speed else self.assumed
+
     def velocity_variance(self, time: float) -> float:
         """Of the velocity that is held at this time, on each axis."""
         knot = self.knot(time)
         if knot.speed is None or knot.noise is None:
-            held = abs(knot.speed.value if knot.speed else self.assumed)
-            return (0.2 * held or silence.UNKNOWN_SPEED) ** 2
+            return (0.2 * abs(self.held(knot.speed)) or silence.UNKNOWN_SPEED) ** 2
         age = min(time - knot.speed.time, silence.WALK_TIME)
         return 0.25 * knot.speed.jitter + silence.SPEED_WALK * age
 
@@ -130,7 +133,7 @@ class Odometry:
         speed = self.knot(time).speed
         if speed and time - speed.latest[0] <= max(FRESH, 2.5 * speed.interval):
             return 0.0
-        held = abs(speed.value if speed else self.assumed)
+        held = abs(self.held(speed))
         if not (speed or held):  # nothing was summed, so nothing can be mislearnt
             return 0.0
         return (held + silence.UNKNOWN_SPEED) ** 2 * span * silence.ADRIFT_TIME
@@ -163,11 +166,11 @@ class Odometry:
                 if turn * turn > 4.0 * compass.jitter:
                     turned += abs(turn)
                 if self.learns and span > FRESH:
-                    pace = abs(speed.value if speed else self.assumed)
+                    pace = abs(self.held(speed))
                     angle = max(abs(turn) - math.sqrt(compass.jitter), 0.0)
                     doubt += 0.5 * angle * (pace * silence.unseen(before, compass)) ** 2
                 if compass.owed:
-                    moved += compass.owed * (speed.value if speed else self.assumed)
+                    moved += compass.owed * self.held(speed)
         if velocity:
             ahead, climb, variance, arm = velocity
             heading = compass.value if compass else 0j
@@ -220,7 +223,7 @@ class Odometry:
             return (elapsed + max(span, 0.0), moved, by_cos, by_sin, turned, doubt, skew)
 
         heading = compass.value
-        velocity = (speed.value if speed else self.assumed) * heading
+        velocity = self.held(speed) * heading
         squared = (velocity * velocity.conjugate()).real
         if noise is None:
             along, across = (ASSUMED_DRIFT + ASSUMED_SURGE * squared) * span, ASSUMED_DRIFT * span

@@ -148,8 +148,7 @@ class Timeline:
 
     def kinematics(self, estimate: Estimate) -> Kinematics:
         knot, errors = self.odometry.knot(estimate.time), estimate.errors
-        velocity = knot.speed.value if knot.speed else self.odometry.assumed
-        velocity *= cmath.rect(1.0, estimate.yaw)
+        velocity = self.odometry.held(knot.speed) * cmath.rect(1.0, estimate.yaw)
         if errors:
             velocity /= 1.0 + errors.speed_scale
             velocity += complex(errors.current_east, errors.current_north)

@@ -35,10 +35,13 @@ def require(present, what):
         stop(f"this needs {what}")
 
 
+def dotted(keywords):
+    """In a keyword's name, two underscores stand for the dot."""
+    return {name.replace("__", "."): value for name, value in keywords.items()}
+
+
 def draw(scenario="lake", seed=0, **changes):
-    """A simulated mission. In a setting's name, two underscores stand for the dot."""
-    changes = {name.replace("__", "."): value for name, value in changes.items()}
-    return simulate(load_scenario(scenario, changes), seed)
+    return simulate(load_scenario(scenario, dotted(changes)), seed)
 
 
 def run(source, smoothed=False, **parameters):
@@ -46,8 +49,7 @@ def run(source, smoothed=False, **parameters):
     drops = Drops()
     is_path = isinstance(source, Path)
     recording = open_recording(source, drops) if is_path else MissionRecording(source)
-    parameters = {name.replace("__", "."): value for name, value in parameters.items()}
-    return replay(recording, resolve(parameters), drops, smoothed)
+    return replay(recording, resolve(dotted(parameters)), drops, smoothed)
 
 
 @cache

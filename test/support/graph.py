@@ -107,12 +107,9 @@ class Graph:
             self.publish(topic, kind, fields)
             self.wait(0.002 if topic in ("dvl", "imu", "depth") else 0.01)
 
-    def cruise(self, begin, end, yaw=0.0, space="", **options):
+    def cruise(self, begin, end, yaw=0.0, space=""):
         """At 1 m/s, and until the last pose is back."""
-        self.play(
-            [each._replace(topic=space + each.topic) for each in odometry(begin, end, yaw)],
-            **options,
-        )
+        self.play([each._replace(topic=space + each.topic) for each in odometry(begin, end, yaw)])
         return self.pose_at(T0 + end)
 
     def pose_at(self, moment):

@@ -8,7 +8,7 @@ from robust_cn.navigation.engine import Engine
 from robust_cn.parameters import resolve
 from robust_cn.sensors.intake import Intake
 from robust_cn.sensors.messages import pose, quaternion, xyz
-from support import EXAMPLES, T0, place
+from support import EXAMPLES, T0, dotted, place
 from support.vendors import message
 
 
@@ -18,7 +18,7 @@ class Rig:
     def __init__(self, example=None, **parameters):
         given = {"filter": "ekf", "initial_position": [0, 0], "range_sigma": 0.01}
         given |= read_parameters(EXAMPLES / f"{example}.yaml") if example else {}
-        given |= {name.replace("__", "."): value for name, value in parameters.items()}
+        given |= dotted(parameters)
         self.warnings, self.poses = [], []
         self.engine = Engine(resolve(given), Drops(self.warnings.append), self.poses.append)
         self.intake = Intake(self.engine)
@@ -27,8 +27,8 @@ class Rig:
         kind = self.engine.parameters[f"{name}.type"]
         self.intake.receive(name, message(kind, T0 + time, frame, **fields), T0 + time)
 
-    def imu(self, time, yaw=0.0, roll=0.0, pitch=0.0, frame="", **fields):
-        self.send("imu", time, frame, orientation=quaternion(yaw, roll, pitch), **fields)
+    def imu(self, time, yaw=0.0, roll=0.0, pitch=0.0, frame=""):
+        self.send("imu", time, frame, orientation=quaternion(yaw, roll, pitch))
 
     def dvl(self, time, *velocity, frame="", covariance=None):
         twist = {"twist": {"linear": xyz(*velocity)}, "covariance": covariance}

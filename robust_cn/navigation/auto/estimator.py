@@ -15,7 +15,6 @@ from robust_cn.navigation.auto.bank import (
     FIRST_ECHO,
     NOISE,
     Bank,
-    Channel,
     Hypotheses,
     collapse,
     distances,
@@ -89,10 +88,9 @@ class Auto:
             jacobian, noise = extend(jacobian, extra, kept), extend(noise, extra, 1.0 - kept**2)
         unfixed = bank.unfixed + leg[0]
         if DIVED < unfixed < math.inf:  # what was learnt as a current may have been the wind
+            current = slice(motion.CURRENT_X, min(motion.CURRENT_Y + 1, size))  # none in `paper`
             flow = np.zeros_like(mean)
-            flow[..., motion.CURRENT_X : size][..., :2] = mean[..., motion.CURRENT_X : size][
-                ..., :2
-            ]
+            flow[..., current] = mean[..., current]
             covariance, unfixed = covariance + outer(flow), math.inf
         mean = mean @ jacobian.T
         mean[..., :size] += offset
@@ -129,11 +127,11 @@ class Auto:
 
         hypotheses = self._conclude(hypotheses, total)
         echoing = bool(hypotheses.traits[..., FIRST_ECHO + 3 * channel.slot].any())
-        channel = Channel(channel.slot, sighting.time, disagreed, echoing, *channel[4:])
+        channel = channel._replace(heard=sighting.time, disagreed=disagreed, echoing=echoing)
         lost = min(bank.lost * rate / (10.0 + sighting.distance) / total, 1.0)
         unproven = max(min(bank.lost, MOST_UNPROVEN) * searching, PROOF * bank.unproven)
         channels = {**bank.channels, sighting.leader: channel}
-        bank = Bank(hypotheses, lost, bank.reach, channels, bank.memories, unproven, *bank[6:])
+        bank = bank._replace(hypotheses=hypotheses, lost=lost, channels=channels, unproven=unproven)
         return bank, innovation, believed / total
 
     def fuse_fix(self, bank: Bank, fix: Fix) -> Bank:
