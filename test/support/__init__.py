@@ -35,6 +35,10 @@ def require(present, what):
         stop(f"this needs {what}")
 
 
+def read_table(path):
+    return np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8")
+
+
 def dotted(keywords):
     """In a keyword's name, two underscores stand for the dot."""
     return {name.replace("__", "."): value for name, value in keywords.items()}

@@ -1,4 +1,4 @@
-"""What release df90d5c wrote and offered must keep working. Never write `files/` again."""
+"""What release df90d5c wrote and offered must keep working. Never write its files again."""
 
 import json
 from pathlib import Path
@@ -9,20 +9,17 @@ import pytest
 from robust_cn import cli
 from robust_cn.logs import state
 from robust_cn.parameters import resolve
+from support import read_table
 from support.rig import Rig
 
-FILES = Path(__file__).parent / "files"
-
-
-def table(path):
-    return np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8")
+FILES = Path(__file__).parent / "df90d5c"
 
 
 def test_mission_log_and_parameter_file_give_the_same_track(tmp_path, capsys):
     given = ["--params", str(FILES / "parameters.yaml"), "--out", str(tmp_path), "--no-report"]
     assert cli.main(["replay", str(FILES / "mission"), *given]) == 0
     assert "unknown parameter" not in capsys.readouterr().err
-    then, now = table(FILES / "track.csv"), table(tmp_path / "track.csv")
+    then, now = read_table(FILES / "track.csv"), read_table(tmp_path / "track.csv")
     assert now.dtype.names[: len(then.dtype.names)] == then.dtype.names
     for column in ("time", "x", "y"):
         np.testing.assert_allclose(now[column], then[column], atol=0.2)
@@ -35,7 +32,7 @@ def test_mission_log_and_parameter_file_give_the_same_track(tmp_path, capsys):
 def test_scenario_and_seed_give_the_same_mission(name, tmp_path):
     arguments = ["simulate", str(FILES / "scenario.yaml"), "--out", str(tmp_path), "--seed", "3"]
     assert cli.main(arguments) == 0
-    then, now = (table(each / f"{name}.csv") for each in (FILES / "mission", tmp_path))
+    then, now = (read_table(each / f"{name}.csv") for each in (FILES / "mission", tmp_path))
     for column in then.dtype.names:
         np.testing.assert_array_equal(now[column], then[column])
 
