@@ -25,7 +25,7 @@ demo: $(VENV)/has-node
 	$(VENV)/bin/python -m robust_cn.ros.demo --out out/demo
 
 fleet: $(VENV)/has-node
-	$(VENV)/bin/python -m robust_cn.ros.rehearsal
+	$(VENV)/bin/python -m robust_cn.ros.fleet_demo
 
 test-setup: $(VENV)/has-test
 ifneq ($(WHEELS),)

@@ -19,7 +19,7 @@ from robust_cn.evaluation.scores import measure
 from robust_cn.logs.bag_writer import write_bag
 from robust_cn.logs.mission import read_mission, write_mission
 from robust_cn.navigation.history.track import Track
-from robust_cn.navigation.screening.drops import Drops
+from robust_cn.navigation.validation.drops import Drops
 from robust_cn.simulation.messages import messages
 from robust_cn.simulation.scenario import load_scenario
 from robust_cn.simulation.simulate import simulate

@@ -5,14 +5,16 @@ from typing import Any
 from launch import LaunchDescription
 
 from robust_cn.ros.launching import NAVIGATOR, Launch, describe
-from robust_cn.ros.roster import roster
+from robust_cn.ros.node_list import node_list
 
 
 def actions(launch: Launch) -> list[Any]:
     fleet = {name: launch.arguments[name] for name in ("followers", "modem", "scenario", "seed")}
     prefix, period = launch.prefix, float(launch.arguments["period"])
     nodes = launch.viewer(simulated=False)
-    for executable, below, values in roster(launch.scratch(), period, frame_prefix=prefix, **fleet):
+    for executable, below, values in node_list(
+        launch.scratch(), period, frame_prefix=prefix, **fleet
+    ):
         if executable == "navigator_node":
             nodes.append(launch.navigator(False, values, below))
         elif executable == "modem_node":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from robust_cn.navigation.screening.causes import Cause
+from robust_cn.navigation.validation.causes import Cause
 from robust_cn.parameters import DECLARED, SECTIONS
 from robust_cn.parameters.declaration import Parameter
 from robust_cn.parameters.node import FLEET, LIVE, MODEM, OUTPUTS, SIMULATOR

@@ -18,7 +18,7 @@ from robust_cn.acoustics.modem import (
     Refused,
 )
 from robust_cn.acoustics.packet import SIZE, TICK, DamagedPacket, Packet
-from robust_cn.acoustics.whereabouts import Whereabouts
+from robust_cn.acoustics.position_history import PositionHistory
 from robust_cn.parameters.errors import InputError
 
 ASK_EVERY = 2.0  # s, until the modem has told its address
@@ -112,7 +112,11 @@ class Leader(End):
     """It has one exchange in flight, and goes round its followers."""
 
     def __init__(
-        self, modem: Modem, followers: Sequence[int], period: float, whereabouts: Whereabouts
+        self,
+        modem: Modem,
+        followers: Sequence[int],
+        period: float,
+        position_history: PositionHistory,
     ) -> None:
         super().__init__(modem)
         if not followers:
@@ -120,7 +124,7 @@ class Leader(End):
         for follower in followers:
             if follower not in modem.addresses:
                 raise InputError(f"parameter followers: this modem has no address {follower}")
-        self.period, self.whereabouts = period, whereabouts
+        self.period, self.position_history = period, position_history
         self.unanswered = dict.fromkeys(followers, 0)  # pings in a row
         self._due = dict.fromkeys(followers, -math.inf)
         self._sent: Counter[int] = Counter()
@@ -159,7 +163,7 @@ class Leader(End):
             self.address = None
             return
         follower = min(self._due, key=self._due.__getitem__)
-        if now < self._due[follower] or not self.whereabouts.is_fresh(now):
+        if now < self._due[follower] or not self.position_history.is_fresh(now):
             return
         if self._due[follower] == -math.inf:  # spread the turns over the period
             self._random.seed(self.address)
@@ -172,7 +176,7 @@ class Leader(End):
 
     def _tell(self, follower: int, answer: Answer, now: float) -> None:
         moment = answer.heard - self.modem.preamble - answer.travel_time
-        position = self.whereabouts.at(moment)
+        position = self.position_history.at(moment)
         if position is None or self.address is None:
             self.counts["fixes_stale"] += 1
             return
@@ -180,7 +184,7 @@ class Leader(End):
             self.address,
             position.latitude,
             position.longitude,
-            max(self.whereabouts.depth, 0.0),
+            max(self.position_history.depth, 0.0),
             position.sigma,
             max(answer.travel_time, TICK),
             now - moment,

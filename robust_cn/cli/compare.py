@@ -9,7 +9,7 @@ from typing import Any
 
 from robust_cn.cli import common
 from robust_cn.navigation.estimators.registry import NAMES
-from robust_cn.navigation.screening.drops import Drops
+from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import resolve
 from robust_cn.parameters.errors import InputError
 

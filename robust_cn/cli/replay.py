@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from robust_cn.cli import common
-from robust_cn.navigation.screening.drops import Drops
+from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import resolve
 from robust_cn.parameters.errors import InputError
 

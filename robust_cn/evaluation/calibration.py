@@ -11,7 +11,7 @@ import numpy as np
 
 from robust_cn.evaluation.replay import Run, replay
 from robust_cn.logs.recording import Recording
-from robust_cn.navigation.models.posterior import Learnt
+from robust_cn.navigation.models.posterior import SteadyError
 from robust_cn.parameters import Parameters, parse_beacon, parse_by_leader, resolve
 
 PASSES = 2  # the second takes out what the first one's linearisation left
@@ -73,7 +73,9 @@ def settings(run: Run, parameters: Parameters) -> list[Setting]:
         found += _by_leader(f"calibration.{name}", each, parameters, base, unit, manoeuvre)
     if "range_offset" in kinds or "range_scale" in kinds:
         depths = (
-            f"depths of up to {max(run.logbook.depths):.0f} m" if run.logbook.depths else "no depth"
+            f"depths of up to {max(run.mission_history.depths):.0f} m"
+            if run.mission_history.depths
+            else "no depth"
         )
         doubt = f"these hold for {depths}, as logged; a wrong depth looks like faulty ranges"
         found.append(Setting("depth", None, doubt))
@@ -119,13 +121,13 @@ def _better(first: Setting, second: Setting) -> Setting:
     return first if second.value is None and first.value is not None else second
 
 
-def _setting(name: str, learnt: Learnt, value: float, sigma: str, manoeuvre: str) -> Setting:
+def _setting(name: str, learnt: SteadyError, value: float, sigma: str, manoeuvre: str) -> Setting:
     if not learnt.shown:
         return Setting(name, None, f"the run could not show it; {manoeuvre}")
     return Setting(name, round(value, 4), sigma)
 
 
-def _scales(own: dict[str, Learnt], parameters: Parameters) -> Iterator[Setting]:
+def _scales(own: dict[str, SteadyError], parameters: Parameters) -> Iterator[Setting]:
     scale = own["range_scale"]
     factor, name = 1.0 + scale.value, "calibration.range_scale"
     if parameters["range.quantity"] == "travel_time" or parameters["range.packet"]:
@@ -147,7 +149,9 @@ def _scales(own: dict[str, Learnt], parameters: Parameters) -> Iterator[Setting]
         )
 
 
-def _heading(own: dict[str, Learnt], parameters: Parameters, turned: bool) -> Iterator[Setting]:
+def _heading(
+    own: dict[str, SteadyError], parameters: Parameters, turned: bool
+) -> Iterator[Setting]:
     """On a few headings, the offset and the deviation are known together, though neither alone."""
     compass, waves = own["compass"], [own[key] for key in DEVIATIONS if key in own]
     together = turned and len(waves) == len(DEVIATIONS) and any(each.shown for each in waves)
@@ -170,7 +174,7 @@ def _heading(own: dict[str, Learnt], parameters: Parameters, turned: bool) -> It
 
 def _by_leader(
     name: str,
-    learnt: list[Learnt],
+    learnt: list[SteadyError],
     parameters: Parameters,
     common: float,
     unit: str,
@@ -193,7 +197,7 @@ def _by_leader(
 
 
 def _beacons(
-    run: Run, learnt: dict[tuple[str, str], Learnt], parameters: Parameters
+    run: Run, learnt: dict[tuple[str, str], SteadyError], parameters: Parameters
 ) -> Iterator[Setting]:
     places = {
         name: (complex(x, y), depth)
@@ -225,5 +229,5 @@ def _beacons(
         yield Setting("beacons", texts if changed else None, ". ".join(remarks))
 
 
-def _degrees(learnt: Learnt) -> str:
+def _degrees(learnt: SteadyError) -> str:
     return f"± {math.degrees(learnt.sigma):.2f}°"

@@ -11,7 +11,7 @@ from typing import Any
 from robust_cn.logs.table import write_table
 from robust_cn.navigation.estimates import Estimate, Verdict
 from robust_cn.navigation.history.track import Track
-from robust_cn.navigation.readings import Spread
+from robust_cn.navigation.readings import Covariance2d
 from robust_cn.parameters import Parameters
 from robust_cn.parameters.errors import InputError
 from robust_cn.sensors.geodesy import Datum
@@ -87,7 +87,7 @@ def write_track_bag(
 
     def messages() -> Iterator[Message]:
         for each in estimates:
-            spread = Spread(each.var_x, each.cov_xy, each.var_y)
+            spread = Covariance2d(each.var_x, each.cov_xy, each.var_y)
             placed = pose(each.x, each.y, 0.0, each.yaw, spread)
             placed["covariance"][35] = each.var_yaw
             on_map = header(each.time, parameters["map_frame"])

@@ -12,7 +12,7 @@ from robust_cn.logs.bag_recording import route
 from robust_cn.logs.recording import Progress
 from robust_cn.navigation.engine import Engine
 from robust_cn.navigation.readings import Attitude, Velocity
-from robust_cn.navigation.screening.drops import Drops
+from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import Parameters
 from robust_cn.sensors.intake import Intake
 
@@ -41,7 +41,7 @@ class Listener(Engine):
         self._note("depths", time, f"{depth:.2f} m")
 
     def range(self, time: float, leader: str, distance: float, *_: Any, **__: Any) -> None:
-        if self.gate.range(time, distance, 0.0):
+        if self.validator.range(time, distance, 0.0):
             self._note("ranges", time, f"{distance:.2f} m to {self.names(leader)!r}")
 
     def bearing(self, time: float, leader: str, angle: float, *_: Any, **__: Any) -> None:

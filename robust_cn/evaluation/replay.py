@@ -15,11 +15,11 @@ from robust_cn.logs.recording import MissionRecording, Progress, Recording
 from robust_cn.logs.table import Columns
 from robust_cn.navigation.engine import Engine
 from robust_cn.navigation.estimates import Finding, Verdict
-from robust_cn.navigation.history.logbook import Logbook
+from robust_cn.navigation.history.mission_history import MissionHistory
 from robust_cn.navigation.history.smoother import smooth
 from robust_cn.navigation.history.track import Track, TrackBuilder
-from robust_cn.navigation.models.posterior import Learnt, Posterior
-from robust_cn.navigation.screening.drops import Drops
+from robust_cn.navigation.models.posterior import Posterior, SteadyError
+from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import Parameters
 from robust_cn.parameters.errors import InputError
 from robust_cn.sensors.geodesy import Datum
@@ -35,7 +35,7 @@ class Run:
     truth: Columns
     dropped: dict[str, dict[str, int]]
     parameters: Parameters
-    logbook: Logbook
+    mission_history: MissionHistory
     datum: Datum | None
     smoothed: bool = False
     bearings: Sequence[Verdict] = ()
@@ -47,7 +47,7 @@ class Run:
         return measure(self.track, self.truth)
 
     @cached_property
-    def learnt(self) -> list[Learnt]:
+    def learnt(self) -> list[SteadyError]:
         return self.posterior.learnt() if self.posterior else []
 
     @cached_property
@@ -104,12 +104,12 @@ def replay(
     verdicts: list[Verdict] = []
     engine = Engine(parameters, drops, None if smoothed else builder.add, verdicts.append, smoothed)
     engine.on_poses = None if smoothed else builder.add_many
-    logbook = engine.logbook = Logbook()
+    mission_history = engine.mission_history = MissionHistory()
     recording.play(engine, progress)
     engine.finish()
     for timeline in engine.runs:
         builder.extend(smooth(timeline))
-        del timeline.past[:], timeline.states[:-1]
+        del timeline.past[:], timeline.epochs[:-1]
     track = builder.track()
     if not len(track.time):
         raise InputError(
@@ -118,7 +118,7 @@ def replay(
             + ("" if parameters["filter"] == "auto" else "; only `auto` finds itself from ranges")
             + (f". Dropped: {drops.counts()}" if drops.counts() else "")
         )
-    belief = engine.timeline.states[-1].belief
+    belief = engine.timeline.epochs[-1].belief
     return Run(
         parameters["filter"],
         track,
@@ -126,11 +126,11 @@ def replay(
         recording.truth,
         drops.counts(),
         parameters,
-        logbook,
+        mission_history,
         recording.datum,
         smoothed,
         bearings=[each for each in verdicts if each.bearing],
-        findings=drops.board.all,
+        findings=drops.finding_log.all,
         posterior=None if belief is None else engine.estimator.posterior(belief),
     )
 

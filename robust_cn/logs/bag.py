@@ -19,7 +19,7 @@ class Topic(NamedTuple):
     messages: int
 
 
-class Record(NamedTuple):
+class GateMemory(NamedTuple):
     topic: str
     arrival: float
     message: Any  # None if it could not be decoded
@@ -63,7 +63,7 @@ class Bag(ExitStack):
     def can_decode(self, topic: str) -> bool:
         return bool(self._decoders_of(topic))
 
-    def records(self, topics: Collection[str]) -> Iterator[Record]:
+    def records(self, topics: Collection[str]) -> Iterator[GateMemory]:
         """In order of arrival. A file that breaks off is read up to there."""
         for storage in self._storages if topics else ():
             stream = storage.read(topics)
@@ -75,7 +75,7 @@ class Bag(ExitStack):
                 except Exception as error:  # each storage library has its own
                     self._note_cut(storage.path, f"is damaged, and was read up to there: {error}")
                     break
-                yield Record(topic, nanoseconds * 1e-9, self._decode(topic, data))
+                yield GateMemory(topic, nanoseconds * 1e-9, self._decode(topic, data))
 
     def _open(self) -> None:
         if not self.path.exists():

@@ -11,10 +11,10 @@ from robust_cn.logs.bag_metadata import namespace_in
 from robust_cn.logs.recording import Progress
 from robust_cn.logs.table import Columns
 from robust_cn.navigation.engine import Engine
-from robust_cn.navigation.screening.causes import Cause
+from robust_cn.navigation.validation.causes import Cause, Unusable
 from robust_cn.parameters import DECLARED, Parameters
 from robust_cn.parameters.errors import InputError
-from robust_cn.sensors.fields import Field, Unusable, vector
+from robust_cn.sensors.fields import Field, vector
 from robust_cn.sensors.geodesy import Datum
 from robust_cn.sensors.intake import Intake
 from robust_cn.sensors.stamps import seconds
@@ -52,7 +52,7 @@ class BagRecording:
                 f"The recording is cut short in {', '.join(bag.truncated)}, and was read as far as "
                 "it is whole. Stop the recorder before the power goes."
             )
-            engine.drops.board.post("truncated", self.path.name, text, engine.clock.now)
+            engine.drops.finding_log.post("truncated", self.path.name, text, engine.clock.now)
         if self.truth_topic and not truths.rows:
             engine.drops.warn(f"--truth {truth} holds no usable fix, so there are no scores")
         self.datum = intake.globe.datum
@@ -79,9 +79,9 @@ class BagRecording:
     def _check_use(self, bag: Bag, intake: Intake) -> None:
         """A topic that is there, but gave nothing, is as bad as none."""
         engine = intake.engine
-        knot = engine.timeline.odometry.knot(engine.present())
-        moves = knot.speed or engine.parameters["assumed_speed"]
-        if engine.starts == 1 and not (moves and knot.compass):
+        sample = engine.timeline.odometry.sample(engine.present())
+        moves = sample.speed or engine.parameters["assumed_speed"]
+        if engine.starts == 1 and not (moves and sample.compass):
             what = "heading" if moves else "velocity"
             raise InputError(
                 f"{self.path}: no {what} was found that could be used. "

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from robust_cn.logs.table import Columns, Table, read_table, write_table
-from robust_cn.logs.timing import Step, align_to_arrival, find_steps, take_out
-from robust_cn.navigation.screening.causes import Cause
-from robust_cn.navigation.screening.drops import Drops
-from robust_cn.navigation.screening.values import FULL_TURN, is_fill
+from robust_cn.navigation.clocks.tables import Step, align_to_arrival, find_steps, take_out
+from robust_cn.navigation.validation.causes import Cause
+from robust_cn.navigation.validation.drops import Drops
+from robust_cn.navigation.validation.values import FULL_TURN, is_fill
 from robust_cn.parameters import limits
 from robust_cn.parameters.errors import InputError
 
@@ -81,7 +81,7 @@ def read_mission(folder: Path, drops: Drops) -> Mission:
         table = read_table(files.get(file, folder / file), required, optional, cut_short)
         _check_times(table)
         if name == "odometry":
-            steps = find_steps(table.columns, drops.board)
+            steps = find_steps(table.columns, drops.finding_log)
         take_out(steps, table.columns, follows=name != "truth")
         if name == "odometry":
             _check_odometry(table)
@@ -107,7 +107,7 @@ def write_mission(mission: Mission, folder: Path) -> None:
 def _cut_short(drops: Drops, file: str, row: str) -> None:
     drops.add(file, Cause.DAMAGED, quiet=True)
     text = f"{file} breaks off in {row}, as after a loss of power, and was read up to there."
-    drops.board.post("truncated", file, text)
+    drops.finding_log.post("truncated", file, text)
 
 
 def _finite(column: Any) -> Any:

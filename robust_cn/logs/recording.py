@@ -11,9 +11,9 @@ import numpy as np
 
 from robust_cn.logs.mission import Mission
 from robust_cn.logs.table import Columns
+from robust_cn.navigation.batch_input import ordinary
 from robust_cn.navigation.engine import Engine
 from robust_cn.navigation.readings import Attitude, Velocity, circular
-from robust_cn.navigation.screening.columns import ordinary
 from robust_cn.parameters import DECLARED
 from robust_cn.sensors.geodesy import Datum
 
@@ -57,7 +57,7 @@ class MissionRecording:
             due = bisect_left(times, arrival, done)
             while done < due:
                 end = min(odd[bisect_left(odd, done)], due, done + BLOCK)
-                taken = engine.glide(rows[done:end]) if end - done >= SMALLEST_BLOCK else 0
+                taken = engine.add_batch(rows[done:end]) if end - done >= SMALLEST_BLOCK else 0
                 if not taken:
                     _odometry(engine, *rows[done])
                 done += taken or 1

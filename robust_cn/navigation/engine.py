@@ -8,40 +8,40 @@ from collections.abc import Callable, Sequence
 from operator import itemgetter
 from typing import Any
 
+from robust_cn.navigation.calibration import Calibration
+from robust_cn.navigation.clocks.filter_clock import FilterClock, Reading
+from robust_cn.navigation.clocks.steps import ClockStepRemover
 from robust_cn.navigation.estimates import Verdict
 from robust_cn.navigation.estimators import registry
 from robust_cn.navigation.health.monitor import Monitor
+from robust_cn.navigation.history.epochs import RANKS, SOURCES, Correction, Epoch, Rank
 from robust_cn.navigation.history.leaders import REACH, Leaders
-from robust_cn.navigation.history.logbook import Logbook
-from robust_cn.navigation.history.states import RANKS, SOURCES, Correction, Rank, State
+from robust_cn.navigation.history.mission_history import MissionHistory
 from robust_cn.navigation.history.timeline import Timeline
-from robust_cn.navigation.history.track import Moment
-from robust_cn.navigation.models.outlook import Outlook
-from robust_cn.navigation.odometry.leg import Leg
-from robust_cn.navigation.odometry.reckoning import Odometry
-from robust_cn.navigation.odometry.stepping import Knot
+from robust_cn.navigation.history.track import PoseInputs
+from robust_cn.navigation.leader_names import LeaderNames
+from robust_cn.navigation.models.prediction import Prediction
+from robust_cn.navigation.odometry.increment import Increment
+from robust_cn.navigation.odometry.integration import OdometrySample
+from robust_cn.navigation.odometry.preintegration import Odometry
 from robust_cn.navigation.readings import (
     CENTRE,
     Attitude,
     Bearing,
+    Covariance2d,
     Fix,
     LeaderPosition,
-    Memory,
     Offset,
     Range,
-    Spread,
+    SavedErrors,
     Start,
     Velocity,
     circular,
 )
-from robust_cn.navigation.screening.calibration import Calibration
-from robust_cn.navigation.screening.causes import Cause
-from robust_cn.navigation.screening.clock import Clock, Reading
-from robust_cn.navigation.screening.drops import Drops
-from robust_cn.navigation.screening.gate import Gate
-from robust_cn.navigation.screening.names import Names
-from robust_cn.navigation.screening.steps import Steps
-from robust_cn.navigation.screening.values import known_spread, known_variance
+from robust_cn.navigation.validation.causes import Cause
+from robust_cn.navigation.validation.drops import Drops
+from robust_cn.navigation.validation.validator import Validator
+from robust_cn.navigation.validation.values import known_covariance, known_variance
 from robust_cn.parameters import Parameters, limits, parse_beacon
 
 SETTLE_EVERY = 10.0  # s
@@ -61,21 +61,23 @@ class Engine:
         self,
         parameters: Parameters,
         drops: Drops,
-        on_pose: Callable[[Moment], object] | None = None,
+        on_pose: Callable[[PoseInputs], object] | None = None,
         on_verdict: Callable[[Verdict], object] | None = None,
         keep: bool = False,
     ) -> None:
         self.parameters, self.drops = parameters, drops
         self.on_pose, self.on_verdict, self.keep = on_pose, on_verdict, keep
         self.estimator = registry.build(parameters)
-        self.gate, self.calibration = Gate(drops), Calibration(parameters)
-        self.names = Names(parameters, drops)
+        self.validator, self.calibration = Validator(drops), Calibration(parameters)
+        self.names = LeaderNames(parameters, drops)
         self.north = 0.0  # rad by which true north is turned on the map, where the vehicle is
-        self.clock = Clock(parameters["history"], drops, self._restart)
-        self.steps = Steps(self.clock, self._overlaps)
+        self.clock = FilterClock(parameters["history"], drops, self._restart)
+        self.clock_steps = ClockStepRemover(self.clock, self._overlaps)
         self.runs: list[Timeline] = []
-        self.logbook: Logbook | None = None  # is kept up, if one is put here
-        self.on_poses: Callable[[Outlook, Leg, Sequence[Knot]], object] | None = None
+        self.mission_history: MissionHistory | None = None  # is kept up, if one is put here
+        self.on_poses: (
+            Callable[[Prediction, Increment, Sequence[OdometrySample]], object] | None
+        ) = None
         self.starts = 0  # how often it has begun afresh
         self._begin()
 
@@ -83,12 +85,12 @@ class Engine:
         self, source: str, time: float, velocity: Velocity | None, attitude: Attitude | None
     ) -> None:
         """A bad half of an `odom` reading is dropped, and the other half used."""
-        gate = self.gate
-        if not gate.time(source, time):
+        validator = self.validator
+        if not validator.time(source, time):
             return
-        if velocity and not gate.velocity(source, time, velocity):
+        if velocity and not validator.velocity(source, time, velocity):
             velocity = None
-        if attitude and not gate.attitude(source, time, attitude):
+        if attitude and not validator.attitude(source, time, attitude):
             attitude = None
         if self.calibration.changes_odometry:
             velocity = velocity and self.calibration.velocity(velocity)
@@ -96,9 +98,9 @@ class Engine:
         if self.north and attitude:
             attitude = attitude._replace(yaw=attitude.yaw + self.north)
         if velocity or attitude or source == "odom":
-            self.steps.receive(time, source, self._move, (source, velocity, attitude))
+            self.clock_steps.receive(time, source, self._move, (source, velocity, attitude))
 
-    def glide(self, rows: Sequence[Row]) -> int:
+    def add_batch(self, rows: Sequence[Row]) -> int:
         """Takes ordinary rows of `odom` and depth at once, up to the next that must settle.
 
         Returns how many it took. Their poses go to `on_poses`, in place of `on_pose`.
@@ -107,88 +109,111 @@ class Engine:
         rows = rows[: bisect_left(rows, self._next_settling, key=itemgetter(0))]
         room = max(len(odometry.times), len(timeline.depths.times)) + len(rows) < limits.READINGS
         published = self.on_poses or not self.on_pose
-        if not (rows and room and published and self.steps.idle and self.clock.now < rows[0][0]):
+        if not (
+            rows and room and published and self.clock_steps.idle and self.clock.now < rows[0][0]
+        ):
             return 0
         times, ahead, aside, yaws, depths, afloat = zip(*rows, strict=True)
-        if not self.gate.goes_on(depths[0]):
+        if not self.validator.goes_on(depths[0]):
             return 0
         velocities = [
             Velocity(complex(x, y), 0.0, 0.0, 0j, flag == 1.0)
             for x, y, flag in zip(ahead, aside, afloat, strict=True)
         ]
         attitudes = list(map(Attitude, yaws))
-        self.gate.skip(len(rows), times[-1], velocities[-1].horizontal, yaws[-1], depths[-1])
-        self.steps.skip(times)
+        self.validator.skip(len(rows), times[-1], velocities[-1].horizontal, yaws[-1], depths[-1])
+        self.clock_steps.skip(times)
         if self.calibration.changes_odometry:
             velocities = list(map(self.calibration.velocity, velocities))
             attitudes = list(map(self.calibration.attitude, attitudes))
-        knots = odometry.extend(times, velocities, attitudes)
+        samples = odometry.extend(times, velocities, attitudes)
         if depths[0] is not None:
             timeline.depths.times += times
             timeline.depths.values += depths
         timeline.motion_changed(times[0])
         if self.on_poses:
-            for state, part in timeline.shares(times):
-                self.on_poses(state.outlook, state.sums, knots[part])
+            for epoch, part in timeline.shares(times):
+                self.on_poses(epoch.prediction, epoch.totals, samples[part])
                 self._published = times[-1]
         return len(rows)
 
     def depth(self, time: float, depth: float) -> None:
-        if self.gate.depth(time, depth):
-            self.steps.receive(time, "depth", self._dive, (depth,))
+        if self.validator.depth(time, depth):
+            self.clock_steps.receive(time, "depth", self._dive, (depth,))
 
     def range(
         self, time: float, leader: str, distance: float, variance: float, offset: Offset = CENTRE
     ) -> None:
-        if self.gate.range(time, distance, variance):
+        if self.validator.range(time, distance, variance):
             leader = self.names(leader)
             time = self.calibration.range_time(leader, time)
             for name in self.calibration.hear(leader):
                 self.drops.warn(f"the calibration names {name!r}, which has sent no range so far")
             distance = max(self.calibration.distance(leader, distance), 1e-3)
             reading = Range(time, leader, distance, known_variance(variance), offset)
-            self.steps.receive(time, "range", self._correct, (reading,))
+            self.clock_steps.receive(time, "range", self._correct, (reading,))
 
     def bearing(
-        self, time: float, leader: str, angle: float, variance: float, offset: Offset = CENTRE
+        self,
+        time: float,
+        leader: str,
+        angle: float,
+        variance: float,
+        offset: Offset = CENTRE,
+        reported: float | None = None,
     ) -> None:
-        """The leader as seen from the vehicle, in the level body frame: positive to port."""
+        """The leader as seen from the vehicle, in the level body frame: positive to port.
+
+        `reported` is the angle as the modem gave it, if `angle` was converted from that. It is
+        the one that is validated, because the conversion would hide a wrong unit or a stuck value.
+        """
         if not self.estimator.uses_bearings:
             text = f"the filter {self.parameters['filter']} does not use bearings; only auto does"
             self.drops.warn_once("bearings", text)
-        elif self.gate.bearing(time, angle):
+        elif self.validator.bearing(time, angle if reported is None else reported):
             leader = self.names(leader)
             time = self.calibration.range_time(leader, time)
             angle = math.remainder(angle - self.calibration.bearing_offset, math.tau)
             reading = Bearing(
                 time, leader, angle, min(variance, 10.0) if variance > 0 else 0.0, offset
             )
-            self.steps.receive(time, "bearing", self._correct, (reading,))
+            self.clock_steps.receive(time, "bearing", self._correct, (reading,))
 
     def leader(
-        self, time: float, name: str, x: float, y: float, depth: float, spread: Spread
+        self, time: float, name: str, x: float, y: float, depth: float, covariance: Covariance2d
     ) -> None:
-        if self.gate.leader_depth(depth) and self.gate.place("leader", time, x, y, spread):
-            spread = known_spread(spread, self.parameters["leader_sigma"])
+        if self.validator.leader_depth(depth) and self.validator.place(
+            "leader", time, x, y, covariance
+        ):
+            covariance = known_covariance(covariance, self.parameters["leader_sigma"])
             name = self.names(name)
             time = self.calibration.position_time(name, time)
-            report = LeaderPosition(time, complex(x, y), depth, spread)
-            self.steps.receive(time, "leader", self._follow, (name, report))
+            report = LeaderPosition(time, complex(x, y), depth, covariance)
+            self.clock_steps.receive(time, "leader", self._follow, (name, report))
 
-    def fix(self, time: float, x: float, y: float, spread: Spread, offset: Offset = CENTRE) -> None:
-        if self.gate.place("fix", time, x, y, spread):
-            spread = known_spread(spread, self.parameters["fix_sigma"])
-            reading = Fix(time, complex(x, y), spread, offset)
-            self.steps.receive(time, "fix", self._correct, (reading,))
+    def fix(
+        self, time: float, x: float, y: float, covariance: Covariance2d, offset: Offset = CENTRE
+    ) -> None:
+        if self.validator.place("fix", time, x, y, covariance):
+            covariance = known_covariance(covariance, self.parameters["fix_sigma"])
+            reading = Fix(time, complex(x, y), covariance, offset)
+            self.clock_steps.receive(time, "fix", self._correct, (reading,))
 
     def start(
-        self, time: float | None, x: float, y: float, spread: Spread, errors: Memory | None = None
+        self,
+        time: float | None,
+        x: float,
+        y: float,
+        covariance: Covariance2d,
+        errors: SavedErrors | None = None,
     ) -> None:
         """Be at this position at `time`. None is now, or else the time of the first odometry."""
-        if self.gate.place("initialpose", time or 0.0, x, y, spread):
-            spread = known_spread(spread, self.parameters["initial_sigma"])
-            reading = Start(self.clock.now if time is None else time, complex(x, y), spread, errors)
-            receiver = self.clock if time is None else self.steps
+        if self.validator.place("initialpose", time or 0.0, x, y, covariance):
+            covariance = known_covariance(covariance, self.parameters["initial_sigma"])
+            reading = Start(
+                self.clock.now if time is None else time, complex(x, y), covariance, errors
+            )
+            receiver = self.clock if time is None else self.clock_steps
             receiver.receive(reading.time, "initialpose", self._correct, (reading,))
 
     def reset(self) -> None:
@@ -206,15 +231,15 @@ class Engine:
     def check(self, time: float, final: bool = False) -> None:
         """Bring the findings up to this time."""
         if math.isfinite(time):
-            self.drops.board.now = time
-            self.monitor.quiet = self.logbook is not None  # a replay lists them at its end
+            self.drops.finding_log.now = time
+            self.monitor.quiet = self.mission_history is not None  # a replay lists them at its end
             self.monitor.check(time, final)
-            if self.logbook:
-                self.logbook.note(self.timeline, time)
+            if self.mission_history:
+                self.mission_history.note(self.timeline, time)
 
     def finish(self) -> None:
         """No more readings will come: give the remaining verdicts and findings."""
-        self.steps.flush()
+        self.clock_steps.flush()
         self.clock.flush()
         self.check(self.clock.now)
         self._close()
@@ -222,18 +247,20 @@ class Engine:
 
     def _begin(self) -> None:
         parameters, estimator = self.parameters, self.estimator
-        odometry = Odometry(estimator.wants, parameters["assumed_speed"])
+        odometry = Odometry(estimator.odometry_options, parameters["assumed_speed"])
         self.timeline = Timeline(
             estimator, odometry, Leaders(map(parse_beacon, parameters["beacons"]))
         )
-        self.monitor = Monitor(parameters, self.drops, self.gate, self.timeline)
+        self.monitor = Monitor(parameters, self.drops, self.validator, self.timeline)
         if self.keep:
             self.runs.append(self.timeline)
         self.starts += 1
         self._published = self._next_settling = -math.inf
         if parameters["initial_position"]:
-            spread = circular(parameters["initial_sigma"])
-            self.timeline.add(Start(-math.inf, complex(*parameters["initial_position"]), spread))
+            covariance = circular(parameters["initial_sigma"])
+            self.timeline.add(
+                Start(-math.inf, complex(*parameters["initial_position"]), covariance)
+            )
 
     def _close(self) -> None:
         self.timeline.settle(self.present(), self._report, self.keep)
@@ -295,11 +322,11 @@ class Engine:
             self.timeline.leader_changed(name, time)
         return cause
 
-    def _report(self, state: State) -> None:
-        self.monitor.settled(state)
-        if state.dropped:
-            self.drops.add(SOURCES[state.key.rank], state.dropped, state.key.leader)
-        elif self.logbook and state.key.rank == Rank.FIX:
-            self.logbook.fixes.append(state.key.time)
-        if state.verdict and self.on_verdict:
-            self.on_verdict(state.verdict)
+    def _report(self, epoch: Epoch) -> None:
+        self.monitor.settled(epoch)
+        if epoch.dropped:
+            self.drops.add(SOURCES[epoch.key.rank], epoch.dropped, epoch.key.leader)
+        elif self.mission_history and epoch.key.rank == Rank.FIX:
+            self.mission_history.fixes.append(epoch.key.time)
+        if epoch.verdict and self.on_verdict:
+            self.on_verdict(epoch.verdict)

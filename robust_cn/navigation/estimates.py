@@ -6,7 +6,17 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
+from robust_cn.filters.algebra import Array
+
 CHI2_95 = 5.991  # the squared Mahalanobis distance that holds 95% of a Gaussian in the plane
+
+
+def radius_95(var_x: Array | float, cov_xy: Array | float, var_y: Array | float) -> Array:
+    """The semi-major axis of the 95% ellipse of one horizontal covariance, or of many."""
+    largest_eigenvalue = 0.5 * (var_x + var_y) + np.hypot(0.5 * (var_x - var_y), cov_xy)
+    return np.sqrt(CHI2_95 * np.maximum(largest_eigenvalue, 0.0))
 
 
 class Verdict(NamedTuple):
@@ -112,5 +122,4 @@ class Estimate:
     @property
     def radius_95(self) -> float:
         """The semi-major axis of the ellipse that holds the position with 95% probability."""
-        half_gap = math.hypot(0.5 * (self.var_x - self.var_y), self.cov_xy)
-        return math.sqrt(CHI2_95 * max(0.5 * (self.var_x + self.var_y) + half_gap, 0.0))
+        return float(radius_95(self.var_x, self.cov_xy, self.var_y))

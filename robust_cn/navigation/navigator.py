@@ -9,8 +9,8 @@ from typing import Any
 from robust_cn.navigation.engine import Engine
 from robust_cn.navigation.estimates import Estimate, Finding
 from robust_cn.navigation.readings import Attitude, Velocity, circular
-from robust_cn.navigation.screening.drops import Drops
-from robust_cn.navigation.screening.values import known_variance
+from robust_cn.navigation.validation.drops import Drops
+from robust_cn.navigation.validation.values import known_variance
 from robust_cn.parameters import resolve
 
 
@@ -90,14 +90,16 @@ class Navigator:
         """The estimate at the latest reading's time, or None while there is no position."""
         estimate = self._engine.timeline.estimate(self._engine.present())
         if estimate:
-            estimate.time -= self._engine.steps.shifts[0]  # on the caller's clock, if that was set
+            estimate.time -= self._engine.clock_steps.shifts[
+                0
+            ]  # on the caller's clock, if that was set
         return estimate
 
     @property
     def findings(self) -> list[Finding]:
         """What is wrong with the vehicle now. Each is also logged, once."""
         self._engine.check(self._engine.clock.now)
-        return self._engine.drops.board.live
+        return self._engine.drops.finding_log.live
 
     @property
     def dropped(self) -> dict[str, dict[str, int]]:

@@ -14,7 +14,7 @@ Offset = tuple[float, float, float]  # from the vehicle's centre: forward, left,
 CENTRE: Offset = (0.0, 0.0, 0.0)
 
 
-class Spread(NamedTuple):
+class Covariance2d(NamedTuple):
     """A horizontal covariance."""
 
     var_x: float
@@ -26,10 +26,10 @@ class Spread(NamedTuple):
         return np.array([[self.var_x, self.cov_xy], [self.cov_xy, self.var_y]])
 
 
-def circular(sigma: float | None) -> Spread:
+def circular(sigma: float | None) -> Covariance2d:
     """The covariance with this standard deviation on each axis. Zeros mean unknown."""
     variance = sigma * sigma if sigma else 0.0
-    return Spread(variance, 0.0, variance)
+    return Covariance2d(variance, 0.0, variance)
 
 
 def level(horizontal: complex, up: float, roll: float, pitch: float) -> tuple[complex, float]:
@@ -83,7 +83,7 @@ class LeaderPosition(NamedTuple):
     time: float
     position: complex
     depth: float
-    spread: Spread
+    covariance: Covariance2d
     since: float = math.nan  # when it first reported this very position
     speed: float = 0.0  # m/s at which it came there
 
@@ -96,11 +96,11 @@ class LeaderPosition(NamedTuple):
 class Fix(NamedTuple):
     time: float
     position: complex
-    spread: Spread
+    covariance: Covariance2d
     offset: Offset = CENTRE
 
 
-class Memory(NamedTuple):
+class SavedErrors(NamedTuple):
     """What an earlier run had learnt: a Gaussian over states, each named by its part and leader."""
 
     states: list[tuple[str, str]]
@@ -115,11 +115,11 @@ class Start(NamedTuple):
 
     time: float
     position: complex
-    spread: Spread
-    errors: Memory | None = None
+    covariance: Covariance2d
+    errors: SavedErrors | None = None
 
 
-class Sighting(NamedTuple):
+class Observation(NamedTuple):
     """A range or a bearing with its far end, as seen from the vehicle's centre."""
 
     time: float
@@ -128,8 +128,8 @@ class Sighting(NamedTuple):
     variance: float  # as reported; 0 if unknown
     position: complex
     height: float  # of the leader above our modem
-    spread: Spread  # of the position, as the leader reports it
-    doubt: float  # variance that comes from bringing the leader's track to this time
+    covariance: Covariance2d  # of the position, as the leader reports it
+    added_variance: float  # variance that comes from bringing the leader's track to this time
     velocity: complex = 0j  # ours, just before
     leader_velocity: complex = 0j
     age: float = 0.0  # s since the start

@@ -9,10 +9,10 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
+from robust_cn.navigation.clocks.filter_clock import ODOMETRY
 from robust_cn.navigation.estimates import Verdict
-from robust_cn.navigation.history.states import State
-from robust_cn.navigation.screening.causes import Cause
-from robust_cn.navigation.screening.clock import ODOMETRY
+from robust_cn.navigation.history.epochs import Epoch
+from robust_cn.navigation.validation.causes import Cause
 from robust_cn.ros.statuses import ERROR, OK, WARN, Remarks, status
 from robust_cn.sensors.intake import Intake
 
@@ -57,27 +57,27 @@ class Diagnostics:
         silence = min([*ages, 3000.0])
         silence *= silence > self.engine.parameters["odometry_timeout"]
         time = self.engine.clock.now + silence
-        state = self.engine.timeline.state(time)
+        epoch = self.engine.timeline.epoch(time)
         self._review()
         self.engine.check(time)
         return [
-            self._position(time, state, extra),
+            self._position(time, epoch, extra),
             self._findings(),
-            self._ranges(time, state),
+            self._ranges(time, epoch),
             *(self._input(name, now) for name in self.pulses),
         ]
 
     def _review(self) -> None:
         if self._starts != self.engine.starts:
             self._starts, self._corrected, self.verdicts = self.engine.starts, -math.inf, []
-        states = self.engine.timeline.states
-        recent = [state.verdict for state in states if state.verdict and not state.verdict.bearing]
+        epochs = self.engine.timeline.epochs
+        recent = [epoch.verdict for epoch in epochs if epoch.verdict and not epoch.verdict.bearing]
         older = [each for each in self.verdicts if not recent or each[:2] < recent[0][:2]]
         self.verdicts = (older + recent)[-SHOWN:]
-        used = [state.key.time for state in states if state.corrected]
+        used = [epoch.key.time for epoch in epochs if epoch.corrected]
         self._corrected = max([self._corrected, *used])
 
-    def _position(self, time: float, state: State, extra: dict[str, Any]) -> DiagnosticStatus:
+    def _position(self, time: float, epoch: Epoch, extra: dict[str, Any]) -> DiagnosticStatus:
         parameters, timeline = self.engine.parameters, self.engine.timeline
         values = {"filter": parameters["filter"], **extra}
         remarks: Remarks = []
@@ -91,14 +91,14 @@ class Diagnostics:
         if estimate is None:
             sources = "initial_position, initialpose or a fix"
             sources += ", or a range" * (parameters["filter"] == "auto")
-            missing = "odometry" if state.belief else f"a start position: {sources}"
+            missing = "odometry" if epoch.belief else f"a start position: {sources}"
             return self._status("position", [(WARN, f"waiting for {missing}"), *remarks], values)
 
         radius = estimate.radius_95
         values |= {"x_m": estimate.x, "y_m": estimate.y, "radius_95_m": radius}
-        values["ambiguous"] = state.outlook.ambiguous
+        values["ambiguous"] = epoch.prediction.ambiguous
         values |= estimate.errors.for_people() if estimate.errors else {}
-        if state.outlook.ambiguous:
+        if epoch.prediction.ambiguous:
             remarks.append((WARN, "ambiguous: a mirror image or another position is possible"))
         level = (radius > parameters["warn_radius"]) * WARN
         level = ERROR if radius > parameters["error_radius"] else level
@@ -106,13 +106,13 @@ class Diagnostics:
         return self._status("position", remarks, values)
 
     def _findings(self) -> DiagnosticStatus:
-        live = self.engine.drops.board.live
+        live = self.engine.drops.finding_log.live
         remarks = [(WARN, f"{each.kind}: {each.message}") for each in live]
         return self._status(
             "findings", remarks, {f"{each.kind} {each.about}": each.message for each in live}
         )
 
-    def _ranges(self, time: float, state: State) -> DiagnosticStatus:
+    def _ranges(self, time: float, epoch: Epoch) -> DiagnosticStatus:
         timeline, topic = self.engine.timeline, self.intake.topics.get("range", "range")
         remarks: Remarks = []
         values: dict[str, Any] = {"waiting_for_leader": len(timeline.waiting)}
@@ -125,8 +125,8 @@ class Diagnostics:
             remarks.append((WARN, f"{unplaced[-1]!r} has no position; leaders heard: {known}"))
         if len(self.verdicts) == SHOWN and sum(each.weight for each in self.verdicts) < 0.3 * SHOWN:
             remarks.append((WARN, f"most of the last {SHOWN} ranges were not used"))
-        if state.sight_count > 10.0 and abs(state.sight_axis) > ONE_BEARING * state.sight_count:
-            across = (math.degrees(cmath.phase(state.sight_axis)) / 2.0 + 90.0) % 180.0
+        if epoch.sight_count > 10.0 and abs(epoch.sight_axis) > ONE_BEARING * epoch.sight_count:
+            across = (math.degrees(cmath.phase(epoch.sight_axis)) / 2.0 + 90.0) % 180.0
             values["unobserved_yaw_deg"] = across
             text = f"the leader's geometry leaves the direction at yaw {across:.0f}° unobserved"
             remarks.append((WARN, text))
@@ -171,10 +171,12 @@ class Diagnostics:
     def _unused(self, name: str) -> float:
         """Filter time since this input's reading was last used."""
         odometry, now = self.engine.timeline.odometry, self.engine.clock.now
-        if not odometry.knots:
+        if not odometry.samples:
             return 0.0
-        knot = odometry.knots[-1]
-        signals = {"dvl": [knot.speed], "imu": [knot.compass]}.get(name, [knot.speed, knot.compass])
+        sample = odometry.samples[-1]
+        signals = {"dvl": [sample.speed], "imu": [sample.compass]}.get(
+            name, [sample.speed, sample.compass]
+        )
         return max(now - (signal.time if signal else odometry.began) for signal in signals)
 
     def _status(self, part: str, remarks: Remarks, values: dict[str, Any]) -> DiagnosticStatus:

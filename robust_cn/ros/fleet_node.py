@@ -19,7 +19,7 @@ from robust_cn.ros.running import ConfiguredNode, fill, message_type, run  # fir
 # isort: split
 from rclpy.clock import Clock, ClockType
 
-from robust_cn.acoustics.harbour import Socket, Terminal
+from robust_cn.acoustics.virtual_ports import Socket, Terminal
 from robust_cn.navigation.readings import circular
 from robust_cn.parameters.errors import InputError
 from robust_cn.parameters.node import FLEET

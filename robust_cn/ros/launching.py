@@ -23,7 +23,7 @@ from launch_ros.substitutions import ExecutableInPackage
 from robust_cn.acoustics.modems import modem_named
 from robust_cn.logs.config import config_folder, mixed_lists, read_sections, values_for
 from robust_cn.navigation.engine import Engine
-from robust_cn.navigation.screening.drops import Drops
+from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import Parameters, resolve
 from robust_cn.parameters.errors import InputError
 from robust_cn.parameters.node import MODEM, SPARE_STATE

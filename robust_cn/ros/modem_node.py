@@ -20,7 +20,7 @@ from robust_cn.acoustics.exchange import End, Follower, Leader
 from robust_cn.acoustics.modems import modem_named
 from robust_cn.acoustics.packet import Packet
 from robust_cn.acoustics.port import Port
-from robust_cn.acoustics.whereabouts import Position, Whereabouts
+from robust_cn.acoustics.position_history import Position, PositionHistory
 from robust_cn.navigation.readings import circular
 from robust_cn.parameters import parse_addresses
 from robust_cn.parameters.node import MODEM
@@ -42,11 +42,11 @@ class ModemNode(ConfiguredNode):
         modem = driver(self.port.is_serial)
         self.end: End
         if settings["role"] == "leader":
-            self.whereabouts = Whereabouts(settings["fix_timeout"])
-            self.whereabouts.depth = settings["modem_depth"]
+            self.position_history = PositionHistory(settings["fix_timeout"])
+            self.position_history.depth = settings["modem_depth"]
             followers = parse_addresses(settings["followers"])
             self.get_logger().info(f"followers: {', '.join(map(str, followers))}")
-            self.end = Leader(modem, followers, settings["period"], self.whereabouts)
+            self.end = Leader(modem, followers, settings["period"], self.position_history)
             self.create_subscription(NavSatFix, "fix", self._on_fix, qos_profile_sensor_data)
             self.create_subscription(
                 PoseWithCovarianceStamped, "depth", self._on_depth, qos_profile_sensor_data
@@ -80,7 +80,7 @@ class ModemNode(ConfiguredNode):
 
     def _on_fix(self, fix: Any) -> None:
         if fix.status.status < 0:
-            self.whereabouts.trouble = f"the fix has the status {fix.status.status}"
+            self.position_history.trouble = f"the fix has the status {fix.status.status}"
             return
         variance = max(fix.position_covariance[0], fix.position_covariance[4])
         sigma = (
@@ -90,11 +90,13 @@ class ModemNode(ConfiguredNode):
         )
         stamp = seconds(fix.header.stamp)
         position = Position(time.monotonic(), fix.latitude, fix.longitude, sigma)
-        self.whereabouts.add(position, stamp, stamp - self._now())
+        self.position_history.add(position, stamp, stamp - self._now())
 
     def _on_depth(self, message: Any) -> None:
         if math.isfinite(message.pose.pose.position.z):
-            self.whereabouts.depth = self.settings["modem_depth"] - message.pose.pose.position.z
+            self.position_history.depth = (
+                self.settings["modem_depth"] - message.pose.pose.position.z
+            )
 
     def _on_packet(self, packet: Packet, measured: float) -> None:
         self._ranged = time.monotonic()
@@ -148,8 +150,10 @@ class ModemNode(ConfiguredNode):
         if end.address is None:
             remarks.append((WARN, "the modem does not answer; check its power, `modem` and `baud`"))
         if isinstance(end, Leader):
-            if not self.whereabouts.is_fresh(now):
-                remarks.append((WARN, f"nothing is sent, as {self.whereabouts.trouble} on `fix`"))
+            if not self.position_history.is_fresh(now):
+                remarks.append(
+                    (WARN, f"nothing is sent, as {self.position_history.trouble} on `fix`")
+                )
             gone = [each for each, count in end.unanswered.items() if count >= GONE]
             remarks += [(WARN, f"follower {each} does not answer") for each in gone]
         elif now - self._ranged > SILENT:

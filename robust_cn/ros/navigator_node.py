@@ -20,10 +20,10 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions, QoSPolicyKind
 from std_srvs.srv import Trigger
 
-from robust_cn.logs import state
+from robust_cn.logs import saved_state
 from robust_cn.navigation.engine import Engine
-from robust_cn.navigation.history.track import Moment
-from robust_cn.navigation.screening.drops import Drops
+from robust_cn.navigation.history.track import PoseInputs
+from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import DECLARED, resolve
 from robust_cn.parameters.errors import InputError
 from robust_cn.parameters.node import LIVE, SPARE_STATE
@@ -99,8 +99,8 @@ class NavigatorNode(ConfiguredNode):
         self.diagnostics.pulses[name].beat(now)
         self.intake.receive(name, message, now)
 
-    def _on_pose(self, moment: Moment) -> None:
-        estimate, shifts = moment.estimate(), self.engine.steps.shifts
+    def _on_pose(self, moment: PoseInputs) -> None:
+        estimate, shifts = moment.estimate(), self.engine.clock_steps.shifts
         stamp = estimate.time
         if len(shifts) > 1:  # a clock was set: stamp by whichever is the node's own
             now = self.get_clock().now().nanoseconds * 1e-9
@@ -151,9 +151,11 @@ class _StateKeeper:
         error = self.pending and self.pending.exception()
         if error and not self.failed:
             self.node.warn(f"the state could not be saved: {error}")
-        snapshot = state.snapshot(self.node.intake)
+        snapshot = saved_state.snapshot(self.node.intake)
         self.failed = bool(error)
-        self.pending = self.writer.submit(state.save, self.path, snapshot) if snapshot else None
+        self.pending = (
+            self.writer.submit(saved_state.save, self.path, snapshot) if snapshot else None
+        )
 
     def discard(self) -> None:
         self.node.intake.before_first = None
@@ -167,7 +169,7 @@ class _StateKeeper:
 
     def _resume(self, time: float) -> None:
         try:
-            age = state.resume(self.path, self.node.intake, time)
+            age = saved_state.resume(self.path, self.node.intake, time)
             self.node.get_logger().info(f"resumed from {self.path}, saved {age:.1f} s ago")
         except InputError as error:
             self.node.warn(f"not resuming: {error}")

@@ -13,7 +13,7 @@ from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from robust_cn.logs.mission import is_mission, read_mission
-from robust_cn.navigation.screening.drops import Drops
+from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters.node import SIMULATOR
 from robust_cn.sensors.messages import stamp
 from robust_cn.simulation.messages import TOPICS, messages

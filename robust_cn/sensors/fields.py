@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from robust_cn.navigation.readings import Spread, circular
-from robust_cn.navigation.screening.causes import Cause
+from robust_cn.navigation.readings import Covariance2d, circular
+from robust_cn.navigation.validation.causes import Cause, Unusable
 from robust_cn.parameters import Parameters
 from robust_cn.parameters.errors import InputError
 from robust_cn.parameters.vehicle import usual_paths
@@ -26,14 +26,6 @@ COMPARISONS = {
     ">": operator.gt,
 }
 CONDITION = re.compile(rf"([^\s=!<>]+)\s*(?:({'|'.join(COMPARISONS)})\s*([\w.+-]+))?")
-
-
-class Unusable(Exception):
-    """A message that gives no reading."""
-
-    def __init__(self, cause: Cause, detail: str = "") -> None:
-        super().__init__(detail)
-        self.cause, self.detail = cause, detail
 
 
 def getter(path: str, parameter: str = "") -> Getter:
@@ -146,15 +138,15 @@ def vector(value: Any) -> list[float]:
     return [*numbers(value), 0.0, 0.0][:3]
 
 
-def plane(covariance: Any) -> Spread:
+def plane(covariance: Any) -> Covariance2d:
     """The horizontal part of a square matrix, of a diagonal of three, or of one variance."""
     if covariance is None:
         return circular(None)
     if not hasattr(covariance, "__len__"):
-        return Spread(float(covariance), 0.0, float(covariance))
+        return Covariance2d(float(covariance), 0.0, float(covariance))
     side = {4: 2, 9: 3, 36: 6}.get(len(covariance))
     if side:
-        return Spread(float(covariance[0]), float(covariance[1]), float(covariance[side + 1]))
+        return Covariance2d(float(covariance[0]), float(covariance[1]), float(covariance[side + 1]))
     if len(covariance) in (2, 3):
-        return Spread(float(covariance[0]), 0.0, float(covariance[1]))
+        return Covariance2d(float(covariance[0]), 0.0, float(covariance[1]))
     return circular(None)

@@ -12,7 +12,7 @@ from transforms3d.quaternions import quat2mat
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.readings import CENTRE, Offset
-from robust_cn.navigation.screening.drops import Drops
+from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import Parameters
 from robust_cn.sensors.fields import numbers
 

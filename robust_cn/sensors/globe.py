@@ -7,8 +7,8 @@ from collections import deque
 from typing import NamedTuple
 
 from robust_cn.navigation.engine import Engine
-from robust_cn.navigation.readings import Offset, Spread
-from robust_cn.navigation.screening.causes import Cause
+from robust_cn.navigation.readings import Covariance2d, Offset
+from robust_cn.navigation.validation.causes import Cause
 from robust_cn.parameters import limits
 from robust_cn.sensors.geodesy import Datum
 
@@ -24,7 +24,7 @@ class GlobalFix(NamedTuple):
     latitude: float
     longitude: float
     altitude: float
-    spread: Spread
+    covariance: Covariance2d
 
 
 class Globe:
@@ -51,7 +51,9 @@ class Globe:
             if estimate:
                 return
         assert self.datum
-        engine.fix(fix.time, *self.datum.to_map(fix.latitude, fix.longitude), fix.spread, offset)
+        engine.fix(
+            fix.time, *self.datum.to_map(fix.latitude, fix.longitude), fix.covariance, offset
+        )
 
     def leader(self, fix: GlobalFix, name: str, depth: float | None) -> None:
         if self._is_null(fix, "leader", name):
@@ -59,7 +61,7 @@ class Globe:
         if self.datum:
             depth = self._depth(fix.altitude, name) if depth is None else depth
             x, y = self.datum.to_map(fix.latitude, fix.longitude)
-            self.engine.leader(fix.time, name, x, y, depth, fix.spread)
+            self.engine.leader(fix.time, name, x, y, depth, fix.covariance)
             return
         self._waiting.append((fix, name, depth))
         first = self._waiting[0][0]
@@ -73,9 +75,9 @@ class Globe:
     def follow(self, time: float) -> None:
         """Now and then, tell the engine where true north lies at the vehicle's place."""
         if self.datum and not 0.0 <= time - self._followed < NORTH_EVERY:
-            self._followed, state = time, self.engine.timeline.states[-1]
-            if state.belief is not None:
-                place = state.estimator.position(state.belief)
+            self._followed, epoch = time, self.engine.timeline.epochs[-1]
+            if epoch.belief is not None:
+                place = epoch.estimator.position(epoch.belief)
                 self.engine.north = self.datum.north(place.real, place.imag)
 
     def flush(self) -> None:
@@ -85,17 +87,17 @@ class Globe:
 
     def _is_null(self, fix: GlobalFix, source: str, leader: str = "") -> bool:
         """0°, 0° is a place only for those who work there, as simulators do."""
-        board, datum = self.engine.drops.board, self.datum
+        finding_log, datum = self.engine.drops.finding_log, self.datum
         there = datum and abs(datum.latitude) + abs(datum.longitude) < 0.1
         if abs(fix.latitude) + abs(fix.longitude) > NULL or there:
-            board.clear("fix_invalid", leader or source)
+            finding_log.clear("fix_invalid", leader or source)
             return False
         text = (
             f"Fixes {f'of {leader} ' if leader else ''}at 0°, 0° claim to be good, and "
             "are dropped. "
             "Have the driver set status.status to -1 until it has a fix."
         )
-        board.post("fix_invalid", leader or source, text, fix.time)
+        finding_log.post("fix_invalid", leader or source, text, fix.time)
         self.engine.drops.add(source, Cause.NULL_ISLAND, quiet=True)
         return True
 
@@ -105,7 +107,7 @@ class Globe:
         stated = len(self.engine.parameters["datum"]) == 3
         if abs(altitude) > SEA_LEVEL and len(self._divers) < limits.LEADERS:
             if name not in self._divers:
-                self.engine.drops.board.withdraw("depth_implausible", name)
+                self.engine.drops.finding_log.withdraw("depth_implausible", name)
             self._divers.add(name)
         if altitude == 0.0 or not depth > (0.0 if stated else ALTITUDE_ERROR):
             return 0.0
@@ -115,7 +117,7 @@ class Globe:
                 "Either its GPS counts from the sea and ours from the ellipsoid, which is assumed, "
                 f"or it is {depth:.0f} m down. Give datum the surface's altitude in its terms."
             )
-            self.engine.drops.board.post("depth_implausible", name, text, size=depth)
+            self.engine.drops.finding_log.post("depth_implausible", name, text, size=depth)
             return 0.0
         if depth > ALTITUDE_ERROR:
             self.engine.drops.warn_once(

@@ -6,16 +6,15 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from robust_cn.navigation.clocks.arrival import ArrivalClock, Unstamped
+from robust_cn.navigation.clocks.offsets import ClockOffsets
 from robust_cn.navigation.engine import Engine
-from robust_cn.navigation.screening.alignment import Alignment
-from robust_cn.navigation.screening.causes import Cause
+from robust_cn.navigation.validation.causes import Cause, Unusable
 from robust_cn.parameters import limits
-from robust_cn.sensors.fields import Unusable
 from robust_cn.sensors.frames import Frames
 from robust_cn.sensors.globe import Globe
 from robust_cn.sensors.inputs import INPUTS
 from robust_cn.sensors.inputs.base import Input
-from robust_cn.sensors.stamps import Stamps, Unstamped
 
 PROMPT = ("dvl", "imu", "odom", "depth")  # inputs whose stamps lie close to their arrival
 MALFORMED = (Unusable, AttributeError, IndexError, TypeError, ValueError, OverflowError)
@@ -34,7 +33,7 @@ class Intake:
             if parameters[f"{name}.topic"] and name not in unused
         }
         self.topics: dict[str, str] = {name: parameters[f"{name}.topic"] for name in self.inputs}
-        self.stamps, self.alignment = Stamps(), Alignment(engine.drops)
+        self.stamps, self.alignment = ArrivalClock(), ClockOffsets(engine.drops)
         self.zero_stamps: dict[str, int] = {}  # by topic
         self.before_first: Callable[[float], None] | None = None  # given the first reading's time
         self.last_stamp: Any = None
@@ -86,7 +85,7 @@ class Intake:
         if self.before_first and sensor.name != "initialpose":
             hook, self.before_first = self.before_first, None
             hook(time)
-        self.engine.steps.arrival = arrival
+        self.engine.clock_steps.arrival = arrival
         try:
             sensor.deliver(message, time)
         except MALFORMED as error:

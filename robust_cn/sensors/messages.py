@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from transforms3d.euler import euler2quat
 
-from robust_cn.navigation.readings import Spread
+from robust_cn.navigation.readings import Covariance2d
 
 # A NavSatStatus.service that no satellite system has: the altitude counts from the surface.
 SERVICE_ACOUSTIC = 0x8000
@@ -38,25 +38,29 @@ def quaternion(yaw: float, roll: float = 0.0, pitch: float = 0.0) -> Fields:
     return dict(zip("wxyz", euler2quat(roll, pitch, yaw).tolist(), strict=True))
 
 
-def covariance(spread: Spread, side: int = 6) -> list[float]:
+def covariance_matrix(covariance: Covariance2d, side: int = 6) -> list[float]:
     """A square matrix, row by row, with this horizontal part."""
     matrix = [0.0] * side**2
-    matrix[0], matrix[1], matrix[side], matrix[side + 1] = spread[0], spread[1], *spread[1:]
+    matrix[0], matrix[1], matrix[side], matrix[side + 1] = (
+        covariance[0],
+        covariance[1],
+        *covariance[1:],
+    )
     return matrix
 
 
-def pose(x: float, y: float, z: float, yaw: float, spread: Spread) -> Fields:
+def pose(x: float, y: float, z: float, yaw: float, covariance: Covariance2d) -> Fields:
     """A geometry_msgs/PoseWithCovariance."""
     placed = {"position": xyz(x, y, z), "orientation": quaternion(yaw)}
-    return {"pose": placed, "covariance": covariance(spread)}
+    return {"pose": placed, "covariance": covariance_matrix(covariance)}
 
 
-def navsat(latitude: float, longitude: float, spread: Spread) -> Fields:
+def navsat(latitude: float, longitude: float, covariance: Covariance2d) -> Fields:
     """A sensor_msgs/NavSatFix, but for its header."""
     return {
         "status": {"status": 0},
         "latitude": latitude,
         "longitude": longitude,
-        "position_covariance": covariance(spread, 3),
+        "position_covariance": covariance_matrix(covariance, 3),
         "position_covariance_type": 3,
     }

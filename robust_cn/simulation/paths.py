@@ -11,7 +11,7 @@ from numpy.random import Generator
 from robust_cn.filters.algebra import Array
 
 
-class Voyage(NamedTuple):
+class TruePath(NamedTuple):
     time: Array
     position: Array
     yaw: Array
@@ -21,7 +21,7 @@ class Voyage(NamedTuple):
         return np.interp(time, self.time, self.position)
 
 
-def sail(settings: dict[str, Any], random: Generator) -> Voyage:
+def sail(settings: dict[str, Any], random: Generator) -> TruePath:
     duration, rate = settings["duration"], settings["rate"]
     time = np.arange(int(duration * rate) + 1) / rate
     current = between(random, settings["current"]) * np.exp(1j * random.uniform(0.0, math.tau))
@@ -43,10 +43,10 @@ def sail(settings: dict[str, Any], random: Generator) -> Voyage:
     steps = (velocity * np.exp(1j * yaw) + current)[:-1] / rate
     position = np.concatenate([[0.0], np.cumsum(steps)])
     position += (time > settings["jump.time"]) * complex(*settings["jump.by"])
-    return Voyage(time, position, yaw, velocity)
+    return TruePath(time, position, yaw, velocity)
 
 
-def escort(leader: dict[str, Any], voyage: Voyage, time: Array) -> Array:
+def escort(leader: dict[str, Any], voyage: TruePath, time: Array) -> Array:
     """A leader's positions at these times."""
     bearing, distance = math.radians(leader["bearing_deg"]), leader["distance"]
     first = distance * np.exp(1j * bearing)

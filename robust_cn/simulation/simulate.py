@@ -11,7 +11,7 @@ from numpy.random import Generator
 from robust_cn.filters.algebra import Array, wrap
 from robust_cn.logs.mission import Mission
 from robust_cn.logs.table import Columns
-from robust_cn.simulation.paths import Voyage, between, during, either_side, escort, sail
+from robust_cn.simulation.paths import TruePath, between, during, either_side, escort, sail
 from robust_cn.simulation.scenario import Scenario
 
 SOUND_SPEED = 1500.0  # m/s
@@ -72,7 +72,7 @@ def simulate(scenario: Scenario, seed: int) -> Mission:
 
 
 def _odometry(
-    settings: dict[str, Any], voyage: Voyage, faults: _Faults, random: Generator
+    settings: dict[str, Any], voyage: TruePath, faults: _Faults, random: Generator
 ) -> dict[str, Array]:
     time, count = voyage.time, len(voyage.time)
     scale = 1.0 + settings["dvl.scale_sigma"] * random.normal()
@@ -110,7 +110,7 @@ def _odometry(
 def _ranges(
     settings: dict[str, Any],
     leader: dict[str, Any],
-    voyage: Voyage,
+    voyage: TruePath,
     first: float,
     scale: float,
     faults: _Faults,

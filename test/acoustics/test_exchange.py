@@ -8,8 +8,8 @@ import pytest
 from robust_cn import Navigator
 from robust_cn.acoustics.exchange import Follower, Leader
 from robust_cn.acoustics.modems import MODEMS
+from robust_cn.acoustics.position_history import Position, PositionHistory
 from robust_cn.acoustics.water import Conditions, Water
-from robust_cn.acoustics.whereabouts import Position, Whereabouts
 from robust_cn.sensors.geodesy import Datum
 from robust_cn.simulation.fleet import LEADER, Fleet
 from robust_cn.simulation.scenario import load_scenario
@@ -31,7 +31,7 @@ class Sea:
         self.water, self.leaders = devices[1].water, leaders
         driver, _ = MODEMS[name]
         self.ends = {
-            each: Leader(driver(), followers, period, Whereabouts(5.0)) for each in leaders
+            each: Leader(driver(), followers, period, PositionHistory(5.0)) for each in leaders
         }
         for each in set(devices) - set(leaders):
             self.ends[each] = Follower(driver(), lambda *news, each=each: self.note(each, *news))
@@ -45,8 +45,10 @@ class Sea:
             for address, end in self.ends.items():
                 device = self.devices[address]
                 if address in self.leaders and step % 20 == 0 and self.fixes:
-                    x, y, end.whereabouts.depth = device.place(now)
-                    end.whereabouts.add(Position(now, *self.datum.to_globe(x, y), 0.25), now, 0.0)
+                    x, y, end.position_history.depth = device.place(now)
+                    end.position_history.add(
+                        Position(now, *self.datum.to_globe(x, y), 0.25), now, 0.0
+                    )
                 said, clock = wire(bytes(device.output)), now + HOUR * (address not in self.leaders)
                 device.output.clear()
                 device.write(end.step(said, clock))
@@ -155,17 +157,17 @@ def test_leader_without_a_fresh_fix_sends_nothing():
     done = sea("nm3").run(15)
     done.fixes = False
     assert done.run(60).count(7, since=20) == 0
-    assert done.ends[1].whereabouts.trouble == "the fix is stale"
+    assert done.ends[1].position_history.trouble == "the fix is stale"
 
 
 @pytest.mark.parametrize(
     ("stamps", "fresh"), [([100, 100, 100], False), ([100, 101, 102], True), ([0, 0, 0], True)]
 )
 def test_fix_on_another_clock_counts_only_if_its_stamps_advance(stamps, fresh):
-    whereabouts = Whereabouts(5.0)
+    position_history = PositionHistory(5.0)
     for now, stamp in enumerate(stamps):
-        whereabouts.add(Position(now, 54.0, 10.0, 0.0), stamp, stamp - 5000.0 - now)
-    assert whereabouts.is_fresh(2.0) == fresh
+        position_history.add(Position(now, 54.0, 10.0, 0.0), stamp, stamp - 5000.0 - now)
+    assert position_history.is_fresh(2.0) == fresh
 
 
 def test_fleet_of_three_does_as_well_as_with_the_ranges_handed_to_it():

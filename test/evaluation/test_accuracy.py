@@ -7,7 +7,7 @@ import pytest
 
 from robust_cn.logs.mission import read_mission
 from robust_cn.navigation.estimators.registry import NAMES
-from robust_cn.navigation.screening.drops import Drops
+from robust_cn.navigation.validation.drops import Drops
 from support import data, draw, mean_error, run
 
 SIMULATED = {"paper": 4.5, "clean": 2.4, "lake": 2.3, "harsh": 3.0, "current": 3.0, "burst": 2.7}

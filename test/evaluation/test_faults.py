@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from robust_cn.evaluation.replay import open_recording, replay
-from robust_cn.navigation.screening.drops import Drops
+from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import resolve
 from support import data, kinds
 

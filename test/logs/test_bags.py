@@ -6,7 +6,7 @@ from rosbags.rosbag2 import Writer
 from robust_cn import InputError
 from robust_cn.evaluation.replay import open_recording, replay
 from robust_cn.logs.bag_writer import build, write_bag
-from robust_cn.navigation.screening.drops import Drops
+from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import resolve
 from robust_cn.sensors.messages import Message
 from robust_cn.simulation.messages import messages

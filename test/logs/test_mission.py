@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from robust_cn import InputError
 from robust_cn.logs.mission import read_mission, write_mission
-from robust_cn.navigation.screening.drops import Drops
+from robust_cn.navigation.validation.drops import Drops
 from support import draw, kinds, largest_gap, run
 
 CLEAN = {

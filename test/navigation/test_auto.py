@@ -150,7 +150,7 @@ def test_belief_stays_bounded_under_nonsense_from_many_leaders():
         leader = complex(*random.normal(0.0, 300.0, 2))
         ping(navigator, time, leader, random.uniform(10, 900), f"{time % 20}", sigma=1.0)
         navigator.estimate()
-        count, states = navigator._engine.timeline.states[-1].belief.gaussians.mean.shape
+        count, states = navigator._engine.timeline.epochs[-1].belief.gaussians.mean.shape
         assert count <= gaussians.MOST
     assert states <= 20 + 9 * channels.CHANNELS
 

@@ -8,7 +8,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from robust_cn.logs import recording
-from robust_cn.navigation.screening.columns import ordinary
+from robust_cn.navigation.batch_input import ordinary
 from support import draw, run
 
 SPOILT = [None, math.nan, 0.0, 999.999, "repeat", 1e9]

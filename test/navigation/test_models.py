@@ -3,22 +3,35 @@ import cmath
 import numpy as np
 import pytest
 
-from robust_cn.navigation.history.track import Moment, TrackBuilder
-from robust_cn.navigation.models import state
+from robust_cn.navigation.history.track import PoseInputs, TrackBuilder
+from robust_cn.navigation.models import layout as parts
+from robust_cn.navigation.models.layout import DRIFT, INSTALLED, PAPER
 from robust_cn.navigation.models.measurements import BearingModel, RangeModel, fix_model
 from robust_cn.navigation.models.motion import move, propagate, transition
-from robust_cn.navigation.models.outlook import Outlook
-from robust_cn.navigation.models.state import DRIFT, INSTALLED, PAPER
-from robust_cn.navigation.odometry.leg import STILL, Leg
-from robust_cn.navigation.readings import Fix, Sighting, Spread
+from robust_cn.navigation.models.prediction import Prediction
+from robust_cn.navigation.odometry.increment import NO_MOTION, Increment
+from robust_cn.navigation.readings import Covariance2d, Fix, Observation
 
-LEG = Leg(20.0, 30 + 10j, 28 + 9j, 9 + 3j, 0.4, 0.5, 0.1 + 0.2j, 5 - 2j, 3 + 4j, 2.0, 6.0, 4 + 1j)
+LEG = Increment(
+    20.0, 30 + 10j, 28 + 9j, 9 + 3j, 0.4, 0.5, 0.1 + 0.2j, 5 - 2j, 3 + 4j, 2.0, 6.0, 4 + 1j
+)
 PROFILE = {"position_walk": 0.1, "compass_walk": 1e-3, "compass_turn": 0.01}
 PROFILE |= {"scale_walk": 1e-4, "current_walk": 1e-3}
-SIGHTING = Sighting(
-    0, "", 0, 0, 100 - 40j, 25.0, Spread(4.0, 1.0, 2.0), 0, 1 + 0.5j, 2 - 1j, 300.0, 0.6 + 0.8j
+SIGHTING = Observation(
+    0,
+    "",
+    0,
+    0,
+    100 - 40j,
+    25.0,
+    Covariance2d(4.0, 1.0, 2.0),
+    0,
+    1 + 0.5j,
+    2 - 1j,
+    300.0,
+    0.6 + 0.8j,
 )
-EVERYTHING = state.Layout(state.PARTS.values())
+EVERYTHING = parts.Layout(parts.PARTS.values())
 
 
 def finite_differences(function, at):
@@ -33,7 +46,7 @@ def walks(layout):
 @pytest.mark.parametrize("layout", [PAPER, DRIFT, EVERYTHING])
 def test_measurements_jacobians(layout):
     at = np.random.default_rng(0).normal(0.0, 0.1, layout.size)
-    _, fix = fix_model(layout, Fix(0.0, 3 + 4j, SIGHTING.spread))
+    _, fix = fix_model(layout, Fix(0.0, 3 + 4j, SIGHTING.covariance))
     for model in (RangeModel(layout, SIGHTING).for_filter(at, 1.0), fix):
         expected = finite_differences(model.function, at)
         np.testing.assert_allclose(model.jacobian(at), expected, atol=1e-6)
@@ -41,7 +54,7 @@ def test_measurements_jacobians(layout):
 
 def test_paper_jacobian_is_that_of_moving_along_the_compass_plus_an_offset():
     def move(at):
-        moved = LEG.moved * cmath.rect(1.0, at[2])
+        moved = LEG.displacement * cmath.rect(1.0, at[2])
         return at + (moved.real, moved.imag, 0.0)
 
     jacobian, offset, _ = transition(PAPER, LEG, walks(PAPER), np.zeros(3))
@@ -63,17 +76,17 @@ def test_drift_moves_as_the_sensors_errors_would():
     at = np.array([0, 0, 2.0, 0.02, 0.1, -0.2, 0, 0.003, -0.002, 0.3, 0.1])
     turn = 2.0 + 0.003 * np.cos(yaw) - 0.002 * np.sin(yaw)
     expected = moved * cmath.rect(1.02, turn) + time * (0.1 - 0.2j) + 5.0 * (0.3 + 0.1j)
-    leg = Leg(time, moved, moved * np.cos(yaw), moved * np.sin(yaw), afloat=5.0)
-    assert move(DRIFT, leg, at).moved == pytest.approx(expected, abs=1e-3)
+    increment = Increment(time, moved, moved * np.cos(yaw), moved * np.sin(yaw), water_track=5.0)
+    assert move(DRIFT, increment, at).displacement == pytest.approx(expected, abs=1e-3)
 
 
 def test_motions_jacobian():
     def position(at):
-        moved = move(INSTALLED, LEG, at).moved
+        moved = move(INSTALLED, LEG, at).displacement
         return at[:2] + (moved.real, moved.imag)
 
     at = np.random.default_rng(0).normal(0.0, 1e-4, INSTALLED.size) + 2.0 * INSTALLED.only(
-        state.COMPASS
+        parts.COMPASS
     )
     jacobian = transition(INSTALLED, LEG, walks(INSTALLED), at).jacobian
     np.testing.assert_allclose(jacobian[:2], finite_differences(position, at), atol=0.05, rtol=1e-3)
@@ -96,7 +109,9 @@ def test_published_pose_is_the_filters_own_prediction(layout):
     root, mean = random.normal(size=(layout.size,) * 2), random.normal(0.0, 0.1, layout.size)
     jacobian, offset, noise = transition(layout, LEG, walks(layout), mean)
     covariance = jacobian @ root @ root.T @ jacobian.T + noise
-    moment = Moment(0.0, Outlook(layout, mean, root @ root.T, walks(layout)), STILL, LEG, 1j)
+    moment = PoseInputs(
+        0.0, Prediction(layout, mean, root @ root.T, walks(layout)), NO_MOTION, LEG, 1j
+    )
     builder = TrackBuilder()
     builder.add(moment)
     for each in (moment.estimate(), *builder.track().rows()):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from robust_cn import Packet, cli
-from robust_cn.logs import state
+from robust_cn.logs import saved_state
 from robust_cn.parameters import resolve
 from support import read_table
 from support.rig import Rig
@@ -60,7 +60,7 @@ def test_scenario_and_seed_give_the_same_mission(name, tmp_path):
 
 def test_saved_state_of_format_2_resumes_with_what_it_had_learnt():
     rig = Rig(filter="auto")
-    state.resume(FILES / "state.json", rig.intake, 900.0)
+    saved_state.resume(FILES / "state.json", rig.intake, 900.0)
     rig.cruise(0, 0, 1, 0)
     errors = rig.estimate.errors
     assert rig.place == pytest.approx(122.9131 + 153.3432j, abs=1e-3)

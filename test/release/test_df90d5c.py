@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from robust_cn import cli
-from robust_cn.logs import state
+from robust_cn.logs import saved_state
 from robust_cn.parameters import resolve
 from support import read_table
 from support.rig import Rig
@@ -39,7 +39,7 @@ def test_scenario_and_seed_give_the_same_mission(name, tmp_path):
 
 def test_saved_state_resumes_with_what_it_had_learnt():
     rig = Rig(filter="auto")
-    state.resume(FILES / "state.json", rig.intake, 200.0)
+    saved_state.resume(FILES / "state.json", rig.intake, 200.0)
     rig.cruise(0, 0, 1, 0)
     assert rig.place == pytest.approx(310.7504 + 26.9905j, abs=1e-3)
     assert rig.estimate.errors.compass == pytest.approx(0.0446, abs=1e-3)

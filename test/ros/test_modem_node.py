@@ -2,7 +2,7 @@
 
 import math
 
-from robust_cn.ros.roster import roster
+from robust_cn.ros.node_list import node_list
 from robust_cn.ros.running import message_type
 from robust_cn.sensors.stamps import seconds
 
@@ -16,7 +16,7 @@ def test_boats_gps_reaches_a_followers_pose_through_virtual_water(graph, tmp_pat
     kind = message_type("sensor_msgs/msg/Range")
     graph.probe.create_subscription(kind, "auv2/leader/range", ranges.append, 10)
     (tmp_path / "ports").mkdir()
-    for executable, space, values in roster(tmp_path / "ports", 2.0, followers=1):
+    for executable, space, values in node_list(tmp_path / "ports", 2.0, followers=1):
         graph.start(executable, values, "-r", f"__ns:=/{space}")
     graph.until(lambda: len(ranges) >= 4 and poses)
 

@@ -3,7 +3,7 @@ from rosgraph_msgs.msg import Clock
 
 from robust_cn.evaluation.scores import measure
 from robust_cn.logs.mission import read_mission
-from robust_cn.navigation.screening.drops import Drops
+from robust_cn.navigation.validation.drops import Drops
 from support import data, draw
 from support.graph import track
 

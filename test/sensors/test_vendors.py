@@ -133,7 +133,7 @@ def test_water_track_is_read(example, parameters, afloat):
     for time in range(11):
         rig.imu(time)
         rig.send("dvl", time, velocity=xyz(1, 0), **LOCKED | {"velocity_mode": 1 + (time > 5)})
-    assert rig.engine.timeline.odometry.sums(T0 + 10).afloat == afloat
+    assert rig.engine.timeline.odometry.totals(T0 + 10).water_track == afloat
 
 
 def test_water_linked_example_needs_no_covariance():
@@ -169,8 +169,8 @@ def test_stamp_in_two_fields_and_sigmas_for_a_variance():
     mapping |= {"stamp": "timestamp, microseconds", "stamp_scale": [1, 1e-6]}
     rig = Rig(**{f"dvl.{key}": value for key, value in mapping.items()})
     rig.send("dvl", 0, timestamp=1000, microseconds=250_000, velocity=xyz(1, 0), fom_y=0.5)
-    (knot,) = rig.engine.timeline.odometry.knots
-    assert (knot.time, knot.velocity.variance) == (1000.25, 0.25)
+    (sample,) = rig.engine.timeline.odometry.samples
+    assert (sample.time, sample.velocity.variance) == (1000.25, 0.25)
 
 
 def test_several_ranges_in_one_message_from_a_second_modem_with_aliases():

@@ -11,7 +11,7 @@ import pytest
 from robust_cn import Navigator
 from robust_cn.evaluation.replay import open_recording, replay
 from robust_cn.logs.recording import MissionRecording
-from robust_cn.navigation.screening.drops import Drops
+from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import resolve
 from robust_cn.simulation.scenario import load_scenario
 from robust_cn.simulation.simulate import simulate

@@ -4,8 +4,8 @@ import math
 
 from robust_cn.logs.config import read_parameters
 from robust_cn.navigation.engine import Engine
-from robust_cn.navigation.history.states import Rank
-from robust_cn.navigation.screening.drops import Drops
+from robust_cn.navigation.history.epochs import Rank
+from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import resolve
 from robust_cn.sensors.intake import Intake
 from robust_cn.sensors.messages import pose, quaternion, xyz
@@ -73,7 +73,7 @@ class Rig:
 
     @property
     def findings(self):
-        return {(each.kind, each.about) for each in self.engine.drops.board.live}
+        return {(each.kind, each.about) for each in self.engine.drops.finding_log.live}
 
     @property
     def dropped(self):

@@ -12,7 +12,7 @@ from robust_cn.evaluation.report.traces import BLUE, GREEN, GREY, RED, Trace, do
 from robust_cn.evaluation.scores import true_path
 from robust_cn.navigation.estimates import CHI2_95
 from robust_cn.navigation.history.track import Track
-from robust_cn.navigation.readings import Spread
+from robust_cn.navigation.readings import Covariance2d
 
 MARKS = 12  # of the time, at most
 STEPS = (0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 240, 720, 1440)  # minutes between them
@@ -67,7 +67,7 @@ def _ellipses(track: Track, rows: list[int]) -> Trace:
     angles = np.append(np.linspace(0.0, math.tau, 48), np.nan)
     extent, outlines = max(np.ptp(track.x), np.ptp(track.y), 10.0), [np.empty((2, 0))]
     for row in rows:
-        spread = Spread(track.var_x[row], track.cov_xy[row], track.var_y[row])
+        spread = Covariance2d(track.var_x[row], track.cov_xy[row], track.var_y[row])
         values, vectors = np.linalg.eigh(spread.matrix)
         axes = np.sqrt(CHI2_95 * np.abs(values))
         if axes.max() < (2.0 if row == -1 else 0.2) * extent:

@@ -86,7 +86,7 @@ def _calibration(run: Run) -> str:
 
 
 def _mission(run: Run) -> str:
-    track, depths = run.track, run.logbook.depths
+    track, depths = run.track, run.mission_history.depths
     rows = []
     for name, row in (("start", 0), ("end", -1)):
         x, y, time = track.x[row], track.y[row], track.time[row]

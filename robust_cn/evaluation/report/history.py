@@ -64,14 +64,16 @@ def _timeline(run: Run) -> Panel:
 
     drawn, rows = [], ["DVL", "ranges", "fixes"]
     for name, colour in SPELLS.items():
-        if spans := [each[:2] for each in run.logbook.spells if each.velocity == name]:
+        if spans := [
+            each[:2] for each in run.mission_history.velocity_periods if each.velocity == name
+        ]:
             drawn.append(bars(name, 0, spans, colour) | {"showlegend": True})
     used = np.sort([began, *(each.time for each in run.verdicts if each.weight > 0.5), ended])
     pauses = np.diff(used)
     gaps = np.flatnonzero((pauses > max(LONG * np.median(pauses), 30.0)) | (len(used) == 2))
     drawn.append(bars("ranges used", 1, [(began, ended)], GREEN))
     drawn.append(bars("no range used", 1, [used[gap : gap + 2] for gap in gaps], RED))
-    fixes = np.unique(_minutes(run, run.logbook.fixes).round(1))
+    fixes = np.unique(_minutes(run, run.mission_history.fixes).round(1))
     drawn.append(traces.dots("fix", fixes, [2] * len(fixes), BLUE, size=8, symbol="square"))
     for finding in run.findings[:MOST_FINDINGS]:
         since = began if finding.since is None else max(finding.since, began)
@@ -102,8 +104,10 @@ def _error(run: Run) -> Panel:
 
 
 def _depth(run: Run) -> Iterator[Panel]:
-    if any(run.logbook.depths):
-        depth = _against_time(run, "depth", run.logbook.depth_times, run.logbook.depths, BLUE)
+    if any(run.mission_history.depths):
+        depth = _against_time(
+            run, "depth", run.mission_history.depth_times, run.mission_history.depths, BLUE
+        )
         yield Panel("depth (m)", [depth], {"autorange": "reversed", "rangemode": "tozero"}, 90)
 
 

@@ -41,7 +41,7 @@ def judge(run: Run) -> Judgement:
         return Judgement("bad", "Do not trust this track:", f"{none}{', and '.join(doubts)}.")
     if not used:
         others: dict[str, Sized] = {
-            "fixes": run.logbook.fixes,
+            "fixes": run.mission_history.fixes,
             "bearings": [e for e in run.bearings if e.weight > 0.5],
         }
         aids = " and ".join(name for name, some in others.items() if len(some) > 1)

@@ -10,45 +10,45 @@ import numpy as np
 from robust_cn.filters.kalman import Kalman, correct, innovate
 from robust_cn.filters.model import Belief, Model, extended
 from robust_cn.navigation.estimators.interface import Ancestor
-from robust_cn.navigation.models.learnt import first_gaussian, memory_of
+from robust_cn.navigation.models.layout import COMPASS, RANGE_SCALE, SCALE, Layout, NoiseProfile
 from robust_cn.navigation.models.measurements import RangeModel, fix_model
 from robust_cn.navigation.models.motion import transition
-from robust_cn.navigation.models.outlook import Outlook
 from robust_cn.navigation.models.posterior import Posterior
-from robust_cn.navigation.models.state import COMPASS, RANGE_SCALE, SCALE, Layout, Profile
-from robust_cn.navigation.odometry.leg import STILL, Leg
-from robust_cn.navigation.odometry.stepping import Wants
-from robust_cn.navigation.readings import Fix, Memory, Sighting, Start
+from robust_cn.navigation.models.prediction import Prediction
+from robust_cn.navigation.models.sensor_errors import first_gaussian, saved_errors
+from robust_cn.navigation.odometry.increment import NO_MOTION, Increment
+from robust_cn.navigation.odometry.integration import OdometryOptions
+from robust_cn.navigation.readings import Fix, Observation, SavedErrors, Start
 from robust_cn.parameters import limits
 
 
 class SingleGaussian:
     def __init__(
-        self, kalman: Kalman, layout: Layout, profile: Profile, range_sigma: float, gate: float
+        self, kalman: Kalman, layout: Layout, profile: NoiseProfile, range_sigma: float, gate: float
     ) -> None:
         self.kalman, self.layout = kalman, layout
         variances = layout.variances(profile)
         self.prior, self.walks = variances[0] + 1e-12, variances[1:]
         self.range_variance = range_sigma**2
-        self.wants, self.uses_bearings = Wants(gate, SCALE in layout), False
+        self.odometry_options, self.uses_bearings = OdometryOptions(gate, SCALE in layout), False
 
     def begin(self, start: Start) -> Belief:
         return Belief(*first_gaussian(self.layout, self.prior, start, {}))
 
-    def find(self, sighting: Sighting) -> None:
+    def find(self, observation: Observation) -> None:
         return None
 
-    def predict(self, belief: Belief, leg: Leg) -> Belief:
-        if leg == STILL:
+    def predict(self, belief: Belief, increment: Increment) -> Belief:
+        if increment == NO_MOTION:
             return belief
-        jacobian, offset, noise = transition(self.layout, leg, self.walks, belief.mean)
+        jacobian, offset, noise = transition(self.layout, increment, self.walks, belief.mean)
         return self.kalman.predict(belief, Model.linear(jacobian, noise, offset))
 
-    def fuse_range(self, belief: Belief, sighting: Sighting) -> tuple[Belief, float, float]:
-        model = RangeModel(self.layout, sighting).for_filter(belief.mean, self.range_variance)
-        distance = sighting.measured
+    def fuse_range(self, belief: Belief, observation: Observation) -> tuple[Belief, float, float]:
+        model = RangeModel(self.layout, observation).for_filter(belief.mean, self.range_variance)
+        distance = observation.measured
         if RANGE_SCALE not in self.layout:  # then nothing can explain less than the height
-            distance = max(distance, abs(sighting.height))
+            distance = max(distance, abs(observation.height))
         update = self.kalman.update(belief, np.array([distance]), model)
         posterior = update.belief
         largest = max(np.abs(posterior.mean).max(), np.sqrt(np.abs(posterior.covariance).max()))
@@ -56,7 +56,7 @@ class SingleGaussian:
             raise ArithmeticError("the update is not finite")
         return self._settle(posterior), float(update.innovation[0]), float(update.weight[0])
 
-    def fuse_bearing(self, belief: Belief, sighting: Sighting) -> tuple[Belief, float, float]:
+    def fuse_bearing(self, belief: Belief, observation: Observation) -> tuple[Belief, float, float]:
         raise ArithmeticError("this filter does not use bearings")
 
     def fuse_fix(self, belief: Belief, fix: Fix) -> Belief:
@@ -71,21 +71,21 @@ class SingleGaussian:
     def position(self, belief: Belief) -> complex:
         return complex(*belief.mean[:2])
 
-    def outlook(self, belief: Belief) -> Outlook:
-        return Outlook(self.layout, belief.mean, belief.covariance, self.walks)
+    def prediction(self, belief: Belief) -> Prediction:
+        return Prediction(self.layout, belief.mean, belief.covariance, self.walks)
 
     def posterior(self, belief: Belief) -> Posterior:
         one = np.ones(1), belief.mean[None], belief.covariance[None]
         return Posterior(self.layout, *one, self.prior, self.prior, np.zeros((1, 3)), {})
 
-    def memory(self, belief: Belief) -> Memory:
-        return memory_of(self.layout, belief.mean, belief.covariance, {})
+    def memory(self, belief: Belief) -> SavedErrors:
+        return saved_errors(self.layout, belief.mean, belief.covariance, {})
 
     def thin(self, beliefs: Sequence[Belief]) -> list[Belief]:
         return list(beliefs)
 
     def lineage(self, beliefs: Sequence[Belief]) -> list[Ancestor]:
-        return [Ancestor(self.outlook(belief)) for belief in beliefs]
+        return [Ancestor(self.prediction(belief)) for belief in beliefs]
 
     def _settle(self, belief: Belief) -> Belief:
         """In the paper's model the compass overwrites the heading: δ keeps only its variance."""

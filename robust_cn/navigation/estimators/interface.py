@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
-from robust_cn.navigation.models.outlook import Outlook
 from robust_cn.navigation.models.posterior import Posterior
-from robust_cn.navigation.odometry.leg import Leg
-from robust_cn.navigation.odometry.stepping import Wants
-from robust_cn.navigation.readings import Fix, Memory, Sighting, Start
+from robust_cn.navigation.models.prediction import Prediction
+from robust_cn.navigation.odometry.increment import Increment
+from robust_cn.navigation.odometry.integration import OdometryOptions
+from robust_cn.navigation.readings import Fix, Observation, SavedErrors, Start
 
 Belief = TypeVar("Belief")
 
 
 class Ancestor(NamedTuple):
-    outlook: Outlook  # with the whole covariance
+    prediction: Prediction  # with the whole covariance
     shocked: bool = False  # whether some of its states changed at once, and not by their walks
     fresh: bool = False  # whether it owes nothing to the one before
 
@@ -23,20 +23,20 @@ class Ancestor(NamedTuple):
 class Estimator(Protocol[Belief]):
     """Like a filter, it holds no estimate, and never changes a belief that it is given."""
 
-    wants: Wants
+    odometry_options: OdometryOptions
     uses_bearings: bool
 
     def begin(self, start: Start) -> Belief: ...
 
-    def find(self, sighting: Sighting) -> Belief | None:
+    def find(self, observation: Observation) -> Belief | None:
         """A belief from a range alone, if it can make one."""
 
-    def predict(self, belief: Belief, leg: Leg) -> Belief: ...
+    def predict(self, belief: Belief, increment: Increment) -> Belief: ...
 
-    def fuse_range(self, belief: Belief, sighting: Sighting) -> tuple[Belief, float, float]:
+    def fuse_range(self, belief: Belief, observation: Observation) -> tuple[Belief, float, float]:
         """The new belief, the innovation and the weight. ArithmeticError if it has none."""
 
-    def fuse_bearing(self, belief: Belief, sighting: Sighting) -> tuple[Belief, float, float]:
+    def fuse_bearing(self, belief: Belief, observation: Observation) -> tuple[Belief, float, float]:
         """The same, if it uses bearings."""
 
     def fuse_fix(self, belief: Belief, fix: Fix) -> Belief: ...
@@ -44,11 +44,11 @@ class Estimator(Protocol[Belief]):
     def position(self, belief: Belief) -> complex:
         """Roughly where the vehicle is, for less work than the outlook."""
 
-    def outlook(self, belief: Belief) -> Outlook: ...
+    def prediction(self, belief: Belief) -> Prediction: ...
 
     def posterior(self, belief: Belief) -> Posterior: ...
 
-    def memory(self, belief: Belief) -> Memory:
+    def memory(self, belief: Belief) -> SavedErrors:
         """What it has learnt, for a later start."""
 
     def thin(self, beliefs: Sequence[Belief]) -> list[Belief]:

@@ -10,7 +10,7 @@ from robust_cn.filters import generalised, kalman, kernels, student_t, variation
 from robust_cn.navigation.estimators.auto.estimator import SPIKE_GATE, Auto
 from robust_cn.navigation.estimators.gaussian import SingleGaussian
 from robust_cn.navigation.estimators.interface import Estimator
-from robust_cn.navigation.models.state import DRIFT, INSTALLED, PAPER
+from robust_cn.navigation.models.layout import DRIFT, INSTALLED, PAPER
 from robust_cn.parameters import Parameters, group
 from robust_cn.parameters.errors import InputError
 

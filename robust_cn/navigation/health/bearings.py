@@ -8,8 +8,8 @@ from collections import deque
 import numpy as np
 
 from robust_cn.navigation.estimates import Verdict
-from robust_cn.navigation.history.states import State
-from robust_cn.navigation.screening.board import Board
+from robust_cn.navigation.history.epochs import Epoch
+from robust_cn.navigation.validation.finding_log import FindingLog
 
 KEPT, FEWEST = 60, 25
 AGREE = 0.7  # the mean resultant length from which angles agree
@@ -17,13 +17,13 @@ KINDS = ("bearing_convention", "bearing_offset")
 
 
 class BearingCheck:
-    def __init__(self, board: Board) -> None:
-        self.board = board
+    def __init__(self, finding_log: FindingLog) -> None:
+        self.finding_log = finding_log
         self._verdicts: deque[Verdict] = deque(maxlen=KEPT)
         self._count = 0
 
-    def note(self, state: State) -> None:
-        verdict = state.verdict
+    def note(self, epoch: Epoch) -> None:
+        verdict = epoch.verdict
         if verdict and verdict.bearing and math.isfinite(verdict.innovation):
             self._verdicts.append(verdict)
             self._count += 1
@@ -35,7 +35,7 @@ class BearingCheck:
         measured, innovation, weight = rows.T
         if weight.mean() > 0.35:
             for kind in KINDS if weight.mean() > 0.6 else ():
-                self.board.clear(kind, "bearing")
+                self.finding_log.clear(kind, "bearing")
             return
         turned, mirrored = (
             np.exp(1j * each).mean() for each in (innovation, 2 * measured - innovation)
@@ -54,5 +54,5 @@ class BearingCheck:
             text = "Bearings do not follow the leader, and are not used. Check their unit, with "
             text += "range.bearing_scale, and that they are from the vehicle's bow."
         for other in set(KINDS) - {kind}:
-            self.board.withdraw(other, "bearing")
-        self.board.post(kind, "bearing", text, self._verdicts[0].time, size)
+            self.finding_log.withdraw(other, "bearing")
+        self.finding_log.post(kind, "bearing", text, self._verdicts[0].time, size)

@@ -12,12 +12,12 @@ from collections import deque
 import numpy as np
 
 from robust_cn.filters.algebra import Array
-from robust_cn.navigation.health.suspicion import Names, Suspicion
-from robust_cn.navigation.history.states import State
+from robust_cn.navigation.health.diagnosis import Diagnosis, InputNames
+from robust_cn.navigation.history.epochs import Epoch
 from robust_cn.navigation.models.posterior import Posterior
-from robust_cn.navigation.odometry.leg import Leg
-from robust_cn.navigation.screening.causes import Cause
-from robust_cn.navigation.screening.gate import Gate
+from robust_cn.navigation.odometry.increment import Increment
+from robust_cn.navigation.validation.causes import Cause
+from robust_cn.navigation.validation.validator import Validator
 
 SPACING = 8.0  # s between the measurements that are kept
 KEPT, FEWEST = 120, 35
@@ -37,40 +37,40 @@ OFFSETS = (150.0, 400.0, 1000.0)  # m, from which the fit begins
 LEAST_OFFSET = 80.0  # m
 
 
-def _tracks(sums: Leg) -> tuple[complex, ...]:
+def _tracks(totals: Increment) -> tuple[complex, ...]:
     """With d = v·h for the velocity v and the heading h, these are sums of v·h̄, v, and so on."""
-    mirrored, unturned = sums.by_cos_2 - 1j * sums.by_sin_2, sums.by_cos - 1j * sums.by_sin
-    others = sums.moved.conjugate(), unturned, unturned.conjugate(), mirrored.conjugate()
-    return sums.moved, mirrored, *others
+    mirrored, unturned = totals.by_cos_2 - 1j * totals.by_sin_2, totals.by_cos - 1j * totals.by_sin
+    others = totals.displacement.conjugate(), unturned, unturned.conjugate(), mirrored.conjugate()
+    return totals.displacement, mirrored, *others
 
 
 class ConventionCheck:
-    def __init__(self, gate: Gate, names: Names) -> None:
-        self.gate, self.names = gate, names
+    def __init__(self, validator: Validator, names: InputNames) -> None:
+        self.validator, self.names = validator, names
         self._rows: deque[tuple[complex, ...]] = deque(maxlen=KEPT)
         self._noted = self._next = -math.inf
         self._wait, self._misses = FIRST_WAIT, deque[float](maxlen=20)
-        self._found: list[Suspicion] = []
+        self._found: list[Diagnosis] = []
 
-    def note(self, state: State) -> None:
-        sighting = state.sighting
-        if not sighting or state.dropped not in (None, Cause.CONTRADICTED):
+    def note(self, epoch: Epoch) -> None:
+        observation = epoch.observation
+        if not observation or epoch.dropped not in (None, Cause.CONTRADICTED):
             return
-        if sighting.time >= self._noted + SPACING:
-            self._noted = sighting.time
+        if observation.time >= self._noted + SPACING:
+            self._noted = observation.time
             self._rows.append(
                 (
-                    sighting.time,
-                    sighting.position,
-                    sighting.height,
-                    sighting.measured,
-                    *_tracks(state.sums),
+                    observation.time,
+                    observation.position,
+                    observation.height,
+                    observation.measured,
+                    *_tracks(epoch.totals),
                 )
             )
-            miss = abs(state.verdict.innovation) if state.verdict else 0.0
-            self._misses.append(math.inf if state.dropped else miss)
+            miss = abs(epoch.verdict.innovation) if epoch.verdict else 0.0
+            self._misses.append(math.inf if epoch.dropped else miss)
 
-    def check(self, time: float, posterior: Posterior) -> list[Suspicion]:
+    def check(self, time: float, posterior: Posterior) -> list[Diagnosis]:
         missing = sum(each > 0.7 * TROUBLE for each in self._misses) > 0.5 * len(self._misses)
         upset = posterior.wandering > 0.5 or (abs(posterior.changes[0]) > (25.0, 0.5, 0.15)).any()
         if (missing or upset or self._found) and time >= self._next and len(self._rows) >= FEWEST:
@@ -91,15 +91,15 @@ class ConventionCheck:
         track = np.array([row[4 + AS_IT_IS] for row in self._rows])
         return abs(track[-1] - track[0]) > 0.95 * np.abs(np.diff(track)).sum()
 
-    def _judge(self, misfits: Array) -> list[Suspicion]:
+    def _judge(self, misfits: Array) -> list[Diagnosis]:
         now, best = float(misfits[AS_IT_IS]), int(misfits.argmin())
         velocity, heading = self.names
         if now < TROUBLE:
             return []
-        if self.gate.compass.never_changed:
+        if self.validator.compass.never_changed:
             what = f"the heading has never changed, yet a straight run misses by {now:.0f} m"
             remedy = "The driver sends no attitude: run an attitude filter on the IMU."
-            return [Suspicion("frozen", heading, 1.0, now, what, remedy)]
+            return [Diagnosis("frozen", heading, 1.0, now, what, remedy)]
         if not (fit := _better(misfits[best], now)):
             return []
         if best in (MIRRORED, ALL_MIRRORED):
@@ -108,14 +108,14 @@ class ConventionCheck:
                 f"Set {heading}.convention: ned, and dvl.convention: frd if the DVL's z is down; "
                 "in a CSV log, convert the columns. Or the leader's east and north are swapped."
             )
-            return [Suspicion("heading_convention", heading, 1.0, now, what, remedy)]
+            return [Diagnosis("heading_convention", heading, 1.0, now, what, remedy)]
         if best == SWAY_REVERSED:
             what = f"the velocity's sideways axis is reversed: {fit}"
             remedy = "Change dvl.convention between flu and frd."
         else:
             what = f"the velocity is in the world's frame, and not the vehicle's: {fit}"
             remedy = "Have the driver send it in the frame of the sensor."
-        return [Suspicion("velocity_frame", velocity, 1.0, now, what, remedy)]
+        return [Diagnosis("velocity_frame", velocity, 1.0, now, what, remedy)]
 
 
 def _better(misfit: float, now: float) -> str:
@@ -125,7 +125,7 @@ def _better(misfit: float, now: float) -> str:
     return f"read so, the track fits within {misfit:.1f} m, and not {now:.0f} m"
 
 
-def _other_ranges(rows: Array) -> list[Suspicion]:
+def _other_ranges(rows: Array) -> list[Diagnosis]:
     """Whether ranges in another unit, on another clock, or less a large offset would fit."""
     rows = rows[:, rows[3].real > 0.0]  # without the fixes
     if rows.shape[1] < FEWEST:
@@ -153,7 +153,7 @@ def _other_ranges(rows: Array) -> list[Suspicion]:
         remedy = f"Set the modem's turn-around time, or add {size:.0f} to calibration.range_offset."
     else:
         return []
-    return [Suspicion(kind, "range", 1.0, size, f"{what}: {fit}", remedy)]
+    return [Diagnosis(kind, "range", 1.0, size, f"{what}: {fit}", remedy)]
 
 
 def _fit(

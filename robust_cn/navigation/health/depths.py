@@ -7,7 +7,7 @@ from collections import deque
 from typing import NamedTuple
 
 from robust_cn.navigation.history.timeline import Timeline
-from robust_cn.navigation.screening.drops import Drops
+from robust_cn.navigation.validation.drops import Drops
 
 ABOVE = 5.0  # m above the surface
 WINDOW = 4  # checks over which the depth's change is held against the DVL's
@@ -23,19 +23,19 @@ class Sample(NamedTuple):
 
 class DepthCheck:
     def __init__(self, drops: Drops, timeline: Timeline) -> None:
-        self.board, self.timeline = drops.board, timeline
+        self.finding_log, self.timeline = drops.finding_log, timeline
         self._samples: deque[Sample] = deque(maxlen=WINDOW + 1)
         self._above = False
 
     def check(self, time: float) -> None:
-        depths, knot = self.timeline.depths, self.timeline.odometry.knot(time)
+        depths, sample = self.timeline.depths, self.timeline.odometry.sample(time)
         if not depths.times or (self._samples and time < self._samples[-1].time + 5.0):
             return
-        fresh = knot.speed and time - knot.speed.time < 5.0 and time - depths.times[-1] < 10.0
-        steep = fresh and abs(knot.climb) > STEEP * max(
-            1.0, abs(self.timeline.odometry.held(knot.speed))
+        fresh = sample.speed and time - sample.speed.time < 5.0 and time - depths.times[-1] < 10.0
+        steep = fresh and abs(sample.climb) > STEEP * max(
+            1.0, abs(self.timeline.odometry.held(sample.speed))
         )
-        self._samples.append(Sample(time, depths.at(time, 0.0), -knot.climb if steep else 0.0))
+        self._samples.append(Sample(time, depths.at(time, 0.0), -sample.climb if steep else 0.0))
         if len(self._samples) > WINDOW:
             self._judge(self._samples[0], self._samples[-1])
 
@@ -58,11 +58,11 @@ class DepthCheck:
             )
             self._post(f"{what}. {advice}, and come from outside the hull.", first, rate)
         elif sink or self._above:
-            self.board.clear("depth_implausible", "depth")
+            self.finding_log.clear("depth_implausible", "depth")
         self._above = above
 
     def _post(self, message: str, first: Sample, size: float) -> None:
-        self.board.post("depth_implausible", "depth", message, first.time, size, grave=True)
+        self.finding_log.post("depth_implausible", "depth", message, first.time, size, grave=True)
 
 
 def _is_steady(samples: deque[Sample]) -> bool:

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections import Counter
 
-from robust_cn.navigation.health.suspicion import Names
-from robust_cn.navigation.history.states import SOURCES, Rank, State
+from robust_cn.navigation.health.diagnosis import InputNames
+from robust_cn.navigation.history.epochs import SOURCES, Epoch, Rank
 from robust_cn.navigation.history.timeline import Timeline
 from robust_cn.navigation.odometry.despike import Signal
-from robust_cn.navigation.screening.causes import Cause
-from robust_cn.navigation.screening.drops import Drops
-from robust_cn.navigation.screening.gate import Gate
-from robust_cn.navigation.screening.repeats import Repeats
+from robust_cn.navigation.validation.causes import Cause
+from robust_cn.navigation.validation.drops import Drops
+from robust_cn.navigation.validation.stuck_values import StuckValueDetector
+from robust_cn.navigation.validation.validator import Validator
 from robust_cn.parameters import Parameters
 
 LONG = 30.0  # s without a velocity or a heading
@@ -82,10 +82,17 @@ SCREENED = (Cause.IMPLAUSIBLE, Cause.NOT_RADIANS, Cause.TOO_OLD, Cause.FUTURE)
 
 class InputCheck:
     def __init__(
-        self, parameters: Parameters, drops: Drops, gate: Gate, timeline: Timeline
+        self, parameters: Parameters, drops: Drops, validator: Validator, timeline: Timeline
     ) -> None:
-        self.drops, self.board, self.gate, self.timeline = drops, drops.board, gate, timeline
-        self.names = Names("odom", "odom") if parameters["use_odom"] else Names("dvl", "imu")
+        self.drops, self.finding_log, self.validator, self.timeline = (
+            drops,
+            drops.finding_log,
+            validator,
+            timeline,
+        )
+        self.names = (
+            InputNames("odom", "odom") if parameters["use_odom"] else InputNames("dvl", "imu")
+        )
         self.uses_ranges = parameters["filter"] != "dead_reckoning"
         self._counted = Counter(drops.by_input)
         self._runs: dict[tuple[str, Cause], tuple[int, float, float]] = {}  # count, first, last
@@ -95,30 +102,30 @@ class InputCheck:
         self._interval = 0.0  # between ranges
         self._ranges, self._placed = 0, False
 
-    def note(self, state: State) -> None:
-        if state.key.rank == Rank.RANGE:
+    def note(self, epoch: Epoch) -> None:
+        if epoch.key.rank == Rank.RANGE:
             self._ranges += 1
-            if state.key.time > self._ranged:
+            if epoch.key.time > self._ranged:
                 self._interval += max(1 / self._ranges, 0.2) * (
-                    state.key.time - self._ranged - self._interval
+                    epoch.key.time - self._ranged - self._interval
                 )
-            self._ranged, self._placed = state.key.time, state.dropped is None
+            self._ranged, self._placed = epoch.key.time, epoch.dropped is None
 
-    def check(self, time: float, state: State, final: bool) -> None:
+    def check(self, time: float, epoch: Epoch, final: bool) -> None:
         self._count(time)
         self._refusals(time)
-        knot = self.timeline.odometry.knots[-1]
+        sample = self.timeline.odometry.samples[-1]
         gap, self._checked = time - self._checked, time
-        afloat = time - state.record.fixed < LONG
+        afloat = time - epoch.record.fixed < LONG
         if gap > 1.5 * LONG:
             text = f"There was no odometry for {gap:.0f} s. Check the drivers and the recorder."
-            self.board.post("silent", self.names.velocity, text, time - gap, gap)
+            self.finding_log.post("silent", self.names.velocity, text, time - gap, gap)
             self._resumed = time
-        if not (self.timeline.odometry.assumed or (afloat and not self.gate.dvl.since)):
-            self._odometry(time, state, "velocity", knot.speed, self.gate.dvl)
-        self._odometry(time, state, "heading", knot.compass, self.gate.compass)
+        if not (self.timeline.odometry.assumed or (afloat and not self.validator.dvl.since)):
+            self._odometry(time, epoch, "velocity", sample.speed, self.validator.dvl)
+        self._odometry(time, epoch, "heading", sample.compass, self.validator.compass)
         if self.uses_ranges:
-            self._unaided(time, state, final)
+            self._unaided(time, epoch, final)
 
     def _count(self, time: float) -> None:
         """Take in the drops since the last check: screening's, and those of vetting."""
@@ -127,18 +134,18 @@ class InputCheck:
             if told and count > self._counted[source, cause]:
                 self._add(source, cause, count - self._counted[source, cause], time)
                 self._counted[source, cause] = count
-        fresh = [each for each in self.timeline.states[-200:] if each.key.time > self._vetted]
+        fresh = [each for each in self.timeline.epochs[-200:] if each.key.time > self._vetted]
         for each in fresh:
             if each.key.rank in SOURCES:
                 self._vetted = each.key.time
                 self._count_vetted(each)
 
-    def _count_vetted(self, state: State) -> None:
-        time, rank, leader = state.key
-        cause, about = state.dropped, leader or SOURCES[rank]
+    def _count_vetted(self, epoch: Epoch) -> None:
+        time, rank, leader = epoch.key
+        cause, about = epoch.dropped, leader or SOURCES[rank]
         if rank == Rank.FIX and cause in (Cause.FROZEN, Cause.NO_FIX):
-            measured = state.sums.guessed < 0.5 * state.sums.time
-            moved = abs(state.sums.moved - state.record.moved) > MOVED
+            measured = epoch.totals.assumed_time < 0.5 * epoch.totals.time
+            moved = abs(epoch.totals.displacement - epoch.record.displacement) > MOVED
             cause = Cause.FROZEN if measured and moved else None
         if cause in REFUSED:
             self._add(about, cause, 1, time)
@@ -154,29 +161,34 @@ class InputCheck:
             kind, least, text = REFUSED[cause]
             if time - last > max(QUIET, 3.0 * self._interval):
                 del self._runs[about, cause]
-                self.board.clear(kind, about)
+                self.finding_log.clear(kind, about)
             elif count >= least:
                 name = self.drops.labels.get(about, about)
-                self.board.post(
+                self.finding_log.post(
                     kind, about, text.format(name), first, count, cause is Cause.TOO_SHORT
                 )
 
     def _odometry(
-        self, time: float, state: State, what: str, signal: Signal | None, repeats: Repeats
+        self,
+        time: float,
+        epoch: Epoch,
+        what: str,
+        signal: Signal | None,
+        repeats: StuckValueDetector,
     ) -> None:
         about = getattr(self.names, what)
         last = signal.latest.time if signal else self.timeline.odometry.began
         stuck, lasted = repeats.since is not None, time - last
         if lasted < LONG / (3.0 if stuck else 1.0):
-            self.board.clear("silent", about)
+            self.finding_log.clear("silent", about)
             if repeats.changed and not stuck:
-                self.board.clear("frozen", about)
-        elif stuck and self._moves(state, what):
+                self.finding_log.clear("frozen", about)
+        elif stuck and self._moves(epoch, what):
             text = (
                 f"The {what} has read exactly the same for {lasted:.0f} s while the vehicle moves, "
                 "so the estimate coasts. Have the driver flag a reading that it does not have."
             )
-            self.board.post(
+            self.finding_log.post(
                 "frozen", about, text, last, lasted, what == "heading" and lasted > UNAIDED
             )
         elif not stuck and not any(
@@ -187,23 +199,25 @@ class InputCheck:
                 remedy if what == "velocity" else "Check the compass's topic, or the column yaw."
             )
             text = f"There has been no {what} for {lasted:.0f} s. {remedy}"
-            self.board.post("silent", about, text, last, lasted)
+            self.finding_log.post("silent", about, text, last, lasted)
 
-    def _moves(self, state: State, what: str) -> bool:
+    def _moves(self, epoch: Epoch, what: str) -> bool:
         if what == "heading":
             odometry = self.timeline.odometry
-            return abs(odometry.held(odometry.knots[-1].speed)) > 0.1
-        return state.belief is None or state.estimator.posterior(state.belief).halted < 0.5
+            return abs(odometry.held(odometry.samples[-1].speed)) > 0.1
+        return epoch.belief is None or epoch.estimator.posterior(epoch.belief).halted < 0.5
 
-    def _unaided(self, time: float, state: State, final: bool) -> None:
-        last = max(state.record.last, self.timeline.odometry.began, self._resumed)
+    def _unaided(self, time: float, epoch: Epoch, final: bool) -> None:
+        last = max(epoch.record.last, self.timeline.odometry.began, self._resumed)
         usual = PINGS * self._interval if self._ranges > 1 else 2.0 * UNAIDED
-        never = final and state.record.ranged == -math.inf and time - last > LONG
+        never = final and epoch.record.ranged == -math.inf and time - last > LONG
         if time - last < max(UNAIDED, usual) and not never:
-            self.board.clear("silent", "range")
-        elif any(each.grave for each in self.board.live):
-            self.board.withdraw("silent", "range")
-        elif not any(each.kind != "silent" for each in self.board.live):  # else that is the cause
+            self.finding_log.clear("silent", "range")
+        elif any(each.grave for each in self.finding_log.live):
+            self.finding_log.withdraw("silent", "range")
+        elif not any(
+            each.kind != "silent" for each in self.finding_log.live
+        ):  # else that is the cause
             what = (
                 "No range was used" if never else f"No range has been used for {time - last:.0f} s"
             )
@@ -211,4 +225,4 @@ class InputCheck:
             if time - self._ranged < 2.0 * UNAIDED / 3.0 and self._placed:
                 remedy = "They come, but do not agree with it: check their unit, offset and stamps."
             text = f"{what}, so the track is dead reckoning. {remedy}"
-            self.board.post("silent", "range", text, last, time - last)
+            self.finding_log.post("silent", "range", text, last, time - last)

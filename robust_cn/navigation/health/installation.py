@@ -8,11 +8,11 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from robust_cn.navigation.health.suspicion import Names, Suspicion
-from robust_cn.navigation.history.states import State
-from robust_cn.navigation.models import state as parts
+from robust_cn.navigation.health.diagnosis import Diagnosis, InputNames
+from robust_cn.navigation.history.epochs import Epoch
+from robust_cn.navigation.models import layout as parts
+from robust_cn.navigation.models.layout import VEHICLE
 from robust_cn.navigation.models.posterior import JOLTED, RELOCATED, STEPPED, Posterior
-from robust_cn.navigation.models.state import VEHICLE
 
 SURE = 0.97  # the probability from which a cause is named,
 STILL = 0.4  # down to which it then stays,
@@ -34,18 +34,18 @@ CALIBRATE = "`robust-cn calibrate` gives"
 
 
 def infer(
-    posterior: Posterior, state: State, names: Names, posted: Collection[tuple[str, str]]
-) -> list[Suspicion]:
+    posterior: Posterior, epoch: Epoch, names: InputNames, posted: Collection[tuple[str, str]]
+) -> list[Diagnosis]:
     """Those that are sure enough to post. One that is `posted` already needs less."""
 
-    def sure(each: Suspicion) -> bool:
+    def sure(each: Diagnosis) -> bool:
         return each.probability > (STILL if (each.kind, each.about) in posted else SURE)
 
-    found = list(_geometry(state, bearings=parts.HEAD in posterior.layout))
+    found = list(_geometry(epoch, bearings=parts.HEAD in posterior.layout))
     if parts.SCALE not in posterior.layout:
         return found
     found += [each for each in _heading(posterior, names.heading) if sure(each)][:1]
-    if state.sums.guessed < 0.5 * state.sums.time and posterior.wandering < POSSIBLE:
+    if epoch.totals.assumed_time < 0.5 * epoch.totals.time and posterior.wandering < POSSIBLE:
         found += filter(sure, _velocity(posterior, names.velocity))
 
     if parts.HEAD in posterior.layout:
@@ -66,7 +66,7 @@ def infer(
     return found + chosen
 
 
-def _ranging(posterior: Posterior) -> Iterator[Suspicion]:
+def _ranging(posterior: Posterior) -> Iterator[Diagnosis]:
     rows = posterior.rows((parts.RANGE_SCALE, VEHICLE, 1.0), (parts.SOUND, VEHICLE, 1.0))
     probability, (scale,) = posterior.exceeds(rows, MOST_OF * SCALE)
     what = f"ranges are {abs(scale):.1%} too {_long(scale)}, as from a wrong sound speed"
@@ -74,7 +74,7 @@ def _ranging(posterior: Posterior) -> Iterator[Suspicion]:
         f"Divide the sound speed by {1.0 + scale:.3f}, or multiply calibration.range_scale by that."
     )
     if abs(scale) * posterior.size > SCALED:
-        yield Suspicion("range_scale", "range", probability, scale, what, remedy)
+        yield Diagnosis("range_scale", "range", probability, scale, what, remedy)
     if parts.OFFSET not in posterior.layout:
         return
     yield from _by_leader(posterior)
@@ -85,10 +85,10 @@ def _ranging(posterior: Posterior) -> Iterator[Suspicion]:
     what = f"the measurements put the vehicle {size:.0f} m from where its start and odometry did"
     remedy = "The start was wrong, the vehicle was carried, or the leader is not where it says."
     probability = float(posterior.weight @ (moved > RELOCATION))
-    yield Suspicion("position_jump", "initialpose", probability, size, what, remedy)
+    yield Diagnosis("position_jump", "initialpose", probability, size, what, remedy)
 
 
-def _by_leader(posterior: Posterior) -> Iterator[Suspicion]:
+def _by_leader(posterior: Posterior) -> Iterator[Diagnosis]:
     """A fault that all leaders share is one finding, and not one for each."""
     kinds = (
         (parts.OFFSET, 1.0, OFFSET, _offset),
@@ -111,43 +111,43 @@ def _by_leader(posterior: Posterior) -> Iterator[Suspicion]:
                     yield describe(name, probability, size, posterior)
 
 
-def _offset(name: str, probability: float, size: float, _: Posterior) -> Suspicion:
+def _offset(name: str, probability: float, size: float, _: Posterior) -> Diagnosis:
     what = f"ranges to {name} are {abs(size):.0f} m too {_long(size)}"
     remedy = (
         "If that is the modem's turn-around time, set it in the modem's driver; "
         f"else add {size:.1f} to calibration.range_offset. {CALIBRATE} it for each leader."
     )
-    return Suspicion("range_offset", name, probability, size, what, remedy)
+    return Diagnosis("range_offset", name, probability, size, what, remedy)
 
 
-def _drift(name: str, probability: float, size: float, posterior: Posterior) -> Suspicion:
+def _drift(name: str, probability: float, size: float, posterior: Posterior) -> Diagnosis:
     ppm = abs(size) / max(posterior.age, 1.0) / 1500.0 * 1e6
     what = f"ranges to {name} have grown {abs(size):.0f} m too {_long(size)} since the start"
     remedy = (
         f"For one-way ranging, the clocks drift apart by {ppm:.0f} ppm: "
         "discipline them, or synchronise them just before the dive."
     )
-    return Suspicion("range_drift", name, probability, size, what, remedy)
+    return Diagnosis("range_drift", name, probability, size, what, remedy)
 
 
-def _lag(name: str, probability: float, size: float, _: Posterior) -> Suspicion:
+def _lag(name: str, probability: float, size: float, _: Posterior) -> Diagnosis:
     what = f"ranges to {name} are stamped {abs(size):.1f} s too {_late(size)}"
     remedy = (
         "Stamp them when they are measured, and align the clocks; "
         f"or add {size:.1f} to calibration.range_lag."
     )
-    return Suspicion("time_offset", name, probability, size, what, remedy)
+    return Diagnosis("time_offset", name, probability, size, what, remedy)
 
 
-def _position_lag(name: str, probability: float, size: float, _: Posterior) -> Suspicion:
+def _position_lag(name: str, probability: float, size: float, _: Posterior) -> Diagnosis:
     what = f"the positions of {name} are stamped {abs(size):.1f} s too {_late(size)} for its ranges"
     remedy = (
         f"Align the leader's clock with the vehicle's; or {CALIBRATE} calibration.position_lags."
     )
-    return Suspicion("time_offset", name, probability, size, what, remedy)
+    return Diagnosis("time_offset", name, probability, size, what, remedy)
 
 
-def _places(posterior: Posterior) -> Iterator[Suspicion]:
+def _places(posterior: Posterior) -> Iterator[Diagnosis]:
     """One finding for all: beacons that were surveyed together are wrong together."""
     surveyed = posterior.surveyed > 0.9 and len(posterior.leaders) > 1
     found = []
@@ -165,16 +165,16 @@ def _places(posterior: Posterior) -> Iterator[Suspicion]:
     for place, sure, other in others:
         what += f", and {other} {abs(place):.0f} m" if sure > 0.8 and abs(place) > SURVEYED else ""
     remedy = f"Survey it again; or {CALIBRATE} `beacons` with the places that fit."
-    yield Suspicion("leader_misplaced", name, probability, abs(found[0][0]), what, remedy)
+    yield Diagnosis("leader_misplaced", name, probability, abs(found[0][0]), what, remedy)
 
 
-def _heading(posterior: Posterior, about: str) -> Iterator[Suspicion]:
+def _heading(posterior: Posterior, about: str) -> Iterator[Diagnosis]:
     """In the order in which one explains the next."""
     stepped = abs(posterior.changes[:, STEPPED]) > WANDER
     size = -posterior.changes[np.argmax(posterior.weight * stepped), STEPPED].item()
     what = f"the heading stepped by {_degrees(size)} with no turn to match"
     remedy = "Its filter was reset, or a magnet came near: look in the driver's log."
-    yield Suspicion(
+    yield Diagnosis(
         "heading_jump",
         about,
         float(posterior.weight @ stepped) * (1.0 - posterior.wandering),
@@ -195,14 +195,14 @@ def _heading(posterior: Posterior, about: str) -> Iterator[Suspicion]:
     remedy = (
         "It is a gyro's, with no compass to hold it: fuse a magnetometer, or keep ranges coming."
     )
-    yield Suspicion("heading_drift", about, probability, size, what, remedy)
+    yield Diagnosis("heading_drift", about, probability, size, what, remedy)
 
     rows = np.vstack([posterior.shared(part, VEHICLE) for part in parts.DEVIATIONS])
     probability, waves = posterior.exceeds(rows, MOST_OF * DEVIATION)
     size = float(np.linalg.norm(waves))
     what = f"the heading's error changes with the heading, by {math.degrees(size):.0f}°"
     remedy = f"There is iron or a current near the compass: swing it; or {CALIBRATE} the deviation."
-    yield Suspicion("heading_deviation", about, probability, size, what, remedy)
+    yield Diagnosis("heading_deviation", about, probability, size, what, remedy)
 
     what = f"the heading is {_degrees(zero)} off the direction of travel"
     remedy = (
@@ -211,31 +211,31 @@ def _heading(posterior: Posterior, about: str) -> Iterator[Suspicion]:
     )
     if abs(zero) > math.radians(165.0):
         remedy += " The DVL's forward axis may also be reversed."
-    yield Suspicion("heading_offset", about, off, zero, what, remedy)
+    yield Diagnosis("heading_offset", about, off, zero, what, remedy)
 
 
-def _velocity(posterior: Posterior, about: str) -> Iterator[Suspicion]:
+def _velocity(posterior: Posterior, about: str) -> Iterator[Diagnosis]:
     jolted = posterior.changes[:, JOLTED] > JOLT
     size = posterior.changes[np.argmax(posterior.weight * jolted), JOLTED].item()
     what = f"the velocity stepped by {size:.1f} m/s, and the vehicle's did not"
     remedy = "The DVL probably tracks the water at times: map its flag with dvl.water_track."
-    yield Suspicion("water_track", about, float(posterior.weight @ jolted), size, what, remedy)
+    yield Diagnosis("water_track", about, float(posterior.weight @ jolted), size, what, remedy)
 
     probability, (scale,) = posterior.exceeds(posterior.shared(parts.SCALE, VEHICLE), SPEED_SCALE)
     factor = 1.0 / max(1.0 + scale, 0.01)
     what = f"the velocity reads {factor:.2f} times the true one"
     remedy = "Check dvl.scale and the DVL's sound speed, or multiply calibration.dvl_scale by that."
-    yield Suspicion("velocity_scale", about, probability, factor, what, remedy)
+    yield Diagnosis("velocity_scale", about, probability, factor, what, remedy)
 
 
-def _head(posterior: Posterior) -> Iterator[Suspicion]:
+def _head(posterior: Posterior) -> Iterator[Diagnosis]:
     what = "bearings turn the wrong way, and are now mirrored"
     remedy = "Change range.bearing_sense: to the navigator, a bearing is positive to port."
-    yield Suspicion("bearing_convention", "bearing", posterior.mirrored, -1.0, what, remedy)
+    yield Diagnosis("bearing_convention", "bearing", posterior.mirrored, -1.0, what, remedy)
 
     what = "bearings are 57 times too small, and are now scaled up"
     remedy = "They were radians already: set range.bearing_scale to 1."
-    yield Suspicion(
+    yield Diagnosis(
         "bearing_convention", "bearing", posterior.shrunk, math.radians(1.0), what, remedy
     )
 
@@ -243,27 +243,27 @@ def _head(posterior: Posterior) -> Iterator[Suspicion]:
     probability, (size,) = posterior.exceeds(rows, MOST_OF * WANDER, turns=True)
     what = f"bearings are {_degrees(size)} off"
     remedy = "Set range.rpy_deg to the head's mounting."
-    yield Suspicion("bearing_offset", "bearing", probability, size, what, remedy)
+    yield Diagnosis("bearing_offset", "bearing", probability, size, what, remedy)
 
 
-def _geometry(state: State, bearings: bool) -> Iterator[Suspicion]:
-    if state.sight_count < 10.0 or abs(state.sight_axis) < ONE_BEARING * state.sight_count:
+def _geometry(epoch: Epoch, bearings: bool) -> Iterator[Diagnosis]:
+    if epoch.sight_count < 10.0 or abs(epoch.sight_axis) < ONE_BEARING * epoch.sight_count:
         return
-    across = cmath.phase(state.sight_axis) / 2.0 + math.pi / 2.0
+    across = cmath.phase(epoch.sight_axis) / 2.0 + math.pi / 2.0
     direction = np.array([math.cos(across), math.sin(across)])
-    adrift = 2.45 * math.sqrt(direction @ state.outlook.covariance[:2, :2] @ direction)
-    under_way = abs(state.sums.moved) > 10.0 * ADRIFT
+    adrift = 2.45 * math.sqrt(direction @ epoch.prediction.covariance[:2, :2] @ direction)
+    under_way = abs(epoch.totals.displacement) > 10.0 * ADRIFT
     if (
         adrift > (3.0 if bearings else 1.0) * ADRIFT
         and under_way
-        and not state.key.time - state.record.fixed < 60.0
+        and not epoch.key.time - epoch.record.fixed < 60.0
     ):
         what = (
             f"the leader's bearing has hardly changed, so the position is adrift by {adrift:.0f} m "
             f"along yaw {math.degrees(across) % 180.0:.0f}°"
         )
         remedy = f"Have the leader weave or circle{'' if bearings else ', or map the bearings'}."
-        yield Suspicion("poor_geometry", "leader", 1.0, adrift, what, remedy)
+        yield Diagnosis("poor_geometry", "leader", 1.0, adrift, what, remedy)
 
 
 def _degrees(angle: float) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from robust_cn.navigation.history.series import Series
 from robust_cn.navigation.readings import LeaderPosition, circular
-from robust_cn.navigation.screening.causes import Cause
+from robust_cn.navigation.validation.causes import Cause
 from robust_cn.parameters import limits
 
 REACH = 30.0  # s: the furthest that a moving leader's position is carried in time
@@ -100,10 +100,12 @@ def _along(
     share = (time - first.time) / (second.time - first.time)
     stride = second.position - first.position
     bend = 0.5 * ACCELERATION * (time - first.time) * abs(second.time - time)
-    doubt = min(bend, abs(stride) * max(share, 1.0)) ** 2
+    added_variance = min(bend, abs(stride) * max(share, 1.0)) ** 2
     if share > 1.0:  # extrapolation also magnifies the noise of the two reports
-        doubt += (share - 1.0) ** 2 * (second.spread.var_x + second.spread.var_y)
+        added_variance += (share - 1.0) ** 2 * (second.covariance.var_x + second.covariance.var_y)
     depth = first.depth + min(share, 1.0) * (second.depth - first.depth)
-    spread = max(first.spread, second.spread)
+    covariance = max(first.covariance, second.covariance)
     stuck = (second.since, second.speed) if second.pace else (time, 0.0)
-    return LeaderPosition(time, first.position + share * stride, depth, spread, *stuck), doubt
+    return LeaderPosition(
+        time, first.position + share * stride, depth, covariance, *stuck
+    ), added_variance

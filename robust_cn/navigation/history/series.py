@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left, bisect_right
 from typing import Generic, TypeVar
 
-from robust_cn.navigation.screening.causes import Cause
+from robust_cn.navigation.validation.causes import Cause
 from robust_cn.parameters import limits
 
 Value = TypeVar("Value")

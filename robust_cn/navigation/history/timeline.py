@@ -14,18 +14,18 @@ from operator import attrgetter
 
 from robust_cn.navigation.estimates import Estimate, Kinematics
 from robust_cn.navigation.estimators.interface import Estimator
-from robust_cn.navigation.history.correcting import Corrector
+from robust_cn.navigation.history.corrector import Corrector
+from robust_cn.navigation.history.epochs import NEVER, RANKS, Correction, Epoch, Key, Rank
 from robust_cn.navigation.history.leaders import Leaders
 from robust_cn.navigation.history.series import Series
-from robust_cn.navigation.history.states import NEVER, RANKS, Correction, Key, Rank, State
-from robust_cn.navigation.history.track import Moment, Reckoned
-from robust_cn.navigation.odometry.leg import STILL
-from robust_cn.navigation.odometry.reckoning import Odometry
+from robust_cn.navigation.history.track import OdometryColumns, PoseInputs
+from robust_cn.navigation.odometry.increment import NO_MOTION
+from robust_cn.navigation.odometry.preintegration import Odometry
 from robust_cn.navigation.readings import Bearing, Range, Start
-from robust_cn.navigation.screening.causes import Cause
+from robust_cn.navigation.validation.causes import Cause
 from robust_cn.parameters import limits
 
-LONGEST_LEG = 30.0  # s; the motion model takes a leg as straight, so longer ones are cut up
+LONGEST_INCREMENT = 30.0  # s; the motion model takes a leg as straight, so longer ones are cut up
 GEOMETRY_MEMORY = 300.0  # s over which lines of sight are compared
 REMEMBERED = 10.0  # s before a correction, on whose odometry it may draw
 THIN_EVERY = 50  # states
@@ -41,8 +41,10 @@ class Timeline:
         self.keys: list[Key] = []
         self.corrections: dict[Key, Correction] = {}
         self.waiting: set[Key] = set()  # ranges whose leader has no position yet
-        self.states = [State(Key(-math.inf, Rank.BEFORE), STILL, None, estimator)]
-        self.past: list[Reckoned] = []  # the odometry that was forgotten, if it is to be kept
+        self.epochs = [Epoch(Key(-math.inf, Rank.BEFORE), NO_MOTION, None, estimator)]
+        self.past: list[
+            OdometryColumns
+        ] = []  # the odometry that was forgotten, if it is to be kept
         self._thinned = 0
         self._due = -math.inf  # the last state is the latest for any time before this
 
@@ -77,18 +79,20 @@ class Timeline:
 
     def rewind(self, key: Key) -> None:
         """Discard the states from `key` on."""
-        states = self.states
-        while len(states) > 1 and states[-1].key >= key:
-            states.pop()
+        epochs = self.epochs
+        while len(epochs) > 1 and epochs[-1].key >= key:
+            epochs.pop()
         self._due = -math.inf
 
     def motion_changed(self, time: float) -> None:
         """Odometry or depth has come for this time."""
         if time == self.odometry.began:
             time = -math.inf  # the sums count from the first reading
-        if time <= self.states[-1].key.time:
+        if time <= self.epochs[-1].key.time:
             self.rewind(Key(time, Rank.BEFORE))
-        elif (knots := self.odometry.knots) and knots[-1].sums.steps != self.states[-1].sums.steps:
+        elif (samples := self.odometry.samples) and samples[-1].totals.steps != self.epochs[
+            -1
+        ].totals.steps:
             self._due = -math.inf
 
     def leader_changed(self, name: str, time: float) -> None:
@@ -98,115 +102,119 @@ class Timeline:
             self.rewind(affected[0])
             self.waiting -= {key for key in affected if self.leaders.locate(name, key.time)}
 
-    def state(self, time: float) -> State:
+    def epoch(self, time: float) -> Epoch:
         """The last state at or before `time`."""
-        states = self.states
+        epochs = self.epochs
         if time >= self._due:
             self._advance(time)
-        if time >= states[-1].key.time:
-            return states[-1]
-        return states[max(bisect_right(states, (time, Rank.AFTER), key=KEY) - 1, 0)]
+        if time >= epochs[-1].key.time:
+            return epochs[-1]
+        return epochs[max(bisect_right(epochs, (time, Rank.AFTER), key=KEY) - 1, 0)]
 
-    def shares(self, times: Sequence[float]) -> Iterator[tuple[State, slice]]:
+    def shares(self, times: Sequence[float]) -> Iterator[tuple[Epoch, slice]]:
         """The state that holds at each of these times, which are in order, if it has a belief."""
         end, found = len(times), []
         while end:
-            state = self.state(times[end - 1])
-            begin = bisect_left(times, state.key.time, hi=end - 1)
-            found.append((state, slice(begin, end)))
+            epoch = self.epoch(times[end - 1])
+            begin = bisect_left(times, epoch.key.time, hi=end - 1)
+            found.append((epoch, slice(begin, end)))
             end = begin
         return (each for each in reversed(found) if each[0].belief is not None)
 
-    def moment(self, time: float) -> Moment | None:
-        state = self.state(time)
-        if state.belief is None:
+    def moment(self, time: float) -> PoseInputs | None:
+        epoch = self.epoch(time)
+        if epoch.belief is None:
             return None
-        knot = self.odometry.knot(time)
-        sums = knot.sums if knot.time == time else self.odometry.sums(time)
-        return Moment(time, state.outlook, state.sums, sums, knot.heading)
+        sample = self.odometry.sample(time)
+        totals = sample.totals if sample.time == time else self.odometry.totals(time)
+        return PoseInputs(time, epoch.prediction, epoch.totals, totals, sample.heading)
 
     def estimate(self, time: float) -> Estimate | None:
         moment = self.moment(time)
         return moment.estimate() if moment else None
 
     def kinematics(self, estimate: Estimate) -> Kinematics:
-        knot, errors = self.odometry.knot(estimate.time), estimate.errors
-        velocity = self.odometry.held(knot.speed) * cmath.rect(1.0, estimate.yaw)
+        sample, errors = self.odometry.sample(estimate.time), estimate.errors
+        velocity = self.odometry.held(sample.speed) * cmath.rect(1.0, estimate.yaw)
         if errors:
             velocity /= 1.0 + errors.speed_scale
             velocity += complex(errors.current_east, errors.current_north)
         depth = self.depths.at(estimate.time, 0.0)
         variance = self.odometry.velocity_variance(estimate.time)
         return Kinematics(
-            depth, knot.roll, knot.pitch, velocity, knot.climb, knot.turn_rate, variance
+            depth, sample.roll, sample.pitch, velocity, sample.climb, sample.turn_rate, variance
         )
 
-    def settle(self, time: float, report: Callable[[State], None], keep: bool) -> None:
+    def settle(self, time: float, report: Callable[[Epoch], None], keep: bool) -> None:
         """Report each state up to `time`, which can no longer change; unless `keep`, forget it."""
-        last = self.state(time)
+        last = self.epoch(time)
         count = bisect_right(self.keys, last.key)
         settled = self.keys[:count]
         if settled:
-            first = bisect_left(self.states, settled[0], key=KEY)
-            for state in self.states[first : bisect_right(self.states, last.key, key=KEY)]:
-                if self.corrections.pop(state.key, None):
-                    report(state)
+            first = bisect_left(self.epochs, settled[0], key=KEY)
+            for epoch in self.epochs[first : bisect_right(self.epochs, last.key, key=KEY)]:
+                if self.corrections.pop(epoch.key, None):
+                    report(epoch)
             del self.keys[:count]
             self.waiting.difference_update(settled)
         forgotten = self.odometry.forget(time - REMEMBERED)
         self.depths.forget(time - REMEMBERED)
         self.leaders.forget(time - REMEMBERED)
         if keep:
-            self._thin(bisect_left(self.states, last.key, key=KEY))
-            self.past += [Reckoned.of(forgotten)] if forgotten else []
+            self._thin(bisect_left(self.epochs, last.key, key=KEY))
+            self.past += [OdometryColumns.of(forgotten)] if forgotten else []
         else:
-            del self.states[: bisect_left(self.states, last.key, key=KEY)]
+            del self.epochs[: bisect_left(self.epochs, last.key, key=KEY)]
 
     def _thin(self, last: int) -> None:
         """Now and then, drop what the smoother cannot need of the beliefs up to this one."""
         if last - self._thinned >= THIN_EVERY:
-            recent = self.states[max(self._thinned - 3 * THIN_EVERY, 0) : last + 1]
-            recent = [state for state in recent if state.belief is not None]
-            beliefs = self.estimator.thin([state.belief for state in recent]) if recent else []
-            for state, belief in zip(recent, beliefs, strict=True):
-                state.belief = belief
+            recent = self.epochs[max(self._thinned - 3 * THIN_EVERY, 0) : last + 1]
+            recent = [epoch for epoch in recent if epoch.belief is not None]
+            beliefs = self.estimator.thin([epoch.belief for epoch in recent]) if recent else []
+            for epoch, belief in zip(recent, beliefs, strict=True):
+                epoch.belief = belief
             self._thinned = last
 
     def _advance(self, time: float) -> None:
         while True:
-            last = self.states[-1]
+            last = self.epochs[-1]
             index = bisect_right(self.keys, last.key)
             key = self.keys[index] if index < len(self.keys) else NEVER
             began = last.key.time if last.key.time > -math.inf else self.odometry.began
-            cut = self.odometry.first_at(began + LONGEST_LEG)
-            cut = min(cut, self.odometry.first_step(last.sums))
+            cut = self.odometry.first_at(began + LONGEST_INCREMENT)
+            cut = min(cut, self.odometry.first_step(last.totals))
             if min(key.time, cut) > time or min(key.time, cut) == math.inf:
                 self._due = (
-                    min(key.time, cut, began + LONGEST_LEG) if began < math.inf else -math.inf
+                    min(key.time, cut, began + LONGEST_INCREMENT) if began < math.inf else -math.inf
                 )
                 return
-            state = self._carry(last, Key(cut, Rank.WAYPOINT) if cut < key.time else key)
-            if state.key is key:
-                self._corrector.correct(state, self.corrections[key])
-            self.states.append(state)
+            epoch = self._carry(last, Key(cut, Rank.WAYPOINT) if cut < key.time else key)
+            if epoch.key is key:
+                self._corrector.correct(epoch, self.corrections[key])
+            self.epochs.append(epoch)
 
-    def _carry(self, last: State, key: Key) -> State:
-        sums, belief = self.odometry.sums(key.time), last.belief
+    def _carry(self, last: Epoch, key: Key) -> Epoch:
+        totals, belief = self.odometry.totals(key.time), last.belief
         slack = (
-            self.odometry.slack(key.time, sums.time - last.sums.time)
+            self.odometry.slack(key.time, totals.time - last.totals.time)
             if key.rank == Rank.FIX
             else 0.0
         )
         if belief is not None:
-            leg = sums.plus(slack).since(last.sums) if last.key.time < key.time else STILL
-            belief = self.estimator.predict(belief, leg if leg.doubt >= 0.0 else STILL)
-        fade = math.exp((last.sums.time - sums.time) / GEOMETRY_MEMORY)
+            increment = (
+                totals.plus(slack).since(last.totals) if last.key.time < key.time else NO_MOTION
+            )
+            belief = self.estimator.predict(
+                belief, increment if increment.added_variance >= 0.0 else NO_MOTION
+            )
+        fade = math.exp((last.totals.time - totals.time) / GEOMETRY_MEMORY)
         count, axis = fade * last.sight_count, fade * last.sight_axis
-        return State(key, sums, belief, self.estimator, last.record, count, axis, slack)
+        return Epoch(key, totals, belief, self.estimator, last.record, count, axis, slack)
 
 
 def _overrules(new: Correction, old: Correction) -> bool:
     """Of two corrections with one key, only a start that says something else does."""
     if not (isinstance(new, Start) and isinstance(old, Start)):
         return False
-    return (new.position, new.spread) != (old.position, old.spread)
+    return (new.position, new.covariance) != (old.position, old.covariance)

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_cn.filters.algebra import Array
-from robust_cn.navigation.estimates import CHI2_95, Estimate
-from robust_cn.navigation.models.outlook import Outlook
-from robust_cn.navigation.odometry.leg import STILL, Leg
-from robust_cn.navigation.odometry.stepping import Knot
+from robust_cn.navigation.estimates import Estimate, radius_95
+from robust_cn.navigation.models.prediction import Prediction
+from robust_cn.navigation.odometry.increment import NO_MOTION, Increment
+from robust_cn.navigation.odometry.integration import OdometrySample
 
 
 class Track(NamedTuple):
@@ -35,67 +35,72 @@ class Track(NamedTuple):
 
     @property
     def radius_95(self) -> Array:
-        """As `Estimate` has it."""
-        half_gap = np.hypot(0.5 * (self.var_x - self.var_y), self.cov_xy)
-        return np.sqrt(CHI2_95 * np.maximum(0.5 * (self.var_x + self.var_y) + half_gap, 0.0))
+        return radius_95(self.var_x, self.cov_xy, self.var_y)
 
     @property
     def length(self) -> float:
         return float(np.hypot(np.diff(self.x), np.diff(self.y)).sum())
 
 
-class Moment(NamedTuple):
+class PoseInputs(NamedTuple):
     """All that an estimate follows from."""
 
     time: float
-    outlook: Outlook  # after the last correction
-    then: Leg  # the odometry's sums at that correction
-    sums: Leg
+    prediction: Prediction  # after the last correction
+    then: Increment  # the odometry's sums at that correction
+    totals: Increment
     heading: complex  # 0 if there is none
 
     def estimate(self) -> Estimate:
-        pose = self.outlook.poses(self.sums.since(self.then), self.heading)
+        pose = self.prediction.poses(self.totals.since(self.then), self.heading)
         x, y, yaw, var_x, cov_xy, var_y, var_yaw = map(float, pose)
-        return Estimate(self.time, x, y, yaw, var_x, cov_xy, var_y, var_yaw, self.outlook.errors)
+        return Estimate(self.time, x, y, yaw, var_x, cov_xy, var_y, var_yaw, self.prediction.errors)
 
 
-class Reckoned(NamedTuple):
+class OdometryColumns(NamedTuple):
     """What poses need of the odometry at many times, as columns."""
 
     time: Array
-    sums: Array  # [count, fields of Leg]
+    totals: Array  # [count, fields of Leg]
     heading: Array
 
     @classmethod
-    def of(cls, knots: Sequence[Knot | Moment]) -> Reckoned:
-        sums = np.fromiter(chain.from_iterable([each.sums for each in knots]), complex)
-        times, headings = [each.time for each in knots], [each.heading for each in knots]
+    def of(cls, samples: Sequence[OdometrySample | PoseInputs]) -> OdometryColumns:
+        totals = np.fromiter(chain.from_iterable([each.totals for each in samples]), complex)
+        times, headings = [each.time for each in samples], [each.heading for each in samples]
         return cls(
-            np.array(times, float), sums.reshape(-1, len(STILL)), np.array(headings, complex)
+            np.array(times, float), totals.reshape(-1, len(NO_MOTION)), np.array(headings, complex)
         )
 
-    def legs(self, then: Leg) -> Leg:
+    def increments(self, then: Increment) -> Increment:
         """From `then` to each time, as one whose fields are arrays."""
-        columns = zip((self.sums - then).T, STILL, strict=True)
-        return Leg._make(each if isinstance(kind, complex) else each.real for each, kind in columns)
+        columns = zip((self.totals - then).T, NO_MOTION, strict=True)
+        return Increment._make(
+            each if isinstance(kind, complex) else each.real for each, kind in columns
+        )
 
 
 class TrackBuilder:
     """The same estimates for many moments. Those that share an outlook are worked out at once."""
 
     def __init__(self) -> None:
-        self._outlook: Outlook | None = None
-        self._then, self._waiting = STILL, list[Knot | Moment]()
+        self._prediction: Prediction | None = None
+        self._then, self._waiting = NO_MOTION, list[OdometrySample | PoseInputs]()
         self._parts: list[Sequence[Array]] = []
 
-    def add(self, moment: Moment) -> None:
-        self.add_many(moment.outlook, moment.then, (moment,))
+    def add(self, moment: PoseInputs) -> None:
+        self.add_many(moment.prediction, moment.then, (moment,))
 
-    def add_many(self, outlook: Outlook, then: Leg, knots: Sequence[Knot | Moment]) -> None:
-        if outlook is not self._outlook:
+    def add_many(
+        self,
+        prediction: Prediction,
+        then: Increment,
+        samples: Sequence[OdometrySample | PoseInputs],
+    ) -> None:
+        if prediction is not self._prediction:
             self._flush()
-            self._outlook, self._then = outlook, then
-        self._waiting += knots
+            self._prediction, self._then = prediction, then
+        self._waiting += samples
 
     def extend(self, pieces: Sequence[Track]) -> None:
         self._flush()
@@ -107,7 +112,9 @@ class TrackBuilder:
         return Track(*columns or [np.empty(0)] * len(Track._fields))
 
     def _flush(self) -> None:
-        if self._outlook and self._waiting:
-            rows, self._waiting = Reckoned.of(self._waiting), []
-            poses = self._outlook.poses(rows.legs(self._then), rows.heading)
-            self._parts.append((rows.time, *poses, np.full(len(rows.time), self._outlook.errors)))
+        if self._prediction and self._waiting:
+            rows, self._waiting = OdometryColumns.of(self._waiting), []
+            poses = self._prediction.poses(rows.increments(self._then), rows.heading)
+            self._parts.append(
+                (rows.time, *poses, np.full(len(rows.time), self._prediction.errors))
+            )

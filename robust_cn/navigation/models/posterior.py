@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_cn.filters.algebra import Array, times, wrap
-from robust_cn.navigation.models import state as parts
-from robust_cn.navigation.models.state import HEADING, VEHICLE, Layout, Part
+from robust_cn.navigation.models import layout as parts
+from robust_cn.navigation.models.layout import HEADING, VEHICLE, Layout, StateBlock
 
 RELOCATED, STEPPED, JOLTED = range(3)  # what an account holds to have changed at once
 SHOWN = 0.5  # of a prior's standard deviation, below which the run has shown something
@@ -27,7 +27,7 @@ def restate(mean: Array, covariance: Array, before: Array, after: Array) -> tupl
     return mean - gain @ mean[changed], covariance - gain @ rows
 
 
-class Learnt(NamedTuple):
+class SteadyError(NamedTuple):
     """One steady error, in SI units and with the sign of `SensorErrors`."""
 
     name: str
@@ -56,7 +56,7 @@ class Posterior(NamedTuple):
     shrunk: float = 0.0  # and that they are radians which were converted as if degrees
     halted: float = 0.0  # and that the vehicle has stopped in an outage of the DVL
 
-    def rows(self, *terms: tuple[Part, int, float]) -> Array:
+    def rows(self, *terms: tuple[StateBlock, int, float]) -> Array:
         """[size of the parts, n]: the sum of these parts, each with its owner and a factor."""
         rows = np.zeros((terms[0][0].size, self.layout.size))
         for part, owner, factor in terms:
@@ -64,7 +64,7 @@ class Posterior(NamedTuple):
                 rows[:, place] += factor * np.eye(part.size)
         return rows
 
-    def shared(self, part: Part, owner: int, factor: float = 1.0) -> Array:
+    def shared(self, part: StateBlock, owner: int, factor: float = 1.0) -> Array:
         """The rows of a leader's part, together with what all leaders share of it."""
         own = [(part, owner, factor)] if owner != VEHICLE else []
         return self.rows((part, VEHICLE, factor), *own)
@@ -79,7 +79,7 @@ class Posterior(NamedTuple):
         beyond = self.weight * (0.5 + 0.5 * np.tanh(0.85 * excess))  # all but the normal curve
         return float(beyond.sum()), values[beyond.argmax()]
 
-    def learnt(self, settle: bool = False) -> list[Learnt]:
+    def learnt(self, settle: bool = False) -> list[SteadyError]:
         """Each steady error under the likeliest account, as if it were suspected.
 
         With `settle`, a current that the run has not proved is taken to be none, and the others
@@ -100,7 +100,7 @@ class Posterior(NamedTuple):
             values = wrap(values) if rows[0, HEADING] else values
             for name, *figures in zip(names, values, np.sqrt(variance), shown, strict=True):
                 value, sigma, known = (each.item() for each in figures)
-                found.append(Learnt(name, leader, value, sigma, known))
+                found.append(SteadyError(name, leader, value, sigma, known))
         return found
 
     def _quantities(self) -> Iterator[tuple[tuple[str, ...], str, Array]]:

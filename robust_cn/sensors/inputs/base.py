@@ -7,10 +7,10 @@ from typing import Any
 
 from robust_cn.acoustics.packet import DamagedPacket, Packet
 from robust_cn.navigation.engine import Engine
-from robust_cn.navigation.readings import CENTRE, Spread, circular
-from robust_cn.navigation.screening.causes import Cause
+from robust_cn.navigation.readings import CENTRE, Covariance2d, circular
+from robust_cn.navigation.validation.causes import Cause, Unusable
 from robust_cn.parameters import group
-from robust_cn.sensors.fields import Field, Unusable, conditions, number, numbers, plane
+from robust_cn.sensors.fields import Field, conditions, number, numbers, plane
 from robust_cn.sensors.frames import Frames, Mount, Mounting
 from robust_cn.sensors.globe import GlobalFix, Globe
 from robust_cn.sensors.stamps import StampReader
@@ -65,12 +65,12 @@ class Input:
         value = self.field[self.names](message) if self.names else None
         return "" if value is None else str(ord(value) if isinstance(value, bytes) else value)
 
-    def spread(self, message: Any, key: str) -> Spread:
+    def covariance(self, message: Any, key: str) -> Covariance2d:
         """The covariance in this field, or from `sigma` if that is mapped."""
         if not self.settings["sigma"]:
             return plane(self.field[key](message))
         sigmas = numbers(self.field["sigma"](message))
-        return Spread(max(sigmas[0], 0.0) ** 2, 0.0, max(sigmas[:2][-1], 0.0) ** 2)
+        return Covariance2d(max(sigmas[0], 0.0) ** 2, 0.0, max(sigmas[:2][-1], 0.0) ** 2)
 
     def packet(self, message: Any, time: float) -> tuple[Packet, float]:
         """Hands on the leader's position in it. Returns it, and the time of what it tells."""
@@ -89,11 +89,6 @@ class Input:
         fix = GlobalFix(time, packet.latitude, packet.longitude, math.nan, circular(packet.sigma))
         self.globe.leader(fix, str(packet.leader), packet.depth)
         return packet, time
-
-
-def require_finite(*values: float) -> None:
-    if not all(map(math.isfinite, values)):
-        raise Unusable(Cause.NOT_FINITE)
 
 
 def _bytes(items: Any) -> bytes:

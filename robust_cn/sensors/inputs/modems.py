@@ -7,12 +7,11 @@ import math
 from typing import Any
 
 from robust_cn.navigation.readings import level
-from robust_cn.navigation.screening.causes import Cause
-from robust_cn.sensors.fields import Unusable, number, numbers
+from robust_cn.navigation.validation import devices
+from robust_cn.navigation.validation.causes import Cause, Unusable
+from robust_cn.sensors.fields import number, numbers
 from robust_cn.sensors.frames import Mount
-from robust_cn.sensors.inputs.base import Input, require_finite
-
-STEEP = 0.05  # the least level share of a direction that has a bearing
+from robust_cn.sensors.inputs.base import Input
 
 
 class Ranging(Input):
@@ -49,12 +48,11 @@ class Ranging(Input):
         if self.settings["wrap"]:
             values = [value % self.settings["wrap"] for value in values]
         scale = self.scale * (sound_speed if self.settings["quantity"] == "travel_time" else 1.0)
-        variance = self.spread(message, "variance").var_x * scale * scale
+        variance = self.covariance(message, "variance").var_x * scale * scale
         if len(values) == 1:
-            require_finite(*values)
+            devices.require_finite(*values)
             shortest, longest = (getattr(message, key, 0.0) for key in ("min_range", "max_range"))
-            if values[0] < shortest or 0.0 < longest < values[0]:
-                raise Unusable(Cause.OUT_OF_RANGE)
+            devices.require_within_limits(values[0], shortest, longest)
             self._hand_on(time, self.leader(message), scale * values[0], variance, mount)
             return
         if len(values) != len(self.settings["leaders"]):
@@ -77,9 +75,8 @@ class Ranging(Input):
         settings = self.settings
         azimuth = settings["bearing_scale"] * number(self.field["bearing"](message))
         elevation = settings["bearing_scale"] * number(self.field["elevation"](message) or 0.0)
-        require_finite(azimuth, elevation)
-        if not self.engine.gate.bearing(time, azimuth):  # before turning hides a wrong unit
-            return
+        devices.require_finite(azimuth, elevation)
+        reported = azimuth
         if settings["bearing_sense"] == "clockwise" and not mount.inverted:
             azimuth = -azimuth
         if settings["elevation_sense"] == "down" and not mount.inverted:
@@ -89,8 +86,8 @@ class Ranging(Input):
             x, y, up = mount.rotation.dot((ahead.real, ahead.imag, up)).tolist()
             ahead = complex(x, y)
         if settings["elevation"]:
-            knot = self.engine.timeline.odometry.knot(time)
-            ahead, _ = level(ahead, up, knot.roll, knot.pitch)
-        if abs(ahead) < STEEP:
-            raise Unusable(Cause.OVERHEAD)
-        self.engine.bearing(time, self.leader(message), cmath.phase(ahead), 0.0, mount.offset)
+            sample = self.engine.timeline.odometry.sample(time)
+            ahead, _ = level(ahead, up, sample.roll, sample.pitch)
+        devices.require_level_component(ahead)
+        leader = self.leader(message)
+        self.engine.bearing(time, leader, cmath.phase(ahead), 0.0, mount.offset, reported)

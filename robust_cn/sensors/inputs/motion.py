@@ -10,15 +10,14 @@ from transforms3d.quaternions import quat2mat
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.readings import CENTRE, Attitude, Velocity
-from robust_cn.navigation.screening.causes import Cause
-from robust_cn.navigation.screening.values import is_fill, known_variance
-from robust_cn.sensors.fields import Unusable, number, numbers, plane, vector
+from robust_cn.navigation.validation import devices
+from robust_cn.navigation.validation.causes import Cause, Unusable
+from robust_cn.navigation.validation.values import known_variance
+from robust_cn.sensors.fields import number, numbers, plane, vector
 from robust_cn.sensors.frames import FLIP, NED_TO_ENU, Mount
-from robust_cn.sensors.inputs.base import Input, require_finite
+from robust_cn.sensors.inputs.base import Input
 
 GRAVITY = 9.80665  # m/s²
-NO_LOCK = 32.76  # m/s; RDI reports −32.768
-WORTHLESS = 1e4  # (m/s)²: a variance by which a driver disowns its reading
 WATER_MODE = 2  # of marine_acoustic_msgs/Dvl
 
 
@@ -26,12 +25,10 @@ class Moving(Input):
     def velocity(self, message: Any, mount: Mount) -> Velocity:
         (x, y, z), scale = vector(self.field["velocity"](message)), self.scale
         x, y, z = scale * x, scale * y, scale * z
-        var_x, _, var_y = self.spread(message, "covariance")
+        var_x, _, var_y = self.covariance(message, "covariance")
         variance = max(var_x, var_y) * scale * scale
-        require_finite(x, y, z, var_x, var_y)
-        locked = getattr(message, "velocity_valid", True)
-        if not locked or variance > WORTHLESS or NO_LOCK < max(abs(x), abs(y), abs(z)) < 33.0:
-            raise Unusable(Cause.NO_LOCK)
+        devices.require_finite(x, y, z, var_x, var_y)
+        devices.require_bottom_lock(getattr(message, "velocity_valid", True), (x, y, z), variance)
         if self.ned and not mount.inverted:
             y, z = -y, -z
         if mount.rotation is not None:
@@ -45,13 +42,13 @@ class Moving(Input):
 
     def attitude(self, message: Any, time: float, mount: Mount) -> Attitude:
         values = numbers(self.field["orientation"](message))
-        require_finite(*values)
+        devices.require_finite(*values)
         if len(values) != 4:
-            _require_no_fill(values)
+            devices.require_angles(values)
             w, x, y, z = euler2quat(*(self.scale * angle for angle in [0.0, 0.0, *values][-3:]))
-        elif (size := math.hypot(*values)) < 1e-6:
-            raise Unusable(Cause.NO_ATTITUDE)
         else:
+            size = math.hypot(*values)
+            devices.require_quaternion(size)
             x, y, z, w = values[0] / size, values[1] / size, values[2] / size, values[3] / size
         if self.ned or mount.rotation is not None:
             roll, pitch, yaw = mat2euler(self._on_vehicle(quat2mat((w, x, y, z)), mount))
@@ -81,8 +78,7 @@ class Imu(Moving):
     fields = ("orientation", "covariance?")
 
     def read(self, message: Any, time: float, mount: Mount) -> None:
-        if plane(self.field["covariance"](message)).var_x == -1.0:
-            raise Unusable(Cause.NO_ATTITUDE)
+        devices.require_orientation(plane(self.field["covariance"](message)).var_x)
         self.engine.odometry("imu", time, None, self.attitude(message, time, mount))
 
 
@@ -117,11 +113,6 @@ class Depth(Input):
         elif quantity == "z":
             depth = -depth
         if mount.offset != CENTRE:
-            _, up = self.engine.timeline.odometry.knot(time).level(mount.offset)
+            _, up = self.engine.timeline.odometry.sample(time).level(mount.offset)
             depth += up
         self.engine.depth(time, depth)
-
-
-def _require_no_fill(angles: list[float]) -> None:
-    if any(abs(angle) > 720.0 and is_fill(angle, whole=False) for angle in angles):
-        raise Unusable(Cause.IMPLAUSIBLE)

@@ -5,35 +5,33 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from robust_cn.navigation.readings import Spread, circular
-from robust_cn.navigation.screening.causes import Cause
-from robust_cn.sensors.fields import Unusable, number, plane, vector
+from robust_cn.navigation.readings import Covariance2d, circular
+from robust_cn.navigation.validation import devices
+from robust_cn.navigation.validation.causes import Cause, Unusable
+from robust_cn.sensors.fields import number, plane, vector
 from robust_cn.sensors.frames import Mount
 from robust_cn.sensors.globe import GlobalFix
-from robust_cn.sensors.inputs.base import Input, require_finite
+from robust_cn.sensors.inputs.base import Input
 from robust_cn.sensors.messages import SERVICE_ACOUSTIC
-
-STATUS_UNKNOWN = -2  # what a NavSatStatus holds since Jazzy, if its driver sets none
 
 
 class Geodetic(Input):
     def global_fix(self, message: Any, time: float) -> GlobalFix:
-        status = getattr(getattr(message, "status", None), "status", 0)
-        if status < 0:
-            raise Unusable(Cause.NO_STATUS if status == STATUS_UNKNOWN else Cause.NO_FIX)
+        devices.require_fix_status(getattr(getattr(message, "status", None), "status", 0))
         latitude, longitude = (
             self.scale * number(self.field[key](message)) for key in ("latitude", "longitude")
         )
-        if not (abs(latitude) <= 90.0 and abs(longitude) <= 360.0):
-            raise Unusable(Cause.IMPLAUSIBLE if abs(latitude + longitude) >= 0 else Cause.NO_FIX)
-        spread = self.spread(message, "covariance")
+        devices.require_coordinates(latitude, longitude)
+        covariance = self.covariance(message, "covariance")
         mapped = self.settings["covariance"] or self.settings["sigma"]
         if getattr(message, "position_covariance_type", 1) == 0 and not mapped:
-            spread = circular(None)  # unknown, whatever it holds
-        require_finite(*spread)
+            covariance = circular(None)  # unknown, whatever it holds
+        devices.require_finite(*covariance)
         altitude = self.field["altitude"](message)
         known = altitude is not None and abs(altitude) < 2e4
-        return GlobalFix(time, latitude, longitude, float(altitude) if known else math.nan, spread)
+        return GlobalFix(
+            time, latitude, longitude, float(altitude) if known else math.nan, covariance
+        )
 
 
 class Leader(Input):
@@ -41,10 +39,15 @@ class Leader(Input):
 
     def read(self, message: Any, time: float, mount: Mount) -> None:
         x, y, z = (self.scale * value for value in vector(self.field["position"](message)))
-        spread = self.spread(message, "covariance")
+        covariance = self.covariance(message, "covariance")
         if self.ned:
-            x, y, z, spread = y, x, -z, Spread(spread.var_y, spread.cov_xy, spread.var_x)
-        self.engine.leader(time, self.leader(message), x, y, -z, spread)
+            x, y, z, covariance = (
+                y,
+                x,
+                -z,
+                Covariance2d(covariance.var_y, covariance.cov_xy, covariance.var_x),
+            )
+        self.engine.leader(time, self.leader(message), x, y, -z, covariance)
 
 
 class LeaderFix(Geodetic):

@@ -11,7 +11,7 @@ import numpy as np
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.estimators.auto.faults import Faults
 from robust_cn.navigation.estimators.auto.gaussians import Gaussians
-from robust_cn.navigation.models.state import POSITION, SLOW_ERROR, Layout, Profile
+from robust_cn.navigation.models.layout import POSITION, SLOW_ERROR, Layout, NoiseProfile
 
 LEAST_UNIT = 0.03
 
@@ -19,7 +19,9 @@ LEAST_UNIT = 0.03
 class Plan:
     """All that follows from the layout and the modes. It changes only when the leaders do."""
 
-    def __init__(self, layout: Layout, profiles: Sequence[Profile], under_way: list[bool]) -> None:
+    def __init__(
+        self, layout: Layout, profiles: Sequence[NoiseProfile], under_way: list[bool]
+    ) -> None:
         self.layout, self.profiles, self.under_way = layout, profiles, under_way
         variances = np.stack([layout.variances(profile) for profile in profiles])
         self.priors, self.walks = variances[:, 0], variances[:, 1:]  # for each mode

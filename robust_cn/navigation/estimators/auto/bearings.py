@@ -17,9 +17,9 @@ from robust_cn.navigation.estimators.auto.gaussians import (
     learn_noise,
     swing,
 )
+from robust_cn.navigation.models.layout import HEAD
 from robust_cn.navigation.models.measurements import BearingModel
-from robust_cn.navigation.models.state import HEAD
-from robust_cn.navigation.readings import Sighting
+from robust_cn.navigation.readings import Observation
 
 FIRST_NOISE = math.radians(4.0) ** 2, 3.0  # the variance, and how many bearings that is worth
 LEAST_NOISE = math.radians(1.0) ** 2
@@ -36,19 +36,19 @@ FIRST = 5
 ASTRAY = 0.25  # rad; a bearing that is further off gives cause to think so
 
 
-def weigh(bank: Bank, sighting: Sighting, channel: Channel) -> tuple[Gaussians, float, float]:
+def weigh(bank: Bank, observation: Observation, channel: Channel) -> tuple[Gaussians, float, float]:
     """The Gaussians, with weights that are not yet normalised; the innovation; and the weight."""
-    model = BearingModel(bank.plan.layout, sighting, channel.slot)
+    model = BearingModel(bank.plan.layout, observation, channel.slot)
     prior = _with_other_heads(bank, model)
     expected, jacobian, _, level = model.expect(prior.mean)
     cross = times(prior.covariance, jacobian)
-    residual = wrap(prior.sense * sighting.measured - expected)
+    residual = wrap(prior.sense * observation.measured - expected)
 
     # Near the leader, as seen from above, a bearing is far from linear in the position.
-    spread = (prior.variance[:, :2].sum(axis=1) + sighting.doubt) / (level * level)
-    further = 0.5 * spread * spread + sighting.doubt / (level * level)
+    spread = (prior.variance[:, :2].sum(axis=1) + observation.added_variance) / (level * level)
+    further = 0.5 * spread * spread + observation.added_variance / (level * level)
     innovation = Innovation(residual, cross, np.einsum("gi,gi->g", cross, jacobian) + further)
-    least = max(LEAST_NOISE, sighting.variance)
+    least = max(LEAST_NOISE, observation.variance)
     noise = np.maximum(prior.bearing_noise[:, 0], least)
     rate = prior.false_bearings
     true = (1.0 - rate) * abs(prior.sense) * gaussian(residual, innovation.variance + noise)
@@ -86,10 +86,15 @@ def _with_other_heads(bank: Bank, model: BearingModel) -> Gaussians:
     It may be mirrored, turned or misread. Else the vehicle would be taken to be elsewhere.
     """
     prior, head = bank.gaussians, bank.plan.layout[HEAD].start
-    measured, expected = prior.sense[0] * model.sighting.measured, model.expect(prior.mean[:1])[0]
+    measured, expected = (
+        prior.sense[0] * model.observation.measured,
+        model.expect(prior.mean[:1])[0],
+    )
     off = wrap(measured - expected).item()
     astray, first = abs(off) > ASTRAY, bank.bearings < FIRST
-    tiny = 0.0 < abs(model.sighting.measured) < math.radians(math.tau)  # radians, taken for degrees
+    tiny = (
+        0.0 < abs(model.observation.measured) < math.radians(math.tau)
+    )  # radians, taken for degrees
     hopeless, mirrored = prior.false_bearings[0] > HOPELESS, astray or not bank.bearings
     if not (mirrored or (tiny and first)) or hopeless or not measured:
         return prior

@@ -7,51 +7,56 @@ import cmath
 import numpy as np
 
 from robust_cn.navigation.estimators.auto.bank import Bank, Channel, Plan
-from robust_cn.navigation.models import state
-from robust_cn.navigation.models.state import Part
-from robust_cn.navigation.readings import Sighting, circular
+from robust_cn.navigation.models import layout as parts
+from robust_cn.navigation.models.layout import StateBlock
+from robust_cn.navigation.readings import Observation, circular
 
 CHANNELS = 12  # leaders that are told apart
 QUIET = 300.0  # s after which one gives up its channel; while none does, the last is shared
 GUEST_DOUBT = 100.0  # about the number of pings in the memory of a leader's error
-STEADY_PARTS = (state.OFFSET, state.CLOCK, state.LAG, state.PLACE)
+STEADY_PARTS = (parts.OFFSET, parts.CLOCK, parts.LAG, parts.PLACE)
 
 
-def tune_in(bank: Bank, sighting: Sighting) -> tuple[Bank, Channel, Sighting]:
+def tune_in(bank: Bank, observation: Observation) -> tuple[Bank, Channel, Observation]:
     """The bank with room for this leader, its channel, and the sighting as it is to be weighed."""
-    channel = bank.channels.get(sighting.leader)
+    channel = bank.channels.get(observation.leader)
     if channel is None and len(bank.channels) >= CHANNELS:
         name = min(bank.channels, key=lambda name: bank.channels[name].heard)
-        if sighting.time - bank.channels[name].heard < QUIET:
+        if observation.time - bank.channels[name].heard < QUIET:
             # A shared channel forgets the leader's error, so each ping must count for far less.
-            name, doubt = list(bank.channels)[-1], GUEST_DOUBT * max(sighting.spread)
-            sighting = sighting._replace(spread=circular(0.0), doubt=sighting.doubt + doubt)
+            name, added_variance = (
+                list(bank.channels)[-1],
+                GUEST_DOUBT * max(observation.covariance),
+            )
+            observation = observation._replace(
+                covariance=circular(0.0), added_variance=observation.added_variance + added_variance
+            )
         bank, channel = _take_over(bank, name)
     elif channel is None:
-        bank, channel = open_channel(bank, sighting.leader)
+        bank, channel = open_channel(bank, observation.leader)
     layout, slot = bank.plan.layout, channel.slot
-    if sighting.spread.var_x > 0.0 and (state.LEADER_ERROR.name, slot) not in layout.slices:
-        bank = grow(bank, [state.LEADER_ERROR.of(slot)], bank.plan.under_way)
-    if sighting.leader_velocity and not bank.plan.under_way[slot]:
+    if observation.covariance.var_x > 0.0 and (parts.LEADER_ERROR.name, slot) not in layout.slices:
+        bank = grow(bank, [parts.LEADER_ERROR.of(slot)], bank.plan.under_way)
+    if observation.leader_velocity and not bank.plan.under_way[slot]:
         bank = set_under_way(bank, slot)
-    velocity = sighting.velocity * cmath.rect(1.0, bank.gaussians.mean.item(0, state.HEADING))
-    return bank, channel, sighting._replace(velocity=velocity, age=bank.age)
+    velocity = observation.velocity * cmath.rect(1.0, bank.gaussians.mean.item(0, parts.HEADING))
+    return bank, channel, observation._replace(velocity=velocity, age=bank.age)
 
 
 def open_channel(bank: Bank, name: str) -> tuple[Bank, Channel]:
     channel = Channel(len(bank.channels))
-    parts = (state.SLOW_ERROR, *(STEADY_PARTS if state.OFFSET in bank.plan.layout else ()))
-    bank = grow(bank, [part.of(channel.slot) for part in parts], [*bank.plan.under_way, False])
+    added = (parts.SLOW_ERROR, *(STEADY_PARTS if parts.OFFSET in bank.plan.layout else ()))
+    bank = grow(bank, [part.of(channel.slot) for part in added], [*bank.plan.under_way, False])
     return bank._replace(channels={**bank.channels, name: channel}), channel
 
 
 def set_under_way(bank: Bank, slot: int) -> Bank:
     under_way = [moves or index == slot for index, moves in enumerate(bank.plan.under_way)]
-    parts = [state.LEADER_LAG.of(slot)] if state.OFFSET in bank.plan.layout else []
-    return grow(bank, parts, under_way)
+    added = [parts.LEADER_LAG.of(slot)] if parts.OFFSET in bank.plan.layout else []
+    return grow(bank, added, under_way)
 
 
-def grow(bank: Bank, parts: list[Part], under_way: list[bool]) -> Bank:
+def grow(bank: Bank, parts: list[StateBlock], under_way: list[bool]) -> Bank:
     """With more states, and with the odds of each fault as they are for these leaders."""
     before, old = bank.plan, bank.gaussians
     plan = Plan(before.layout.plus(*parts), before.profiles, under_way)

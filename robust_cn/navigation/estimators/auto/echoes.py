@@ -28,8 +28,8 @@ class Echo:
         self.running = state[..., 0] * np.where(self.offset > 0.0, *lasting)
         self.variance = state[..., 2] + WALK * min(pause, 1e3)
         self.slip = innovation - self.offset
-        self.spread = self.variance + noise
-        self.density = gaussian(self.slip, self.spread)
+        self.covariance = self.variance + noise
+        self.density = gaussian(self.slip, self.covariance)
 
     def after(self, heard: Array, strayed: Array) -> Array:
         """The new state, given the probabilities that the range was the echo, or a stray.
@@ -39,7 +39,7 @@ class Echo:
         passed = strayed * self.running
         begun = (strayed - passed) * ONSET
         chance = heard + passed + begun + 1e-300
-        gain = self.variance / self.spread
+        gain = self.variance / self.covariance
         step = (heard * gain + begun) / chance
         within = step * self.noise + passed / chance * self.variance
         between = (heard * gain * gain + begun) / chance - step * step

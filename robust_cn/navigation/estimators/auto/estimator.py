@@ -21,11 +21,11 @@ from robust_cn.navigation.estimators.auto.bank import Bank, Channel, Plan
 from robust_cn.navigation.estimators.auto.channels import grow, tune_in
 from robust_cn.navigation.estimators.auto.gaussians import Gaussians, join, merge_alike, prune
 from robust_cn.navigation.estimators.auto.ranging import Ranging, Weighing
+from robust_cn.navigation.models.layout import CURRENT, HEAD, HEADING, SCALE, SURGE, Layout
 from robust_cn.navigation.models.motion import propagate
-from robust_cn.navigation.models.state import CURRENT, HEAD, HEADING, SCALE, SURGE, Layout
-from robust_cn.navigation.odometry.leg import STILL, Leg
-from robust_cn.navigation.odometry.stepping import Wants
-from robust_cn.navigation.readings import Fix, Sighting, Start, circular
+from robust_cn.navigation.odometry.increment import NO_MOTION, Increment
+from robust_cn.navigation.odometry.integration import OdometryOptions
+from robust_cn.navigation.readings import Fix, Observation, Start, circular
 
 SPIKE_GATE = 9.0
 JUMP_RATE = 1e-6  # per second
@@ -44,7 +44,7 @@ SIZE_MEMORY = 600.0  # s
 
 class Auto:
     posterior = staticmethod(publishing.posterior)
-    outlook = staticmethod(publishing.outlook)
+    prediction = staticmethod(publishing.prediction)
     memory = staticmethod(starting.remember)
     thin = staticmethod(hindsight.thin)
     lineage = staticmethod(hindsight.lineage)
@@ -52,7 +52,9 @@ class Auto:
     def __init__(self, layout: Layout, range_sigma: float) -> None:
         profiles = modes.PROFILES
         self.steady_errors = SCALE in layout
-        self.wants = Wants(SPIKE_GATE, learns_noise=True, coasts=SURGE in layout)
+        self.odometry_options = OdometryOptions(
+            SPIKE_GATE, learns_noise=True, coasts=SURGE in layout
+        )
         self.uses_bearings = self.steady_errors
         if not self.steady_errors:  # with no states for them, they count as noise
             profiles = [
@@ -65,66 +67,68 @@ class Auto:
     def begin(self, start: Start) -> Bank:
         return starting.begin(self.plan, start, self.range_sigma)
 
-    def find(self, sighting: Sighting) -> Bank:
+    def find(self, observation: Observation) -> Bank:
         """A start at the leader that is all but certainly wrong, so that the range sows seeds."""
-        reach = sighting.measured + starting.JUMP_REACH
-        bank = self.begin(Start(sighting.time, sighting.position, circular(reach)))
+        reach = observation.measured + starting.JUMP_REACH
+        bank = self.begin(Start(observation.time, observation.position, circular(reach)))
         nowhere = bank.gaussians.take([0])
         nowhere.covariance[:, :2, :2] *= 1e12
         bank = bank._replace(
             gaussians=nowhere._replace(false_rate=np.zeros(1)), lost=1.0, started=False
         )
-        bank, _, _ = self.fuse_range(bank, sighting)
+        bank, _, _ = self.fuse_range(bank, observation)
         bank.gaussians.false_rate[:] = nowhere.false_rate
         return bank
 
-    def predict(self, bank: Bank, leg: Leg) -> Bank:
+    def predict(self, bank: Bank, increment: Increment) -> Bank:
         count = len(bank.gaussians.weight)
         gaussians = bank.gaussians._replace(parent=np.arange(count), shocked=np.zeros(count, bool))
-        if leg == STILL:
+        if increment == NO_MOTION:
             return bank._replace(gaussians=gaussians)
-        layout, coasting = bank.plan.layout, leg.coasted != 0.0
-        speed = abs(leg.moved) / leg.time if leg.time > 0.0 else bank.speed
+        layout, coasting = bank.plan.layout, increment.coasted != 0.0
+        speed = abs(increment.displacement) / increment.time if increment.time > 0.0 else bank.speed
         if coasting != bank.coasting and SURGE in layout:
             gaussians = prune(events.outage(gaussians, bank.plan, speed if coasting else None))
-        unfixed, covariance = bank.unfixed + leg.time, gaussians.covariance
+        unfixed, covariance = bank.unfixed + increment.time, gaussians.covariance
         if DIVED < unfixed < math.inf:  # what was learnt as a current may have been the wind
             covariance, unfixed = (
                 covariance + outer(gaussians.mean * layout.only(CURRENT)),
                 math.inf,
             )
         mean, covariance = propagate(
-            layout, leg, bank.walks(gaussians.mode), gaussians.mean, covariance
+            layout, increment, bank.walks(gaussians.mode), gaussians.mean, covariance
         )
         held = bank.held
         if held is not None:
             before, after = (each[:, 0] + 1j * each[:, 1] for each in (gaussians.mean, mean))
             held += (after - before)[abs(before - held).argmin()]
         gaussians = gaussians._replace(mean=mean, covariance=covariance)
-        if leg.steps and self.steady_errors:
-            gaussians = prune(join(gaussians, events.steps(gaussians, bank.plan, leg)))
-        unmixed = bank.unmixed + leg.time
+        if increment.steps and self.steady_errors:
+            gaussians = prune(join(gaussians, events.steps(gaussians, bank.plan, increment)))
+        unmixed = bank.unmixed + increment.time
         if unmixed >= MIX_EVERY:
             returning = events.other_modes(gaussians, bank.plan, unmixed)
             gaussians, unmixed = merge_alike(join(gaussians, returning)), 0.0
         return bank._replace(
             gaussians=gaussians,
-            lost=min(bank.lost + JUMP_RATE * (leg.time + leg.doubt / 10.0), 1.0),
-            age=bank.age + leg.time,
+            lost=min(
+                bank.lost + JUMP_RATE * (increment.time + increment.added_variance / 10.0), 1.0
+            ),
+            age=bank.age + increment.time,
             unmixed=unmixed,
-            unaided=bank.unaided + leg.moved,
+            unaided=bank.unaided + increment.displacement,
             speed=speed,
             coasting=coasting,
             unfixed=unfixed,
             held=held,
         )
 
-    def fuse_range(self, bank: Bank, sighting: Sighting) -> tuple[Bank, float, float]:
+    def fuse_range(self, bank: Bank, observation: Observation) -> tuple[Bank, float, float]:
         if not bank.size:
-            bank = _sized(bank, sighting.measured)
-        bank, channel, sighting = tune_in(bank, sighting)
+            bank = _sized(bank, observation.measured)
+        bank, channel, observation = tune_in(bank, observation)
         best, held = bank.gaussians, publishing.followed(bank) if bank.started else None
-        ranging = Ranging(bank, sighting, channel)
+        ranging = Ranging(bank, observation, channel)
         if bank.bent:
             best = ranging.straighten(best)
             bank = bank._replace(gaussians=best)
@@ -144,14 +148,16 @@ class Auto:
         grown = len(gaussians.weight) > len(best.weight)
         gaussians = merge_alike(gaussians) if grown else prune(gaussians)
 
-        lost = bank.lost * best.false_rate.item(0) / (10.0 * bank.unit + sighting.measured) / total
-        size = bank.size * math.exp(max(channel.heard - sighting.time, -60.0) / SIZE_MEMORY)
-        heard = Channel(channel.slot, sighting.time, disagreed)
+        lost = (
+            bank.lost * best.false_rate.item(0) / (10.0 * bank.unit + observation.measured) / total
+        )
+        size = bank.size * math.exp(max(channel.heard - observation.time, -60.0) / SIZE_MEMORY)
+        heard = Channel(channel.slot, observation.time, disagreed)
         bank = bank._replace(
             gaussians=self._review(gaussians, bank),
             lost=min(lost, 1.0),
-            channels={**bank.channels, sighting.leader: heard},
-            size=bank.size if disagreed else max(size, sighting.measured),
+            channels={**bank.channels, observation.leader: heard},
+            size=bank.size if disagreed else max(size, observation.measured),
             ranges=bank.ranges + 1,
             bent=weighing.innovation.bent,
             unproven=max(
@@ -163,15 +169,15 @@ class Auto:
         )
         return bank, weighing.innovation.residual.item(0), believed / total
 
-    def fuse_bearing(self, bank: Bank, sighting: Sighting) -> tuple[Bank, float, float]:
+    def fuse_bearing(self, bank: Bank, observation: Observation) -> tuple[Bank, float, float]:
         if HEAD not in bank.plan.layout:
             bank = grow(bank, [HEAD], bank.plan.under_way)
-        bank, channel, sighting = tune_in(bank, sighting)
-        gaussians, innovation, weight = bearings.weigh(bank, sighting, channel)
+        bank, channel, observation = tune_in(bank, observation)
+        gaussians, innovation, weight = bearings.weigh(bank, observation, channel)
         grown = len(gaussians.weight) > len(bank.gaussians.weight)
         bank = bank._replace(
             gaussians=merge_alike(gaussians) if grown else prune(gaussians),
-            channels={**bank.channels, sighting.leader: channel},
+            channels={**bank.channels, observation.leader: channel},
             bearings=bank.bearings + 1,
         )
         return bank, innovation, weight
@@ -205,7 +211,7 @@ class Auto:
             born, likelihood = ranging.believe(born)
             explanations.append(born._replace(weight=born.weight * likelihood))
         if bank.lost > SEARCH_ABOVE or disagreed > 1:
-            points, planes, densities = seeding.circle(bank, ranging.sighting)
+            points, planes, densities = seeding.circle(bank, ranging.observation)
             lost = bank.lost + (bank.unproven if disagreed else 0.0)
             weights = lost * (1.0 - best.false_rate[0]) * densities
             others = weighing.believed[best.family != best.family[0]].sum()

@@ -10,10 +10,10 @@ from robust_cn.filters.algebra import Array, outer, wrap
 from robust_cn.navigation.estimators.auto import modes
 from robust_cn.navigation.estimators.auto.bank import Bank, Channel, Plan
 from robust_cn.navigation.estimators.auto.gaussians import Gaussians, join
-from robust_cn.navigation.models import state
+from robust_cn.navigation.models import layout as parts
+from robust_cn.navigation.models.layout import HEADING, VEHICLE
 from robust_cn.navigation.models.posterior import JOLTED, STEPPED
-from robust_cn.navigation.models.state import HEADING, VEHICLE
-from robust_cn.navigation.odometry.leg import Leg
+from robust_cn.navigation.odometry.increment import Increment
 
 MODE_CHANGE = 1e-5  # per second: how often a vehicle's sensors change their character
 MODE_FLOOR = 0.3  # of the weight that it returns with
@@ -35,7 +35,7 @@ def other_modes(gaussians: Gaussians, plan: Plan, elapsed: float) -> Gaussians:
     odds = min(MODE_CHANGE * elapsed, 1.0) * modes.PRIOR[others]
     born = gaussians.offshoots(gaussians.weight[0] * odds, MODE_FLOOR * odds * gaussians.weight[0])
     born.mode[:], born.shocked[:] = others, True
-    changing = plan.layout.only(state.COMPASS, state.SCALE, state.CURRENT)
+    changing = plan.layout.only(parts.COMPASS, parts.SCALE, parts.CURRENT)
     born.variance[:] += NOVELTY * plan.priors[others] * changing
     return born
 
@@ -55,21 +55,25 @@ def other_headings(gaussians: Gaussians, odds: float, unaided: complex) -> Gauss
     return born
 
 
-def steps(gaussians: Gaussians, plan: Plan, leg: Leg) -> Gaussians:
+def steps(gaussians: Gaussians, plan: Plan, increment: Increment) -> Gaussians:
     """What changed at once at the end of this leg was the sensor, and not the vehicle.
 
     The heading was reset, or the DVL went from the bottom to the water or back. Odometry saw it
     a few readings late.
     """
     born = gaussians.rivals(gaussians.weight[:1] * STEP)
-    flow = -leg.jolted * np.exp(1j * born.mean[0, HEADING])
-    born.mean[:, HEADING] -= leg.stepped
-    born.changes[:, STEPPED] -= leg.stepped
+    flow = -increment.velocity_step * np.exp(1j * born.mean[0, HEADING])
+    born.mean[:, HEADING] -= increment.heading_step
+    born.changes[:, STEPPED] -= increment.heading_step
     born.changes[:, JOLTED] = np.maximum(born.changes[:, JOLTED], abs(flow))
-    born.mean[:, plan.layout[state.CURRENT]] += flow.real, flow.imag
-    born.variance[:, HEADING] += STEP_SIGMA**2 if leg.stepped else 0.0
-    born.variance[:, plan.layout[state.CURRENT]] += JOLT_SIGMA**2 if leg.jolted else 0.0
-    astray = abs(leg.moved) / max(leg.time, 2.0) * abs(leg.stepped) + abs(flow)
+    born.mean[:, plan.layout[parts.CURRENT]] += flow.real, flow.imag
+    born.variance[:, HEADING] += STEP_SIGMA**2 if increment.heading_step else 0.0
+    born.variance[:, plan.layout[parts.CURRENT]] += (
+        JOLT_SIGMA**2 if increment.velocity_step else 0.0
+    )
+    astray = abs(increment.displacement) / max(increment.time, 2.0) * abs(
+        increment.heading_step
+    ) + abs(flow)
     born.variance[:, :2] += 2.0 * astray**2
     return born
 
@@ -79,9 +83,9 @@ def outage(gaussians: Gaussians, plan: Plan, speed: float | None) -> Gaussians:
 
     In one more, the vehicle stops. One that has never had a speed may have any.
     """
-    surge = plan.layout.only(state.SURGE)
+    surge = plan.layout.only(parts.SURGE)
     gaussians = gaussians.take(np.arange(len(gaussians.weight)))
-    gaussians.forget(plan.layout.only(state.SURGE, state.SWAY), 0.0)
+    gaussians.forget(plan.layout.only(parts.SURGE, parts.SWAY), 0.0)
     if speed is None:
         return gaussians
     gaussians.variance[:, surge] = COASTING_SIGMA**2 if speed else UNKNOWN_SPEED**2
@@ -96,12 +100,12 @@ def onsets(bank: Bank, channel: Channel) -> Gaussians:
     """This leader's ranges have just gained another offset, or it has been dragged."""
     faults, alone = bank.plan.faults, len(bank.channels) < 2
     names = [("offset", VEHICLE)] if alone else [("offset", channel.slot), ("place", channel.slot)]
-    parts: list[Gaussians] = []
+    made: list[Gaussians] = []
     for index in map(faults.names.index, names):
         born = bank.gaussians.rivals(bank.gaussians.weight[:1] * ONSET)
         states: Array = faults.wide[index] > 0.0
-        born.family[:] += len(parts)
+        born.family[:] += len(made)
         born.faults[:, index] = True
         born.forget(states, faults.prior(born.faults)[:, states])
-        parts.append(born)
-    return join(*parts)
+        made.append(born)
+    return join(*made)

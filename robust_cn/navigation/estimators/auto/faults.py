@@ -18,8 +18,8 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array, times, transpose
 from robust_cn.navigation.estimators.auto.gaussians import Gaussians, join
-from robust_cn.navigation.models import state
-from robust_cn.navigation.models.state import VEHICLE, Layout, Part
+from robust_cn.navigation.models import layout as parts
+from robust_cn.navigation.models.layout import VEHICLE, Layout, StateBlock
 
 WORTH_CARRYING = 0.03  # beside the account that it comes from
 FLOOR = 0.005  # high, as it can always be made again
@@ -27,7 +27,7 @@ FLOOR = 0.005  # high, as it can always be made again
 
 class Fault(NamedTuple):
     name: str
-    sigmas: Mapping[Part, float]  # of each part that it concerns, where it is present
+    sigmas: Mapping[StateBlock, float]  # of each part that it concerns, where it is present
     odds: float  # that it is present, before any measurement
     alone: float | None = None  # the same while only one leader is heard, if that differs
     moving: float | None = None  # and where a leader that it concerns is under way
@@ -35,21 +35,21 @@ class Fault(NamedTuple):
 
 # fmt: off
 SHARED = (
-    Fault("offset", {state.OFFSET: 25.0}, 0.05),
-    Fault("clock", {state.CLOCK: 0.012}, 0.01),
-    Fault("lag", {state.LAG: 4.0}, 0.02),
-    Fault("sound", {state.SOUND: 0.04}, 0.05),
-    Fault("iron", {state.DEVIATION: 0.12, state.DEVIATION_2: 0.05}, 0.05),
-    Fault("gyro", {state.HEADING_RATE: 1e-4}, 0.02),
-    Fault("survey", {state.PLACE: 6.0}, 1.0, alone=0.02, moving=0.001),
+    Fault("offset", {parts.OFFSET: 25.0}, 0.05),
+    Fault("clock", {parts.CLOCK: 0.012}, 0.01),
+    Fault("lag", {parts.LAG: 4.0}, 0.02),
+    Fault("sound", {parts.SOUND: 0.04}, 0.05),
+    Fault("iron", {parts.DEVIATION: 0.12, parts.DEVIATION_2: 0.05}, 0.05),
+    Fault("gyro", {parts.HEADING_RATE: 1e-4}, 0.02),
+    Fault("survey", {parts.PLACE: 6.0}, 1.0, alone=0.02, moving=0.001),
 )
 # With one leader, its own errors cannot be told from shared ones, nor its place from the start's.
 EACH_LEADER = (
-    Fault("offset", {state.OFFSET: 20.0}, 0.005, alone=0.0),
-    Fault("clock", {state.CLOCK: 0.012}, 0.003, alone=0.0),
-    Fault("lag", {state.LAG: 4.0}, 0.003, alone=0.0),
-    Fault("place", {state.PLACE: 35.0}, 0.02, alone=1e-4),
-    Fault("leader_lag", {state.LEADER_LAG: 6.0}, 0.0, moving=0.01),
+    Fault("offset", {parts.OFFSET: 20.0}, 0.005, alone=0.0),
+    Fault("clock", {parts.CLOCK: 0.012}, 0.003, alone=0.0),
+    Fault("lag", {parts.LAG: 4.0}, 0.003, alone=0.0),
+    Fault("place", {parts.PLACE: 35.0}, 0.02, alone=1e-4),
+    Fault("leader_lag", {parts.LEADER_LAG: 6.0}, 0.0, moving=0.01),
 )
 # fmt: on
 
@@ -150,7 +150,7 @@ def _variances(layout: Layout, fault: Fault, owner: int) -> Array:
     """A shared fault concerns the vehicle's part or, if it has none, every leader's."""
     sigmas = {part.name: sigma for part, sigma in fault.sigmas.items()}
 
-    def concerned(part: Part) -> bool:
+    def concerned(part: StateBlock) -> bool:
         return part.owner == owner or (owner == VEHICLE and part.of(VEHICLE) not in layout)
 
     return layout.each(lambda part: sigmas.get(part.name, 0.0) if concerned(part) else 0.0) ** 2

@@ -9,8 +9,8 @@ import numpy as np
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.estimators.auto.bank import Bank
 from robust_cn.navigation.estimators.interface import Ancestor
-from robust_cn.navigation.models.outlook import Outlook
 from robust_cn.navigation.models.posterior import restate
+from robust_cn.navigation.models.prediction import Prediction
 
 
 def thin(banks: Sequence[Bank]) -> list[Bank]:
@@ -35,8 +35,10 @@ def lineage(banks: Sequence[Bank]) -> list[Ancestor]:
             final = prior
         mean, covariance = restate(one.mean[0], one.covariance[0], prior, final[: len(prior)])
         walks = bank.walks(one.mode[0])
-        outlook = Outlook(bank.plan.layout, mean, covariance, walks, False, bank.age, bank.slots)
-        line.append(Ancestor(outlook, bool(one.shocked[0]), bool(one.parent[0] < 0)))
+        prediction = Prediction(
+            bank.plan.layout, mean, covariance, walks, False, bank.age, bank.slots
+        )
+        line.append(Ancestor(prediction, bool(one.shocked[0]), bool(one.parent[0] < 0)))
         index = max(int(one.parent[0]), 0)
     return line[::-1]
 

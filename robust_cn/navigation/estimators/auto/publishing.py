@@ -8,9 +8,9 @@ from robust_cn.filters.algebra import Array
 from robust_cn.navigation.estimators.auto import events, modes
 from robust_cn.navigation.estimators.auto.bank import Bank
 from robust_cn.navigation.estimators.auto.gaussians import distances
-from robust_cn.navigation.models.outlook import Outlook
+from robust_cn.navigation.models.layout import CURRENT, HEADING, SURGE, SWAY, VEHICLE
 from robust_cn.navigation.models.posterior import Posterior
-from robust_cn.navigation.models.state import CURRENT, HEADING, SURGE, SWAY, VEHICLE
+from robust_cn.navigation.models.prediction import Prediction
 
 RIVAL = 0.025  # the weight at which other places are taken into the covariance
 RIVAL_SHARE = 0.22  # the share of the covariance that puts a rival within the 95% ellipse
@@ -39,7 +39,7 @@ def _favour(bank: Bank) -> Array | float:
     return np.where(abs(x + 1j * y - bank.held) < LEAP, 1.0, 1.0 / RELUCTANCE)
 
 
-def outlook(bank: Bank) -> Outlook:
+def prediction(bank: Bank) -> Prediction:
     """The likeliest place, with a covariance that also reaches every rival."""
     gaussians, layout = bank.gaussians, bank.plan.layout
     moving, weight, family = layout.moving, gaussians.weight, gaussians.family_weight()
@@ -79,7 +79,7 @@ def outlook(bank: Bank) -> Outlook:
         )
     walks = excess * _blend(weight, bank.walks(gaussians.mode)[..., :moving])
     mean, ambiguous = gaussians.mean[best] + shift, bool(weight @ elsewhere > RIVAL)
-    return Outlook(layout, mean, covariance, walks, ambiguous, bank.age, bank.slots)
+    return Prediction(layout, mean, covariance, walks, ambiguous, bank.age, bank.slots)
 
 
 def posterior(bank: Bank) -> Posterior:

@@ -20,7 +20,7 @@ from robust_cn.navigation.estimators.auto.gaussians import (
     swing,
 )
 from robust_cn.navigation.models.measurements import RangeModel
-from robust_cn.navigation.readings import Sighting
+from robust_cn.navigation.readings import Observation
 
 FIRST_FALSE_RATE = 0.1
 FIRST_FALSE_COUNT = 4.0  # how many ranges that guess is worth
@@ -72,11 +72,11 @@ class Weighing(NamedTuple):
 class Ranging:
     """One range, as this bank is to weigh it."""
 
-    def __init__(self, bank: Bank, sighting: Sighting, channel: Channel) -> None:
-        self.sighting, self.channel, self.unit = sighting, channel, bank.unit
-        self.model = RangeModel(bank.plan.layout, sighting, channel.slot)
+    def __init__(self, bank: Bank, observation: Observation, channel: Channel) -> None:
+        self.observation, self.channel, self.unit = observation, channel, bank.unit
+        self.model = RangeModel(bank.plan.layout, observation, channel.slot)
         self.false_gain = max(1.0 / (FIRST_FALSE_COUNT + 1.0 + bank.ranges), FALSE_RATE_GAIN)
-        self.least_noise = np.maximum(bank.fineness**2 * modes.LEAST_NOISE, sighting.variance)
+        self.least_noise = np.maximum(bank.fineness**2 * modes.LEAST_NOISE, observation.variance)
 
     def innovation(self, prior: Gaussians) -> Innovation:
         expected, jacobian, sight, slant = self.model.expect(prior.mean)
@@ -85,9 +85,9 @@ class Ranging:
         # The variance across the line of sight bends the prediction, as in a second-order filter.
         across = plane[:, 0, 0] + plane[:, 1, 1] - np.einsum("gi,gij,gj->g", sight, plane, sight)
         bend = across * across / (2.0 * slant * slant + abs(across))
-        variance = np.einsum("gi,gi->g", cross, jacobian) + bend + self.sighting.doubt
+        variance = np.einsum("gi,gi->g", cross, jacobian) + bend + self.observation.added_variance
         bent = prior.weight @ bend > STRAIGHT * self.unit**2
-        return Innovation(self.sighting.measured - expected, cross, variance, bent)
+        return Innovation(self.observation.measured - expected, cross, variance, bent)
 
     def straighten(self, prior: Gaussians) -> Gaussians:
         """Cut into slices each account that reaches so far round the circle that it curves.
@@ -98,7 +98,7 @@ class Ranging:
         across = np.stack([-away.imag, away.real], axis=-1) / (abs(away)[:, None] + 1e-9)
         cross = times(prior.covariance[:, :, :2], across)
         variance = (cross[:, :2] * across).sum(axis=1)
-        sag = variance / (2.0 * np.hypot(abs(away), self.sighting.height) + np.sqrt(variance))
+        sag = variance / (2.0 * np.hypot(abs(away), self.observation.height) + np.sqrt(variance))
         cut = (sag > SAG * self.unit) & (prior.weight > SLICED)
         if not cut.any():
             return prior
@@ -123,7 +123,7 @@ class Ranging:
         false = stray = rate * self._stray_density(residual)
         echo, state = None, prior.echoes[:, self.channel.slot]
         if state[:, 0].any() or abs(residual).max() > echoes.SHORTEST:  # else none can be on
-            echo = echoes.Echo(state, residual, noise, self.sighting.time - self.channel.heard)
+            echo = echoes.Echo(state, residual, noise, self.observation.time - self.channel.heard)
             true = true * (1.0 - echo.running)
             false = stray + (1.0 - rate) * echo.running * echo.density
 
@@ -167,7 +167,7 @@ class Ranging:
 
     def _stray_density(self, residual: Array) -> Array:
         """Broad and heavy-tailed, and mostly on the long side: a reflection takes a longer path."""
-        scale, size = 10.0 * self.unit + 0.2 * self.sighting.measured, abs(residual)
+        scale, size = 10.0 * self.unit + 0.2 * self.observation.measured, abs(residual)
         return scale * (0.5 + 0.35 * residual / (size + 5.0 * self.unit)) / np.square(scale + size)
 
     def _after(

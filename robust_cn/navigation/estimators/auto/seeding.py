@@ -11,20 +11,20 @@ from robust_cn.filters.algebra import Array, outer
 from robust_cn.navigation.estimators.auto import modes
 from robust_cn.navigation.estimators.auto.bank import Bank
 from robust_cn.navigation.estimators.auto.gaussians import Gaussians
-from robust_cn.navigation.models import state
+from robust_cn.navigation.models import layout as parts
 from robust_cn.navigation.models.posterior import RELOCATED
-from robust_cn.navigation.readings import Sighting
+from robust_cn.navigation.readings import Observation
 
 SEEDS = 32  # around a circle
 OVERLAP = 0.6  # a seed's standard deviation along the circle, over the seeds' spacing
 KEPT = (
-    state.COMPASS,
-    state.SCALE,
-    state.CURRENT,
-    state.RANGE_SCALE,
-    state.WATER,
-    state.SURGE,
-    state.HEAD,
+    parts.COMPASS,
+    parts.SCALE,
+    parts.CURRENT,
+    parts.RANGE_SCALE,
+    parts.WATER,
+    parts.SURGE,
+    parts.HEAD,
 )
 
 
@@ -56,11 +56,11 @@ def sow(bank: Bank, points: Array, planes: Array, weights: Array) -> Gaussians:
     plausible = 9.0 * (prior + 1e4 * plan.walks[seeds.mode, 0]) + 1e-30
     errors = best.mean[0] * plan.layout.only(*KEPT)
     learnt = errors / (1.0 + (errors**2 / plausible) ** 2)
-    if best.variance[0, state.HEADING] < 0.05**2:  # a heading's zero that is known stays
-        learnt[:, state.HEADING] = errors[state.HEADING]
+    if best.variance[0, parts.HEADING] < 0.05**2:  # a heading's zero that is known stays
+        learnt[:, parts.HEADING] = errors[parts.HEADING]
     doubt = np.clip(learnt, -0.3, 0.3)
     seeds.mean[:], seeds.covariance[:] = learnt, outer(doubt)
-    seeds.variance[:] += prior + best.variance[0] * plan.layout.only(state.SURGE, state.SWAY)
+    seeds.variance[:] += prior + best.variance[0] * plan.layout.only(parts.SURGE, parts.SWAY)
     seeds.mean[:, :2] = np.repeat(points, len(kinds), axis=0)
     if bank.started:
         seeds.changes[:, RELOCATED] += np.linalg.norm(seeds.mean[:, :2] - best.mean[0, :2], axis=1)
@@ -68,14 +68,14 @@ def sow(bank: Bank, points: Array, planes: Array, weights: Array) -> Gaussians:
     return seeds
 
 
-def circle(bank: Bank, sighting: Sighting) -> tuple[Array, Array, Array]:
+def circle(bank: Bank, observation: Observation) -> tuple[Array, Array, Array]:
     """Points around the range's circle, their covariances, and the range's density from each."""
-    radius = math.sqrt(max(sighting.measured**2 - sighting.height**2, bank.unit**2))
-    first = cmath.phase(complex(*bank.gaussians.mean[0, :2]) - sighting.position)
+    radius = math.sqrt(max(observation.measured**2 - observation.height**2, bank.unit**2))
+    first = cmath.phase(complex(*bank.gaussians.mean[0, :2]) - observation.position)
     angles = first + math.tau / SEEDS * np.arange(SEEDS)
     radial = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
-    points = (sighting.position.real, sighting.position.imag) + radius * radial
+    points = (observation.position.real, observation.position.imag) + radius * radial
     spacing = math.tau * radius / SEEDS
     planes = (OVERLAP * spacing) ** 2 * outer(radial[:, ::-1] * (-1.0, 1.0))
     planes += (10.0 * bank.unit + 0.1 * radius) ** 2 * outer(radial)  # the range itself narrows it
-    return points, planes, lost_density(bank, points) * spacing * sighting.measured / radius
+    return points, planes, lost_density(bank, points) * spacing * observation.measured / radius

@@ -1,0 +1,187 @@
+"""Puts one correction into a state: gathers what it needs, vets it, and asks the estimator."""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+import numpy as np
+
+from robust_cn.navigation.estimates import Verdict
+from robust_cn.navigation.history.epochs import Correction, Epoch
+from robust_cn.navigation.history.leaders import Leaders
+from robust_cn.navigation.history.series import Series
+from robust_cn.navigation.history.track import PoseInputs
+from robust_cn.navigation.odometry.preintegration import Odometry
+from robust_cn.navigation.readings import (
+    CENTRE,
+    Bearing,
+    Fix,
+    LeaderPosition,
+    Observation,
+    Offset,
+    Range,
+    Start,
+    circular,
+)
+from robust_cn.navigation.validation import innovation_gate
+from robust_cn.navigation.validation.causes import Cause
+
+LATELY = 4.0  # s before a range over which our velocity is taken
+DEPTH_TOLERANCE = 5.0  # m by which a range may fall short of the difference in depth,
+SCALE_TOLERANCE = 0.04  # and this share more, for a wrong sound speed
+NOWHERE = LeaderPosition(math.nan, complex(math.nan, math.nan), math.nan, circular(None))
+
+
+class Corrector:
+    def __init__(self, odometry: Odometry, depths: Series[float], leaders: Leaders) -> None:
+        self.odometry, self.depths, self.leaders = odometry, depths, leaders
+
+    def correct(self, epoch: Epoch, correction: Correction) -> None:
+        """In place, on a state that has just been carried to the correction's time."""
+        try:
+            if isinstance(correction, Start):
+                epoch.belief, epoch.record = (
+                    epoch.estimator.begin(correction),
+                    innovation_gate.GateMemory(),
+                )
+            elif isinstance(correction, Fix):
+                self._fix(epoch, correction)
+            else:
+                self._sight(epoch, correction)
+        except (ArithmeticError, np.linalg.LinAlgError):
+            epoch.dropped = Cause.FILTER_FAILED
+        if epoch.dropped and isinstance(correction, Range | Bearing):
+            epoch.verdict = _verdict(correction, math.nan, 0.0, epoch.dropped.key, NOWHERE)
+
+    def _fix(self, epoch: Epoch, fix: Fix) -> None:
+        arm, _ = self._arm(fix.time, fix.offset)
+        estimate = None
+        if epoch.belief is not None:
+            prediction = epoch.estimator.prediction(epoch.belief)
+            estimate = PoseInputs(fix.time, prediction, epoch.totals, epoch.totals, 0j).estimate()
+            estimate.x, estimate.y = estimate.x + arm.real, estimate.y + arm.imag
+        depth = self.depths.at(fix.time, 0.0)
+        epoch.record, epoch.dropped = innovation_gate.gate_fix(
+            epoch.record, fix, estimate, epoch.totals.displacement, depth
+        )
+        fix = fix._replace(position=fix.position - arm)
+        epoch.observation = Observation(
+            fix.time, "", 0.0, 0.0, fix.position, 0.0, fix.covariance, 0.0
+        )
+        if epoch.belief is None:
+            epoch.belief = epoch.estimator.begin(Start(fix.time, fix.position, fix.covariance))
+        elif not epoch.dropped:
+            epoch.belief = epoch.estimator.fuse_fix(epoch.belief, fix)
+
+    def _sight(self, epoch: Epoch, reading: Range | Bearing) -> None:
+        located = self.leaders.locate(reading.leader, reading.time)
+        if located is None:
+            epoch.dropped = Cause.NO_LEADER
+            return
+        leader, added_variance = located
+        arm, up = self._arm(reading.time, reading.offset)
+        lately = epoch.totals.since(self.odometry.totals(reading.time - LATELY))
+        observation = Observation(
+            time=reading.time,
+            leader=reading.leader,
+            measured=reading.measured,
+            variance=reading.variance,
+            position=leader.position - arm,
+            height=self.depths.at(reading.time, 0.0) - up - leader.depth,
+            covariance=leader.covariance,
+            added_variance=added_variance,
+            # At a speed that is only assumed, a lag cannot be told from being ahead.
+            velocity=lately.displacement / LATELY if lately.assumed_time < 0.9 * LATELY else 0j,
+            leader_velocity=self.leaders.velocity(reading.leader, reading.time),
+        )
+        if isinstance(reading, Range):
+            judged = self._range(epoch, observation, leader)
+        else:
+            judged = self._bearing(epoch, observation, leader)
+        if judged:
+            innovation, weight = judged
+            verdict = "used" if weight >= 0.5 else "doubted" if weight >= 0.1 else "rejected"
+            verdict = "before_start" if epoch.belief is None else verdict
+            epoch.verdict = _verdict(reading, innovation, weight, verdict, leader)
+
+    def _range(
+        self, epoch: Epoch, observation: Observation, leader: LeaderPosition
+    ) -> tuple[float, float] | None:
+        estimator = epoch.estimator
+        if (
+            observation.measured
+            < (1.0 - SCALE_TOLERANCE) * abs(observation.height) - DEPTH_TOLERANCE
+        ):
+            epoch.dropped = Cause.TOO_SHORT
+            return None
+        if epoch.belief is None:
+            epoch.belief = estimator.find(observation)
+            return math.nan, float(epoch.belief is not None)
+        position = estimator.position(epoch.belief)
+        record, observation, epoch.dropped = innovation_gate.gate_range(
+            epoch.record, observation, leader, position
+        )
+        epoch.record, epoch.observation = record, observation
+        if epoch.dropped:
+            return None
+        epoch.belief, innovation, weight = estimator.fuse_range(epoch.belief, observation)
+        epoch.record = record.after_range(observation, innovation, weight, bool(leader.pace))
+        epoch.sight_count += weight
+        epoch.sight_axis += cmath.rect(weight, 2.0 * cmath.phase(position - observation.position))
+        return innovation, weight
+
+    def _bearing(
+        self, epoch: Epoch, observation: Observation, leader: LeaderPosition
+    ) -> tuple[float, float] | None:
+        compass = self.odometry.sample(observation.time).compass
+        if compass is None or observation.time - compass.time > LATELY:
+            epoch.dropped = Cause.NO_HEADING
+        elif leader.pace:
+            epoch.dropped = Cause.LEADER_FROZEN
+        elif epoch.belief is None:
+            return math.nan, 0.0
+        else:
+            heading, *before = (
+                self.odometry.heading(observation.time - ago) for ago in (0, 4, 7, 10)
+            )
+            steady = sum(before) / len(before)
+            turned = abs(steady - heading) > 0.15
+            observation = observation._replace(
+                heading=heading, steady=heading if turned else steady
+            )
+            epoch.belief, innovation, weight = epoch.estimator.fuse_bearing(
+                epoch.belief, observation
+            )
+            return innovation, weight
+        return None
+
+    def _arm(self, time: float, offset: Offset) -> tuple[complex, float]:
+        """Where a sensor is in the world, from the vehicle's centre: horizontally, and up."""
+        if offset == CENTRE:
+            return 0j, 0.0
+        sample = self.odometry.sample(time)
+        horizontal, up = sample.level(offset)
+        return horizontal * sample.heading, up
+
+
+def _verdict(
+    reading: Range | Bearing,
+    innovation: float,
+    weight: float,
+    verdict: str,
+    far_end: LeaderPosition,
+) -> Verdict:
+    time, leader, measured, *_ = reading
+    bearing = isinstance(reading, Bearing)
+    return Verdict(
+        time,
+        leader,
+        measured,
+        innovation,
+        weight,
+        verdict,
+        far_end.position,
+        bearing,
+        far_end.depth,
+    )

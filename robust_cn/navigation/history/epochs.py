@@ -1,0 +1,70 @@
+"""What the timeline holds: a state for each correction, in order of their keys."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import NamedTuple
+
+from robust_cn.navigation.estimates import Verdict
+from robust_cn.navigation.estimators.interface import Estimator
+from robust_cn.navigation.models.prediction import Prediction
+from robust_cn.navigation.odometry.increment import Increment
+from robust_cn.navigation.readings import Bearing, Fix, Observation, Range, Start
+from robust_cn.navigation.validation.causes import Cause
+from robust_cn.navigation.validation.innovation_gate import GateMemory
+
+Correction = Start | Fix | Range | Bearing
+
+
+class Rank(IntEnum):
+    """The order of what happens at one time."""
+
+    BEFORE = 0
+    START = 1
+    FIX = 2
+    RANGE = 3
+    BEARING = 4
+    WAYPOINT = 5  # a cut in a long leg
+    AFTER = 6
+
+
+class Key(NamedTuple):
+    time: float
+    rank: Rank
+    leader: str = ""
+
+
+RANKS = {Start: Rank.START, Fix: Rank.FIX, Range: Rank.RANGE, Bearing: Rank.BEARING}
+SOURCES = {Rank.START: "initialpose", Rank.FIX: "fix", Rank.RANGE: "range", Rank.BEARING: "bearing"}
+NEVER = Key(math.inf, Rank.BEFORE)
+
+
+@dataclass
+class Epoch:
+    """The belief just after a correction, or at a cut in a long leg; None before the start."""
+
+    key: Key
+    totals: Increment
+    belief: object  # only the estimator that made it looks inside
+    estimator: Estimator[object]
+    record: GateMemory = GateMemory()
+    sight_count: float = 0.0  # Σ weight over the recent ranges, and
+    sight_axis: complex = 0j  # Σ weight · exp(2i · bearing): as long as that sum if all agree
+    slack: float = 0.0  # m² of doubt on the leg to here, beyond the sums' own
+    verdict: Verdict | None = None
+    dropped: Cause | None = None
+    observation: Observation | None = None  # what was measured; a fix is a range of 0 to its place
+
+    @property
+    def corrected(self) -> bool:
+        """Whether a start, a fix or a trusted range or bearing led to it."""
+        if self.verdict:
+            return self.verdict.weight >= 0.5
+        return self.key.rank in (Rank.START, Rank.FIX) and not self.dropped
+
+    @cached_property
+    def prediction(self) -> Prediction:
+        return self.estimator.prediction(self.belief)

@@ -1,0 +1,53 @@
+"""What a report needs of a mission besides its track. The history forgets it within minutes."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from typing import NamedTuple
+
+from robust_cn.navigation.history.timeline import Timeline
+from robust_cn.navigation.odometry.increment import NO_MOTION
+
+
+class VelocityPeriod(NamedTuple):
+    begin: float
+    end: float
+    velocity: str  # where it came from: "bottom lock", "water track", "assumed" or "no lock"
+
+
+class MissionHistory:
+    def __init__(self) -> None:
+        self.depth_times: list[float] = []
+        self.depths: list[float] = []
+        self.fixes: list[float] = []  # their times
+        self.velocity_periods: list[VelocityPeriod] = []
+        self._time, self._totals = -math.inf, NO_MOTION
+
+    def note(self, timeline: Timeline, time: float) -> None:
+        """All since the last call. A spell is only as fine as the calls are frequent."""
+        odometry, depths = timeline.odometry, timeline.depths
+        if not odometry.began <= self._time <= time:  # it has started, or started again
+            self._time, self._totals = odometry.began, NO_MOTION
+        first, last = bisect_right(depths.times, self._time), bisect_right(depths.times, time)
+        self.depth_times += depths.times[first:last]
+        self.depths += depths.values[first:last]
+        if time <= self._time:
+            return
+        totals = odometry.totals(time)
+        increment = totals.since(self._totals)
+        if abs(increment.coasted) > 0.1 * increment.time or not (
+            odometry.sample(time).speed or odometry.assumed
+        ):
+            velocity = "no lock"
+        elif increment.water_track > 0.1 * increment.time:
+            velocity = "water track"
+        else:
+            velocity = "assumed" if increment.assumed_time > 0.5 * increment.time else "bottom lock"
+        goes_on = self.velocity_periods and self.velocity_periods[-1][1:] == (self._time, velocity)
+        self.velocity_periods.append(
+            VelocityPeriod(
+                self.velocity_periods.pop().begin if goes_on else self._time, time, velocity
+            )
+        )
+        self._time, self._totals = time, totals

@@ -1,0 +1,26 @@
+"""One name for each leader, however its messages spell it."""
+
+from __future__ import annotations
+
+import unicodedata
+
+from robust_cn.navigation.validation.drops import Drops
+from robust_cn.parameters import Parameters, limits, parse_aliases
+
+
+class LeaderNames:
+    def __init__(self, parameters: Parameters, drops: Drops) -> None:
+        self.drops, self.default = drops, parameters["default_leader"]
+        self.aliases = parse_aliases(parameters["leader_aliases"])
+        self._spellings: dict[str, str] = {}
+
+    def __call__(self, name: str) -> str:
+        name = unicodedata.normalize("NFC", str(name)) or self.default
+        name = self.aliases.get(name, name)
+        folded = unicodedata.normalize("NFKC", name).casefold().strip(" /")
+        if len(self._spellings) < 4 * limits.LEADERS:
+            self._spellings.setdefault(folded, name)
+        if (other := self._spellings.get(folded, name)) != name:
+            text = f"{other!r} and {name!r} are taken for two leaders; if not, set leader_aliases"
+            self.drops.warn_once(("spelling", folded), text)
+        return name

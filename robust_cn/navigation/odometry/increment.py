@@ -1,0 +1,41 @@
+"""What odometry says of the motion between two times."""
+
+from __future__ import annotations
+
+from operator import sub
+from typing import NamedTuple
+
+
+class Increment(NamedTuple):
+    """Every field is a sum, so the leg between two times is a difference of running totals.
+
+    For many legs at once, each field is an array.
+    """
+
+    time: float = 0.0
+    displacement: complex = 0j  # the displacement d
+    by_cos: complex = 0j  # Σ d cos ψ and Σ d sin ψ, for a compass error that depends on ψ
+    by_sin: complex = 0j
+    turned: float = 0.0  # rad, to either side
+    added_variance: float = 0.0  # the covariance C of d, as (Cxx + Cyy)/2
+    skew: complex = 0j  # and (Cxx − Cyy)/2 + i Cxy
+    by_cos_2: complex = 0j  # Σ d cos 2ψ and Σ d sin 2ψ
+    by_sin_2: complex = 0j
+    assumed_time: float = 0.0  # s in which the speed was assumed, and not measured
+    water_track: float = 0.0  # s in which the DVL tracked the water
+    coasted: complex = 0j  # the heading, summed over the time in which the DVL was out
+    heading_step: float = 0.0  # rad by which the heading changed faster than a vehicle turns
+    velocity_step: complex = 0j  # m/s in the world by which the velocity did so
+    steps: float = 0.0  # how often either did
+
+    def since(self, earlier: Increment) -> Increment:
+        return Increment._make(map(sub, self, earlier))
+
+    def plus(self, added_variance: float, displacement: complex = 0j) -> Increment:
+        return self._replace(
+            added_variance=self.added_variance + added_variance,
+            displacement=self.displacement + displacement,
+        )
+
+
+NO_MOTION = Increment()

@@ -1,0 +1,71 @@
+"""The findings of a mission: those that hold now, and those that have cleared."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from robust_cn.navigation.estimates import Finding
+
+MOST = 200
+
+
+class FindingLog:
+    """There is one finding of each kind about each thing, and `warn` hears of it once.
+
+    `now` is the navigator's time; it dates whatever comes with no time of its own.
+    """
+
+    def __init__(self, warn: Callable[[str], object]) -> None:
+        self.warn, self.now = warn, math.nan
+        self._findings: dict[tuple[str, str], Finding] = {}
+        self._told: set[tuple[str, str]] = set()
+
+    def post(
+        self,
+        kind: str,
+        about: str,
+        message: str,
+        since: float | None = None,
+        size: float | None = None,
+        grave: bool = False,
+        quiet: bool = False,
+    ) -> None:
+        key, earlier = (kind, about), self._findings.get((kind, about))
+        if key not in self._told:
+            if len(self._told) >= MOST:
+                return
+            self._told.add(key)
+            if not quiet:
+                self.warn(f"{kind}: {message}")
+        if earlier and earlier.since is not None:
+            since = earlier.since
+        self._findings[key] = Finding(
+            kind, about, message, _known(since, self.now), None, size, grave
+        )
+
+    def clear(self, kind: str, about: str) -> None:
+        """Its cause has ended."""
+        finding = self._findings.get((kind, about))
+        if finding and finding.until is None:
+            self._findings[kind, about] = replace(finding, until=_known(self.now) or 0.0)
+
+    def withdraw(self, kind: str, about: str) -> None:
+        """It was the symptom of another cause, or a mistake."""
+        self._findings.pop((kind, about), None)
+
+    def holds(self, kind: str, about: str | None = None) -> bool:
+        return any(each.kind == kind and about in (None, each.about) for each in self.live)
+
+    @property
+    def live(self) -> list[Finding]:
+        return [finding for finding in self._findings.values() if finding.until is None]
+
+    @property
+    def all(self) -> list[Finding]:
+        return list(self._findings.values())
+
+
+def _known(*times: float | None) -> float | None:
+    return next((float(time) for time in times if time is not None and math.isfinite(time)), None)
