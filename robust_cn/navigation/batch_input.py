@@ -1,4 +1,4 @@
-"""Finds, in whole columns of odometry, the rows of which screening has nothing to say."""
+"""Finds the rows of odometry that are sure to pass validation, and so can form a batch."""
 
 from __future__ import annotations
 
@@ -7,23 +7,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from robust_cn.filters.algebra import Array
-from robust_cn.navigation.clocks.steps import LEAST_STEP
-from robust_cn.navigation.validation.stuck_values import RESOLUTION
-from robust_cn.navigation.validation.validator import CLIMB
-from robust_cn.navigation.validation.values import LEAST_FILL
+from robust_cn.navigation.clocks.steps import MIN_CLOCK_STEP
+from robust_cn.navigation.validation.stuck_values import MIN_VALUE_CHANGE
+from robust_cn.navigation.validation.validator import MAX_DEPTH_RATE
+from robust_cn.navigation.validation.values import MIN_FILL_VALUE
 from robust_cn.parameters import limits
 
-SETTLED = 10  # ordinary rows, after which screening holds nothing back
+MIN_VALID_RUN = 10  # consecutive valid rows, after which validation holds no reading back
 
 Column = Sequence[float | None]
 
 
 def ordinary(time: Column, vx: Column, vy: Column, yaw: Column, depth: Column) -> Array:
-    """True where a row and those just before it are whole, within bounds, prompt and all new.
+    """True for each row that, like the rows just before it, needs no individual validation.
 
-    Either all of them have a depth, or no row has.
+    Such a row is complete and within bounds, follows the previous row without a gap, and differs
+    from it in velocity and yaw. If any row of the log has a depth, it must have one too.
     """
-    time_, ahead, aside, facing, deep = (
+    time_, forward, left, yaws, depths = (
         np.array(each, float) for each in (time, vx, vy, yaw, depth)
     )
 
@@ -31,11 +32,11 @@ def ordinary(time: Column, vx: Column, vy: Column, yaw: Column, depth: Column) -
         return abs(np.diff(column, prepend=np.nan))
 
     with np.errstate(all="ignore"):
-        speed = np.hypot(ahead, aside)
-        good = (change(time_) > 0.0) & (change(time_) <= LEAST_STEP)
-        good &= (speed > 0.0) & (speed < limits.SPEED) & (abs(facing) < LEAST_FILL)
-        good &= (change(ahead) > RESOLUTION) | (change(aside) > RESOLUTION)
-        good &= change(facing) > RESOLUTION
+        speed = np.hypot(forward, left)
+        good = (change(time_) > 0.0) & (change(time_) <= MIN_CLOCK_STEP)
+        good &= (speed > 0.0) & (speed < limits.SPEED) & (abs(yaws) < MIN_FILL_VALUE)
+        good &= (change(forward) > MIN_VALUE_CHANGE) | (change(left) > MIN_VALUE_CHANGE)
+        good &= change(yaws) > MIN_VALUE_CHANGE
         if any(each is not None for each in depth):
-            good &= (change(deep) < CLIMB) & (abs(deep) < limits.DEPTH)
-    return np.convolve(good, np.ones(SETTLED))[: len(good)] == SETTLED
+            good &= (change(depths) < MAX_DEPTH_RATE) & (abs(depths) < limits.DEPTH)
+    return np.convolve(good, np.ones(MIN_VALID_RUN))[: len(good)] == MIN_VALID_RUN

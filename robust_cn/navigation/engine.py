@@ -1,4 +1,4 @@
-"""The navigator's workings: readings in, one at a time and in any order, and estimates out."""
+"""The core of the navigator: takes readings in any order, and produces estimates."""
 
 from __future__ import annotations
 
@@ -44,9 +44,11 @@ from robust_cn.navigation.validation.validator import Validator
 from robust_cn.navigation.validation.values import known_covariance, known_variance
 from robust_cn.parameters import Parameters, limits, parse_beacon
 
-SETTLE_EVERY = 10.0  # s
+SETTLE_INTERVAL = 10.0  # s between finalising the epochs that are older than the history
 
 Row = tuple[Any, ...]  # time, vx, vy, yaw, depth and water_track
+MIN_RANGE = 1e-3  # m; keeps a range positive after calibration
+MAX_BEARING_VARIANCE = 10.0  # rad²; about π², at which a bearing has no information
 
 
 class Engine:
@@ -74,17 +76,17 @@ class Engine:
         self.clock = FilterClock(parameters["history"], drops, self._restart)
         self.clock_steps = ClockStepRemover(self.clock, self._overlaps)
         self.runs: list[Timeline] = []
-        self.mission_history: MissionHistory | None = None  # is kept up, if one is put here
+        self.mission_history: MissionHistory | None = None  # updated, if the caller sets one
         self.on_poses: (
             Callable[[Prediction, Increment, Sequence[OdometrySample]], object] | None
         ) = None
-        self.starts = 0  # how often it has begun afresh
+        self.starts = 0  # how often it has started or restarted
         self._begin()
 
     def odometry(
         self, source: str, time: float, velocity: Velocity | None, attitude: Attitude | None
     ) -> None:
-        """A bad half of an `odom` reading is dropped, and the other half used."""
+        """Add a velocity, an attitude or both. If one is invalid, the other is still used."""
         validator = self.validator
         if not validator.time(source, time):
             return
@@ -98,12 +100,14 @@ class Engine:
         if self.north and attitude:
             attitude = attitude._replace(yaw=attitude.yaw + self.north)
         if velocity or attitude or source == "odom":
-            self.clock_steps.receive(time, source, self._move, (source, velocity, attitude))
+            self.clock_steps.receive(time, source, self._add_odometry, (source, velocity, attitude))
 
     def add_batch(self, rows: Sequence[Row]) -> int:
-        """Takes ordinary rows of `odom` and depth at once, up to the next that must settle.
+        """Add valid rows of `odom` and depth at once, up to the next time that epochs are
+        finalised.
 
-        Returns how many it took. Their poses go to `on_poses`, in place of `on_pose`.
+        The rows must satisfy `batch_input.ordinary`. Returns how many were taken, which may be 0.
+        Their poses go to `on_poses`, in place of `on_pose`.
         """
         timeline, odometry = self.timeline, self.timeline.odometry
         rows = rows[: bisect_left(rows, self._next_settling, key=itemgetter(0))]
@@ -113,12 +117,12 @@ class Engine:
             rows and room and published and self.clock_steps.idle and self.clock.now < rows[0][0]
         ):
             return 0
-        times, ahead, aside, yaws, depths, afloat = zip(*rows, strict=True)
-        if not self.validator.goes_on(depths[0]):
+        times, forward, left, yaws, depths, water_track = zip(*rows, strict=True)
+        if not self.validator.is_depth_continuous(depths[0]):
             return 0
         velocities = [
             Velocity(complex(x, y), 0.0, 0.0, 0j, flag == 1.0)
-            for x, y, flag in zip(ahead, aside, afloat, strict=True)
+            for x, y, flag in zip(forward, left, water_track, strict=True)
         ]
         attitudes = list(map(Attitude, yaws))
         self.validator.skip(len(rows), times[-1], velocities[-1].horizontal, yaws[-1], depths[-1])
@@ -139,7 +143,7 @@ class Engine:
 
     def depth(self, time: float, depth: float) -> None:
         if self.validator.depth(time, depth):
-            self.clock_steps.receive(time, "depth", self._dive, (depth,))
+            self.clock_steps.receive(time, "depth", self._add_depth, (depth,))
 
     def range(
         self, time: float, leader: str, distance: float, variance: float, offset: Offset = CENTRE
@@ -149,9 +153,9 @@ class Engine:
             time = self.calibration.range_time(leader, time)
             for name in self.calibration.hear(leader):
                 self.drops.warn(f"the calibration names {name!r}, which has sent no range so far")
-            distance = max(self.calibration.distance(leader, distance), 1e-3)
+            distance = max(self.calibration.distance(leader, distance), MIN_RANGE)
             reading = Range(time, leader, distance, known_variance(variance), offset)
-            self.clock_steps.receive(time, "range", self._correct, (reading,))
+            self.clock_steps.receive(time, "range", self._add_correction, (reading,))
 
     def bearing(
         self,
@@ -175,9 +179,13 @@ class Engine:
             time = self.calibration.range_time(leader, time)
             angle = math.remainder(angle - self.calibration.bearing_offset, math.tau)
             reading = Bearing(
-                time, leader, angle, min(variance, 10.0) if variance > 0 else 0.0, offset
+                time,
+                leader,
+                angle,
+                min(variance, MAX_BEARING_VARIANCE) if variance > 0 else 0.0,
+                offset,
             )
-            self.clock_steps.receive(time, "bearing", self._correct, (reading,))
+            self.clock_steps.receive(time, "bearing", self._add_correction, (reading,))
 
     def leader(
         self, time: float, name: str, x: float, y: float, depth: float, covariance: Covariance2d
@@ -189,7 +197,7 @@ class Engine:
             name = self.names(name)
             time = self.calibration.position_time(name, time)
             report = LeaderPosition(time, complex(x, y), depth, covariance)
-            self.clock_steps.receive(time, "leader", self._follow, (name, report))
+            self.clock_steps.receive(time, "leader", self._add_leader_position, (name, report))
 
     def fix(
         self, time: float, x: float, y: float, covariance: Covariance2d, offset: Offset = CENTRE
@@ -197,7 +205,7 @@ class Engine:
         if self.validator.place("fix", time, x, y, covariance):
             covariance = known_covariance(covariance, self.parameters["fix_sigma"])
             reading = Fix(time, complex(x, y), covariance, offset)
-            self.clock_steps.receive(time, "fix", self._correct, (reading,))
+            self.clock_steps.receive(time, "fix", self._add_correction, (reading,))
 
     def start(
         self,
@@ -207,14 +215,14 @@ class Engine:
         covariance: Covariance2d,
         errors: SavedErrors | None = None,
     ) -> None:
-        """Be at this position at `time`. None is now, or else the time of the first odometry."""
+        """Initialise the position at `time`. None means now, or at the first odometry."""
         if self.validator.place("initialpose", time or 0.0, x, y, covariance):
             covariance = known_covariance(covariance, self.parameters["initial_sigma"])
             reading = Start(
                 self.clock.now if time is None else time, complex(x, y), covariance, errors
             )
             receiver = self.clock if time is None else self.clock_steps
-            receiver.receive(reading.time, "initialpose", self._correct, (reading,))
+            receiver.receive(reading.time, "initialpose", self._add_correction, (reading,))
 
     def reset(self) -> None:
         """Forget everything but the time."""
@@ -275,14 +283,14 @@ class Engine:
     def _overlaps(self, reading: Reading) -> bool:
         return self.timeline.odometry.overlaps(reading.time, reading.values[1:])
 
-    def _move(
+    def _add_odometry(
         self, time: float, source: str, velocity: Velocity | None, attitude: Attitude | None
     ) -> Cause | None:
         timeline = self.timeline
         if len(timeline.odometry.times) >= limits.READINGS and time < self._next_settling:
             return Cause.BACKLOG
         if not timeline.odometry.times:
-            self._shed_fixes(time)
+            self._drop_early_fixes(time)
         if not timeline.odometry.add(time, velocity, attitude):
             return Cause.DUPLICATE
         timeline.motion_changed(time)
@@ -293,30 +301,30 @@ class Engine:
                 self._published = time
                 self.on_pose(moment)
         if time >= self._next_settling:
-            self._next_settling = time + SETTLE_EVERY
+            self._next_settling = time + SETTLE_INTERVAL
             # A leader's position that is just in time bears on ranges up to REACH before it.
             timeline.settle(time - self.clock.history - REACH, self._report, self.keep)
             self.check(time)
         return None
 
-    def _shed_fixes(self, time: float) -> None:
-        """Of the fixes from before there was any odometry, the last few say all."""
+    def _drop_early_fixes(self, time: float) -> None:
+        """Drop all but the last few of the fixes that came before the first odometry."""
         for _ in range(self.timeline.shed_fixes(time)):
             self.drops.add("fix", Cause.SUPERSEDED)
 
-    def _dive(self, time: float, depth: float) -> Cause | None:
+    def _add_depth(self, time: float, depth: float) -> Cause | None:
         self.timeline.motion_changed(time)
         return self.timeline.depths.add(time, depth)
 
-    def _correct(self, time: float, correction: Correction) -> Cause | None:
+    def _add_correction(self, time: float, correction: Correction) -> Cause | None:
         if len(self.timeline.keys) >= limits.CORRECTIONS and not self.timeline.odometry.times:
-            self._shed_fixes(time)
+            self._drop_early_fixes(time)
         return self.timeline.add(
             correction if correction.time == time else correction._replace(time=time)
         )
 
-    def _follow(self, time: float, name: str, report: LeaderPosition) -> Cause | None:
-        horizon = self.clock.now - self.clock.history - 2 * REACH - SETTLE_EVERY
+    def _add_leader_position(self, time: float, name: str, report: LeaderPosition) -> Cause | None:
+        horizon = self.clock.now - self.clock.history - 2 * REACH - SETTLE_INTERVAL
         cause = self.timeline.leaders.add(name, report._replace(time=time), horizon)
         if cause is None:
             self.timeline.leader_changed(name, time)

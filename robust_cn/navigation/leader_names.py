@@ -1,4 +1,4 @@
-"""One name for each leader, however its messages spell it."""
+"""Normalises leaders' names, applies aliases, and warns of names that differ only in spelling."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import unicodedata
 
 from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import Parameters, limits, parse_aliases
+
+MAX_SPELLINGS = 4 * limits.LEADERS  # bounds the memory, with room for several for each leader
 
 
 class LeaderNames:
@@ -18,7 +20,7 @@ class LeaderNames:
         name = unicodedata.normalize("NFC", str(name)) or self.default
         name = self.aliases.get(name, name)
         folded = unicodedata.normalize("NFKC", name).casefold().strip(" /")
-        if len(self._spellings) < 4 * limits.LEADERS:
+        if len(self._spellings) < MAX_SPELLINGS:
             self._spellings.setdefault(folded, name)
         if (other := self._spellings.get(folded, name)) != name:
             text = f"{other!r} and {name!r} are taken for two leaders; if not, set leader_aliases"

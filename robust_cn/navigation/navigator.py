@@ -41,7 +41,10 @@ class Navigator:
         sigma: float = 0.0,
         water_track: bool = False,
     ) -> None:
-        """Of the vehicle's centre, in the body frame; with `water_track`, through the water."""
+        """Velocity of the vehicle's centre in the body frame.
+
+        It is over the ground, or through the water if `water_track` is set.
+        """
         velocity = Velocity(
             complex(vx, vy), vz, known_variance(sigma * sigma), 0j, bool(water_track)
         )
@@ -67,7 +70,7 @@ class Navigator:
         depth: float = 0.0,
         sigma: float = 0.0,
     ) -> None:
-        """Where a leader says that it was."""
+        """The position that a leader reports for this time."""
         self._engine.leader(time, leader, x, y, depth, circular(sigma))
 
     def add_range(self, time: float, leader: str, distance: float, *, sigma: float = 0.0) -> None:
@@ -79,7 +82,7 @@ class Navigator:
         self._engine.bearing(time, leader, bearing, sigma * sigma)
 
     def add_fix(self, time: float, x: float, y: float, *, sigma: float = 0.0) -> None:
-        """The vehicle's own position, as from GPS. If there is no start yet, this is it."""
+        """The vehicle's own position, as from GPS. The first fix starts an unstarted navigator."""
         self._engine.fix(time, x, y, circular(sigma))
 
     def reset(self) -> None:
@@ -90,9 +93,8 @@ class Navigator:
         """The estimate at the latest reading's time, or None while there is no position."""
         estimate = self._engine.timeline.estimate(self._engine.present())
         if estimate:
-            estimate.time -= self._engine.clock_steps.shifts[
-                0
-            ]  # on the caller's clock, if that was set
+            # Return the time on the caller's clock, which may have stepped.
+            estimate.time -= self._engine.clock_steps.shifts[0]
         return estimate
 
     @property

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections import deque
 from typing import Any, NamedTuple
 
-PATIENCE = 3.0  # s of arrival time to wait for a stamped message, before arrival is all there is
-HELD = 2000
-YOUNG_CLOCK = 60.0  # s; a clock that reads less has just begun, and its zero was a true stamp
+# s of arrival time to wait for a stamped message; after that, arrival times are used as they are
+MAX_WAIT_FOR_STAMP = 3.0
+MAX_HELD_MESSAGES = 2000  # bounds the memory used while waiting
+# s; a clock that reads less has just started, so a zero stamp may be real
+CLOCK_STARTUP_TIME = 60.0
 
 
 class Unstamped(NamedTuple):
@@ -26,29 +28,35 @@ class ArrivalClock:
 
     @property
     def offset(self) -> float | None:
-        """Stamp minus arrival. The median ignores one wild stamp."""
+        """Stamp minus arrival time, in s. It is a median of three, to ignore one outlier."""
         if not self._recent:
             return 0.0 if self._given_up else None
         return sorted(self._recent)[(len(self._recent) - 1) // 2]
 
     def learn(self, stamp: float, arrival: float) -> None:
-        """From a prompt sensor's message."""
+        """Record the offset of a message from a sensor with little delay."""
         self._recent.append(stamp - arrival)
 
     def hold(self, unstamped: Unstamped) -> None:
         self.held.append(unstamped)
-        if unstamped.arrival - self.held[0].arrival > PATIENCE or len(self.held) >= HELD:
+        if (
+            unstamped.arrival - self.held[0].arrival > MAX_WAIT_FOR_STAMP
+            or len(self.held) >= MAX_HELD_MESSAGES
+        ):
             self.give_up()
 
     def give_up(self) -> None:
         self._given_up = True
 
     def release(self) -> list[tuple[Unstamped, float]]:
-        """The held messages with their times, once there is a clock to put them on."""
+        """Return the held messages with their times, once the clock offset is known.
+
+        If the clock has just started and an input sent only one zero stamp, that stamp is kept.
+        """
         if self.offset is None or not self.held:
             return []
         held, self.held = self.held, []
-        young = bool(self._recent) and abs(held[-1].arrival + self.offset) < YOUNG_CLOCK
+        young = bool(self._recent) and abs(held[-1].arrival + self.offset) < CLOCK_STARTUP_TIME
         names = [each.name for each in held]
         return [
             (each, 0.0 if young and names.count(each.name) == 1 else each.arrival + self.offset)

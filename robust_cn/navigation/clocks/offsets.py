@@ -1,7 +1,7 @@
-"""Moves an input that is on another clock onto the odometry's, by its time of arrival.
+"""Estimates and removes the offset between an input's clock and the odometry's.
 
-No reading arrives before it was made, so stamps that lie ahead of their arrival are on another
-clock. Stamps that lie behind may simply be late, unless they are hours behind.
+A reading cannot arrive before it is measured, so stamps ahead of their arrival time must come from
+another clock. Stamps behind it may be only delayed, unless they are hours behind.
 """
 
 from __future__ import annotations
@@ -9,62 +9,73 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from robust_cn.navigation.clocks.filter_clock import FAR, ODOMETRY
+from robust_cn.navigation.clocks.filter_clock import MAX_STAMP_LEAD, ODOMETRY
 from robust_cn.navigation.validation.drops import Drops
 
-AHEAD = 2.0  # s
-LATE = 60.0  # s up to which odometry that lies behind its arrival is only late
-STEADY = 3.0  # s for which the odometry must have kept pace with its arrival
-ALIKE = 15.0  # s by which the delays of one input's readings may differ
-KNOWN = {18.0: "GPS time against UTC", 19.0: "TAI against GPS time", 37.0: "TAI against UTC"}
-ZONE = 900.0  # s; time zones differ by multiples of this
+MIN_CLOCK_LEAD = 2.0  # s by which stamps must lead their arrival to indicate another clock
+MAX_ODOMETRY_DELAY = 60.0  # s; odometry stamped up to this long before its arrival is only delayed
+# s for which the odometry's stamps must have advanced at the rate of the arrival times
+MIN_STEADY_TIME = 3.0
+MAX_DELAY_VARIATION = 15.0  # s by which the delays of one input's readings may differ
+# s between the standard time scales
+TIME_SCALE_OFFSETS = {
+    18.0: "GPS time against UTC",
+    19.0: "TAI against GPS time",
+    37.0: "TAI against UTC",
+}
+TIME_ZONE_STEP = 900.0  # s; time zones differ by multiples of this
+SKEW_TOLERANCE = 1.0  # s by which stamp minus arrival may vary on one clock
+MAX_TRACKED_OFFSETS = 1000  # bounds the memory
+MAX_TIME_ZONE_OFFSET = 15 * 3600.0  # s; no time zone is this far from UTC
+STANDARD_OFFSET_JITTER = 0.2  # s by which a measured lead may exceed a standard offset
+STANDARD_OFFSET_DELAY = 3.0  # s by which transport delay may make it smaller
 
 
 @dataclass
 class Offset:
-    lead: float  # the largest of late: that of the reading with the least delay
+    lead: float  # s; the largest so far, which belongs to the least delayed reading
     count: int = 1
 
 
 class ClockOffsets:
     def __init__(self, drops: Drops) -> None:
         self.drops = drops
-        self._skews: dict[str, float] = {}  # of each odometry input: stamp less arrival
+        self._skews: dict[str, float] = {}  # of each odometry input: stamp minus arrival
         self._anchor, self._anchored, self._steady = math.nan, math.inf, False
         self._offsets: dict[tuple[str, str], Offset] = {}
         self._agreed: set[str] = set()  # odometry that has been on the common clock
 
     def align(self, source: str, stamp: float, arrival: float, leader: str = "") -> float:
-        """The stamp on the odometry's clock. `leader` tells apart those that share an input."""
+        """The stamp on the odometry's clock. Each leader on an input has its own offset."""
         skew = stamp - arrival
         if source in ODOMETRY:
             self._skews[source] = skew
-            if source in self._agreed and abs(skew - self._anchor) < 1.0:
-                self._steady = stamp - self._anchored > STEADY
+            if source in self._agreed and abs(skew - self._anchor) < SKEW_TOLERANCE:
+                self._steady = stamp - self._anchored > MIN_STEADY_TIME
                 return stamp
         if not self._skews:
             return stamp
         common = min(self._skews.values(), key=abs)
-        if not abs(common - self._anchor) < 1.0:
+        if not abs(common - self._anchor) < SKEW_TOLERANCE:
             self._anchor, self._anchored, self._steady = common, arrival + common, False
-        lead, key = skew - (0.0 if -LATE < common < 0.0 else common), (source, leader)
+        lead, key = skew - (0.0 if -MAX_ODOMETRY_DELAY < common < 0.0 else common), (source, leader)
         if source in ODOMETRY and (source in self._agreed or len(self._skews) < 2):
-            return stamp  # a step of its clock is for Steps to take out
-        if -FAR < lead < AHEAD:
+            return stamp  # ClockStepRemover handles a step of this clock
+        if -MAX_STAMP_LEAD < lead < MIN_CLOCK_LEAD:
             if source in ODOMETRY:
                 self._agreed.add(source)
             if self._offsets.pop(key, None):
                 self.drops.finding_log.clear("time_offset", leader or source)
             return stamp
-        if not (self._steady or abs(lead) > FAR or key in self._offsets):
+        if not (self._steady or abs(lead) > MAX_STAMP_LEAD or key in self._offsets):
             return stamp  # as when a bag is played fast
         return stamp - self._learn(key, lead)
 
     def _learn(self, key: tuple[str, str], lead: float) -> float:
-        """The offset to take out. One wild stamp is no clock, and is left as it is."""
+        """Update and return the offset to remove. It is 0 until two stamps agree on it."""
         offset = self._offsets.get(key)
-        if offset is None or abs(lead - offset.lead) > ALIKE:
-            if len(self._offsets) < 1000:
+        if offset is None or abs(lead - offset.lead) > MAX_DELAY_VARIATION:
+            if len(self._offsets) < MAX_TRACKED_OFFSETS:
                 self._offsets[key] = Offset(lead)
             return 0.0
         offset.lead, offset.count = max(offset.lead, lead), offset.count + 1
@@ -72,10 +83,18 @@ class ClockOffsets:
 
 
 def post_offset(drops: Drops, source: str, leader: str, lead: float) -> float:
-    """Returns the offset: `lead`, or the usual one that it is, less a delay."""
-    zone = ZONE * round(lead / ZONE)
-    usual = KNOWN | ({zone: "a time zone"} if 0.0 < abs(zone) < 15 * 3600.0 else {})
-    lead = next((each for each in usual if -0.2 < each - lead < 3.0), lead)
+    """Post the finding `time_offset`, and return the offset to remove.
+
+    That is `lead`, or a standard offset (a time scale or time zone) if `lead` is close to one.
+    """
+    zone = TIME_ZONE_STEP * round(lead / TIME_ZONE_STEP)
+    usual = TIME_SCALE_OFFSETS | (
+        {zone: "a time zone"} if 0.0 < abs(zone) < MAX_TIME_ZONE_OFFSET else {}
+    )
+    lead = next(
+        (each for each in usual if -STANDARD_OFFSET_JITTER < each - lead < STANDARD_OFFSET_DELAY),
+        lead,
+    )
     name = drops.labels.get(source, source) + (f" ({leader})" if leader else "")
     text = (
         f"The stamps of {name} lie {abs(lead):.0f} s {'ahead of' if lead > 0.0 else 'behind'} the "

@@ -1,4 +1,4 @@
-"""Takes the steps out of a clock that is set, so that the navigator's own time runs on evenly."""
+"""Removes the steps that occur when a clock is set, so that the filter's time is continuous."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from robust_cn.navigation.clocks.filter_clock import (
-    CONFIRMATIONS,
-    FAR,
+    CONFIRMING_STAMPS,
+    INTERVAL_GAIN,
+    MAX_STAMP_LEAD,
     ODOMETRY,
     SHORTEST_JUMP,
     FilterClock,
@@ -17,33 +18,39 @@ from robust_cn.navigation.clocks.filter_clock import (
 from robust_cn.navigation.validation.causes import Cause
 from robust_cn.navigation.validation.finding_log import FindingLog
 
-LEAST_STEP = 1.0  # s
+MIN_CLOCK_STEP = 1.0  # s; a smaller step cannot be told from jitter
 DAY = 86400.0  # s; no gap in a mission is so long
-STEADY = 10.0  # s for which stamps must have kept pace with their arrival, for that to count
-KEPT = 3  # clocks that late readings may still be on
+# s for which stamps must have advanced at the rate of the arrival times, before those are used to
+# detect a step
+MIN_STEADY_TIME = 10.0
+MAX_REMEMBERED_SHIFTS = 3  # late readings may still carry stamps from before a step
+MAX_AVERAGED_GAP = 10.0 * SHORTEST_JUMP  # s; a longer gap is left out of the mean interval
+MAX_HELD_INTERVAL = 2 * SHORTEST_JUMP  # s between readings that confirm the same step
+SKEW_TOLERANCE = 0.5 * MIN_CLOCK_STEP  # s of jitter allowed in stamps on one clock
 
 
 @dataclass
 class Stream:
-    """One odometry input, on the navigator's time."""
+    """The timing of one odometry input, in the filter's time."""
 
     shift: float = 0.0  # what is added to its stamps
     last: float = -math.inf
     interval: float = 0.0
     count: int = 0
-    skew: float = math.nan  # its time, less that of its arrival
+    skew: float = math.nan  # its time minus its arrival time
     steady_since: float = math.inf
     held: list[Reading] = field(default_factory=list)  # those that suggest a step
 
 
 class ClockStepRemover:
-    """Stands before the Clock. A few readings in a row on a new time are a step if they
+    """Removes clock steps from the stamps before they reach the `FilterClock`.
 
-    - fall among that input's earlier ones, or before the history, and are no loop of a bag; or
-    - lie a day ahead; or
-    - leap ahead while their time of arrival does not.
+    A few consecutive odometry readings indicate a step if their stamps
+    - fall among that input's earlier stamps or before the history, and no bag has looped; or
+    - are a day ahead; or
+    - jump ahead while their arrival times do not.
 
-    overlaps: whether odometry already has other values of such a reading where it falls.
+    overlaps: tells whether the stored odometry has different values at a reading's time.
     """
 
     def __init__(self, clock: FilterClock, overlaps: Callable[[Reading], bool]) -> None:
@@ -62,16 +69,16 @@ class ClockStepRemover:
     ) -> None:
         stream = self._streams.get(source)
         if stream is None:
-            time = stamp if len(self.shifts) == 1 else self._place(stamp)
+            time = stamp if len(self.shifts) == 1 else self._shift_stamp(stamp)
             self.clock.receive(time, source, deliver, values)
             return
         time = stamp + stream.shift
         gap = time - stream.last
-        if not 0.0 < gap < LEAST_STEP + 2.0 * stream.interval or stream.held:
-            self._consider(stream, Reading(time, source, deliver, values))
+        if not 0.0 < gap < MIN_CLOCK_STEP + 2.0 * stream.interval or stream.held:
+            self._handle_irregular(stream, Reading(time, source, deliver, values))
             return
-        stream.interval += 0.2 * (gap - stream.interval)
-        self._pass(stream, time)
+        stream.interval += INTERVAL_GAIN * (gap - stream.interval)
+        self._advance(stream, time)
         self.clock.receive(time, source, deliver, values)
 
     @property
@@ -80,10 +87,10 @@ class ClockStepRemover:
         return len(self.shifts) == 1 and not self._streams["odom"].held and self.clock.idle
 
     def skip(self, times: Sequence[float]) -> None:
-        """Ordinary `odom` readings have gone by at these times."""
+        """Advance over `odom` readings at these times that were processed as a batch."""
         stream = self._streams["odom"]
         for time in times[:-1]:
-            stream.interval += 0.2 * (time - stream.last - stream.interval)
+            stream.interval += INTERVAL_GAIN * (time - stream.last - stream.interval)
             stream.last = time
         stream.count += len(times) - 1
         self.clock.skip(times[:-1])
@@ -93,46 +100,50 @@ class ClockStepRemover:
         for stream in self._streams.values():
             self._release(stream)
 
-    def _place(self, stamp: float) -> float:
-        """On whichever clock makes it the most recent, but not of the future."""
+    def _shift_stamp(self, stamp: float) -> float:
+        """Apply the known shift that gives the latest time that is not in the future."""
         times = [stamp + shift for shift in self.shifts]
-        past = [time for time in times if time < self.clock.now + 2.0 * LEAST_STEP]
+        past = [time for time in times if time < self.clock.now + 2.0 * MIN_CLOCK_STEP]
         return max(past) if past else min(times)
 
-    def _pass(self, stream: Stream, time: float) -> None:
+    def _advance(self, stream: Stream, time: float) -> None:
         stream.last, skew = time, time - self.arrival
         stream.count += 1
-        if not abs(skew - stream.skew) < 0.5 * LEAST_STEP:
+        if not abs(skew - stream.skew) < SKEW_TOLERANCE:
             stream.skew, stream.steady_since = skew, time
 
-    def _consider(self, stream: Stream, reading: Reading) -> None:
-        """A reading that does not simply follow the one before."""
+    def _handle_irregular(self, stream: Stream, reading: Reading) -> None:
+        """Handle a reading whose stamp does not follow the previous one at the usual interval."""
         stamp, gap = reading.time - stream.shift, reading.time - stream.last
-        if stream.count < CONFIRMATIONS:
+        if stream.count < CONFIRMING_STAMPS:
             self._first = stamp if not stamp >= self._first else self._first
-        elif gap < 0.0 and -FAR < stamp - self._first < SHORTEST_JUMP:  # a bag begins again
+        elif (
+            gap < 0.0 and -MAX_STAMP_LEAD < stamp - self._first < SHORTEST_JUMP
+        ):  # a bag begins again
             self.shifts, stream.shift, reading = [0.0], 0.0, reading._replace(time=stamp)
-        elif self._follows_another(stream, stamp):
+        elif self._adopt_known_shift(stream, stamp):
             reading = reading._replace(time=stamp + stream.shift)
-        elif self._is_suspect(stream, reading):
-            if stream.held and not 0.0 < reading.time - stream.held[-1].time < 2 * SHORTEST_JUMP:
+        elif self._suggests_step(stream, reading):
+            if stream.held and not 0.0 < reading.time - stream.held[-1].time < MAX_HELD_INTERVAL:
                 self._release(stream)
             stream.held.append(reading)
-            if len(stream.held) >= CONFIRMATIONS:
-                self._accept(stream)
+            if len(stream.held) >= CONFIRMING_STAMPS:
+                self._accept_step(stream)
             return
         self._release(stream)
         self.clock.receive(*reading)
         if gap > 0.0 or reading.time >= self.clock.now:
-            if 0.0 < gap < 10.0 * SHORTEST_JUMP:
-                stream.interval += max(0.2, 1.0 / max(stream.count, 1)) * (gap - stream.interval)
-            self._pass(stream, reading.time)
+            if 0.0 < gap < MAX_AVERAGED_GAP:
+                stream.interval += max(INTERVAL_GAIN, 1.0 / max(stream.count, 1)) * (
+                    gap - stream.interval
+                )
+            self._advance(stream, reading.time)
 
-    def _follows_another(self, stream: Stream, stamp: float) -> bool:
-        """Whether it has made a step that another input made before."""
+    def _adopt_known_shift(self, stream: Stream, stamp: float) -> bool:
+        """If another input's earlier step explains this stamp, adopt its shift and return True."""
         for shift in self.shifts:
             miss = stamp + shift - stream.last - stream.interval
-            if shift != stream.shift and abs(miss) < 0.5 * LEAST_STEP + stream.interval:
+            if shift != stream.shift and abs(miss) < SKEW_TOLERANCE + stream.interval:
                 held, stream.held = stream.held, []
                 for each in held:
                     self.clock.receive(*each._replace(time=each.time + shift - stream.shift))
@@ -140,28 +151,29 @@ class ClockStepRemover:
                 return True
         return False
 
-    def _is_suspect(self, stream: Stream, reading: Reading) -> bool:
+    def _suggests_step(self, stream: Stream, reading: Reading) -> bool:
         gap = reading.time - stream.last
-        if gap < -LEAST_STEP:
+        if gap < -MIN_CLOCK_STEP:
             too_old = reading.time < self.clock.now - max(self.clock.history, SHORTEST_JUMP)
             return too_old or self.overlaps(reading)
         leap = reading.time - self.arrival - stream.skew
-        steady = stream.last - stream.steady_since > STEADY
-        return gap > DAY or (steady and min(gap, leap) > 2.0 * LEAST_STEP)
+        steady = stream.last - stream.steady_since > MIN_STEADY_TIME
+        return gap > DAY or (steady and min(gap, leap) > 2.0 * MIN_CLOCK_STEP)
 
-    def _accept(self, stream: Stream) -> None:
+    def _accept_step(self, stream: Stream) -> None:
+        """Estimate the step from the held readings, and deliver them with the step removed."""
         first, last = stream.held[0], stream.held[-1]
         step = first.time - stream.last - stream.interval
         by_arrival = last.time - self.arrival - stream.skew
-        if stream.last - stream.steady_since > STEADY and abs(by_arrival) > LEAST_STEP:
-            step = by_arrival if abs(by_arrival - step) > LEAST_STEP else step
+        if stream.last - stream.steady_since > MIN_STEADY_TIME and abs(by_arrival) > MIN_CLOCK_STEP:
+            step = by_arrival if abs(by_arrival - step) > MIN_CLOCK_STEP else step
         if (
             len(self.shifts) > 1
-            and abs(stream.shift - step - self.shifts[0]) < LEAST_STEP + stream.interval
+            and abs(stream.shift - step - self.shifts[0]) < MIN_CLOCK_STEP + stream.interval
         ):
             step = stream.shift - self.shifts[0]  # another input made it first
         else:
-            self.shifts = [stream.shift - step, *self.shifts][:KEPT]
+            self.shifts = [stream.shift - step, *self.shifts][:MAX_REMEMBERED_SHIFTS]
             post_step(self.clock.drops.finding_log, first.source, step, stream.last)
         stream.shift -= step
         held, stream.held = stream.held, []

@@ -8,14 +8,14 @@ from collections.abc import Callable, Hashable
 from robust_cn.navigation.validation.causes import Cause
 from robust_cn.navigation.validation.finding_log import FindingLog
 
-USUAL = {("range", Cause.INVALID)}  # a modem's other traffic, which is counted and no more
+EXPECTED_DROPS = {("range", Cause.INVALID)}  # a modem's other traffic: counted, without a warning
 
 
 class Drops:
     """Counts drops, and calls `warn` with the remedy at the first of each kind.
 
     `labels` maps an input's name to what the user calls it: a topic, or a file.
-    `board` has the findings, of which `warn` hears too.
+    `finding_log` holds the findings, and reports them through `warn` too.
     """
 
     def __init__(self, warn: Callable[[str], object] = lambda _: None) -> None:
@@ -32,15 +32,16 @@ class Drops:
             self.warn(text)
 
     def add(self, source: str, cause: Cause, detail: str = "", quiet: bool = False) -> None:
-        """`quiet` is for a drop that a finding tells of."""
+        """Count a drop. `quiet` suppresses the warning, for a drop that a finding reports."""
         key = (self.labels.get(source, source), cause)
-        if not (key in self._counts or quiet or (source, cause) in USUAL):
+        if not (key in self._counts or quiet or (source, cause) in EXPECTED_DROPS):
             detail = f" ({detail})" if detail else ""
             self.warn(f"{key[0]}: dropped a reading, {cause.key}{detail}: {cause.value}")
         self._counts[key] += 1
         self.by_input[source, cause] += 1
 
     def take_back(self, source: str, cause: Cause) -> None:
+        """Undo `add`, for a reading that is used after all."""
         self._counts[self.labels.get(source, source), cause] -= 1
         self.by_input[source, cause] -= 1
 

@@ -1,4 +1,4 @@
-"""Refuses the readings whose values cannot be, each by itself or beside the one before."""
+"""Rejects readings that are implausible by themselves, or compared with the previous one."""
 
 from __future__ import annotations
 
@@ -8,25 +8,32 @@ from robust_cn.navigation.readings import Attitude, Covariance2d, Velocity
 from robust_cn.navigation.validation.causes import Cause
 from robust_cn.navigation.validation.drops import Drops
 from robust_cn.navigation.validation.stuck_values import StuckValueDetector
-from robust_cn.navigation.validation.values import FULL_TURN, LEAST_FILL, is_fill
+from robust_cn.navigation.validation.values import FULL_TURN, MIN_FILL_VALUE, is_fill
 from robust_cn.parameters import limits
 
-CLIMB = 5.0  # m/s that no vehicle exceeds, and m of slack
-PATIENCE = 3  # depths in a row after which a leap is believed
-TURN = 0.5  # rad, over which a true bearing cannot stay exactly the same
-IN_DEGREES = 0.2  # the share of bearings beyond a full turn that condemns them all
+MAX_DEPTH_RATE = 5.0  # m/s, above any vehicle's; one second of it is also the tolerance in m
+DEPTHS_TO_ACCEPT_JUMP = 3  # consecutive readings; fewer are taken for outliers
+STUCK_BEARING_TURN = 0.5  # rad; a real bearing cannot stay exactly constant over such a turn
+# if more of the recent bearings exceed a full turn, all are taken to be in the wrong unit
+MAX_FRACTION_BEYOND_TURN = 0.2
+# a relative change in range over which a real bearing cannot stay exactly constant
+STUCK_BEARING_RANGE_FRACTION = 0.05
+BEYOND_TURN_GAIN = 0.1  # of the exponential average of that fraction, over about ten bearings
+MAX_BEARING = 360.0  # a full turn in degrees, so that a wrong unit is reported as such
+MAX_YAW = 1e6  # rad; it is large because a yaw need not be wrapped
+MAX_UNWRAPPED_YAW_STEP = 1.0  # rad; a yaw this close to the previous one is not a fill value
 
 
 class Validator:
-    """Each method says whether a reading may go on, and counts it in `drops` if not."""
+    """Each check returns whether a reading may be used, and counts it in `drops` if not."""
 
     def __init__(self, drops: Drops) -> None:
         self.drops = drops
         self.dvl, self.compass = StuckValueDetector(zeros=True), StuckValueDetector(zeros=False)
         self._yaw = math.nan
-        self._depth_time, self._depth, self._leaps = -math.inf, math.nan, 0
+        self._depth_time, self._depth, self._depth_jumps = -math.inf, math.nan, 0
         self._beyond_a_turn, self._distance = 0.0, math.nan
-        self._bearing: tuple[float, ...] = (math.nan,) * 3  # with the yaw and the range as it began
+        self._bearing: tuple[float, ...] = (math.nan,) * 3  # and yaw and range at its start
         self._stuck = False
 
     def time(self, source: str, time: float) -> bool:
@@ -40,9 +47,13 @@ class Validator:
 
     def attitude(self, source: str, time: float, attitude: Attitude) -> bool:
         yaw, roll, pitch = attitude
-        if not (abs(yaw) < 1e6 and abs(roll) < FULL_TURN and abs(pitch) < FULL_TURN):
+        if not (abs(yaw) < MAX_YAW and abs(roll) < FULL_TURN and abs(pitch) < FULL_TURN):
             return self._refuse(source, *attitude)
-        if abs(yaw) > LEAST_FILL and is_fill(yaw) and not abs(yaw - self._yaw) < 1.0:
+        if (
+            abs(yaw) > MIN_FILL_VALUE
+            and is_fill(yaw)
+            and not abs(yaw - self._yaw) < MAX_UNWRAPPED_YAW_STEP
+        ):
             return self._refuse(source, yaw)  # unless it was never wrapped, and has grown so far
         self._yaw = yaw
         return not self.compass.frozen(time, yaw) or self._drop(source, Cause.FROZEN)
@@ -50,25 +61,29 @@ class Validator:
     def depth(self, time: float, depth: float) -> bool:
         if not (abs(time) < limits.TIME and abs(depth) < limits.DEPTH):
             return self._refuse("depth", time, depth)
-        if not abs(depth - self._depth) < CLIMB * (1.0 + abs(time - self._depth_time)):
-            self._leaps += 1
+        if not abs(depth - self._depth) < MAX_DEPTH_RATE * (1.0 + abs(time - self._depth_time)):
+            self._depth_jumps += 1
             if is_fill(depth):
                 return self._refuse("depth", depth)
-            if self._leaps < PATIENCE and math.isfinite(self._depth):
+            if self._depth_jumps < DEPTHS_TO_ACCEPT_JUMP and math.isfinite(self._depth):
                 return self._drop("depth", Cause.LEAP)
-        elif abs(depth) > LEAST_FILL and abs(depth - self._depth) > CLIMB and is_fill(depth):
+        elif (
+            abs(depth) > MIN_FILL_VALUE
+            and abs(depth - self._depth) > MAX_DEPTH_RATE
+            and is_fill(depth)
+        ):
             return self._refuse("depth", depth)
-        self._depth_time, self._depth, self._leaps = time, depth, 0
+        self._depth_time, self._depth, self._depth_jumps = time, depth, 0
         return True
 
-    def goes_on(self, depth: float | None) -> bool:
-        """Whether this depth follows the last one that was believed."""
-        return depth is None or abs(depth - self._depth) < CLIMB
+    def is_depth_continuous(self, depth: float | None) -> bool:
+        """Whether this depth is close to the last accepted one."""
+        return depth is None or abs(depth - self._depth) < MAX_DEPTH_RATE
 
     def skip(
         self, count: int, time: float, ahead: complex, yaw: float, depth: float | None
     ) -> None:
-        """So many ordinary rows have gone by, of which this is the last."""
+        """Record a batch of `count` valid rows, given the last of them."""
         self.dvl.skip(count, time, ahead)
         self.compass.skip(count, time, yaw)
         self._yaw = yaw
@@ -83,17 +98,18 @@ class Validator:
         return distance > 0.0 or self._drop("range", Cause.OUT_OF_RANGE)
 
     def bearing(self, time: float, angle: float) -> bool:
-        if not (abs(time) < limits.TIME and abs(angle) <= 360.0):
+        if not (abs(time) < limits.TIME and abs(angle) <= MAX_BEARING):
             return self._refuse("bearing", time, angle)
         if self._is_stuck(angle):
             return self._drop("bearing", Cause.FROZEN)
         beyond = abs(angle) > FULL_TURN
-        self._beyond_a_turn += 0.1 * (float(beyond) - self._beyond_a_turn)
-        if not beyond and self._beyond_a_turn < IN_DEGREES:
+        self._beyond_a_turn += BEYOND_TURN_GAIN * (float(beyond) - self._beyond_a_turn)
+        if not beyond and self._beyond_a_turn < MAX_FRACTION_BEYOND_TURN:
             return True
         return self._drop("bearing", Cause.NOT_RADIANS)
 
     def place(self, source: str, time: float, x: float, y: float, covariance: Covariance2d) -> bool:
+        """Check a horizontal position and its covariance."""
         near = abs(time) < limits.TIME and abs(x) < limits.DISTANCE and abs(y) < limits.DISTANCE
         filled = x == y and is_fill(x)
         if near and not filled and all(map(math.isfinite, covariance)):
@@ -110,8 +126,10 @@ class Validator:
         if bearing != before:
             self._bearing, self._stuck = (bearing, self._yaw, self._distance), False
         else:
-            turned = abs(math.remainder(self._yaw - yaw, math.tau)) > TURN
-            self._stuck |= turned or abs(self._distance - distance) > 0.05 * distance
+            turned = abs(math.remainder(self._yaw - yaw, math.tau)) > STUCK_BEARING_TURN
+            self._stuck |= (
+                turned or abs(self._distance - distance) > STUCK_BEARING_RANGE_FRACTION * distance
+            )
         return self._stuck
 
     def _refuse(self, source: str, *values: float) -> bool:
