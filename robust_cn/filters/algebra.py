@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+RELATIVE_EIGENVALUE_FLOOR = 1e-12  # of the largest eigenvalue; well above rounding error
+ABSOLUTE_EIGENVALUE_FLOOR = 1e-30  # for a matrix of zeros
 
 
 def transpose(matrix: Array) -> Array:
@@ -34,18 +36,21 @@ def mahalanobis(residual: Array, covariance: Array) -> Array:
 
 
 def square_root(covariance: Array) -> Array:
-    """The lower Cholesky factor; of the nearest positive definite matrix, if there is none."""
+    """The lower Cholesky factor. If there is none, the eigenvalues are first made positive."""
     try:
         return np.linalg.cholesky(covariance)
     except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(covariance)
-        floor = 1e-12 * np.abs(values).max(axis=-1, keepdims=True) + 1e-30
+        floor = (
+            RELATIVE_EIGENVALUE_FLOOR * np.abs(values).max(axis=-1, keepdims=True)
+            + ABSOLUTE_EIGENVALUE_FLOOR
+        )
         repaired = (vectors * np.maximum(values, floor)[..., None, :]) @ transpose(vectors)
         return np.linalg.cholesky(repaired)
 
 
 def merge(weights: Array, means: Array, covariances: Array) -> tuple[Array, Array]:
-    """Mean and covariance of a Gaussian sum whose members lie along the last axis of `weights`."""
+    """Moment-match a Gaussian mixture whose components lie along the last axis of `weights`."""
     row = weights[..., None, :]
     mean = row @ means
     offsets = means - mean

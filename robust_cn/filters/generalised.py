@@ -8,30 +8,34 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.filters.kalman import Kalman
-from robust_cn.filters.kernels import HUBER, huber_ickf
+from robust_cn.filters.kernels import HUBER_THRESHOLD, huber_ickf
 from robust_cn.filters.model import Belief, Model, Update, cubature
 from robust_cn.filters.reweighted import Reweighted, Weights, diagonal
 
-ALPHAS = tuple(step / 10 for step in range(-100, 11))
-GAMMAS = tuple(step / 100 for step in range(150, 251))
-STRIDE = 5
+ALPHAS = tuple(step / 10 for step in range(-100, 11))  # the grid of the shape parameter α
+GAMMAS = tuple(step / 100 for step in range(150, 251))  # the grid of the exponent γ
+COARSE_GRID_STRIDE = 5  # grid points between those that the coarse search evaluates
+SINGULARITY_MARGIN = 1e-12  # distance kept from α = 0 and α = γ
+MIN_ALPHA = -1e12  # stands for α = −∞
+QUADRATURE_NODES = 64  # for the normalising integral of eq. 34
+FINE_SEARCH_ALPHA = -1.0  # above it the cost is steep in α, so every grid value is evaluated
 
 
-def _regular(alpha: Array, gamma: Array) -> tuple[Array, Array]:
+def _avoid_singularities(alpha: Array, gamma: Array) -> tuple[Array, Array]:
     """α and |α − γ|, moved just off the limits α = 0, α = γ and α = −∞, where eq. 2 is 0/0."""
-    alpha = np.maximum(np.where(alpha == 0.0, 1e-12, alpha), -1e12)
-    return alpha, np.maximum(np.abs(alpha - gamma), 1e-12)
+    alpha = np.maximum(np.where(alpha == 0.0, SINGULARITY_MARGIN, alpha), MIN_ALPHA)
+    return alpha, np.maximum(np.abs(alpha - gamma), SINGULARITY_MARGIN)
 
 
 def loss(scaled: Array, alpha: Array, gamma: Array) -> Array:
     """|α−γ|/α · ((|e/β|^γ / |α−γ| + 1)^(α/γ) − 1), of `scaled` = e/β (eq. 2)."""
-    alpha, gap = _regular(alpha, gamma)
+    alpha, gap = _avoid_singularities(alpha, gamma)
     return gap / alpha * np.expm1(alpha / gamma * np.log1p(np.abs(scaled) ** gamma / gap))
 
 
 def generalised_weights(alpha: Array, beta: float, gamma: Array, floor: float) -> Weights:
     """|e|^(γ−2) / β^γ · (|e/β|^γ / |α−γ| + 1)^(α/γ − 1) (eq. 20), with |e| at least `floor`."""
-    alpha, gap = _regular(alpha, gamma)
+    alpha, gap = _avoid_singularities(alpha, gamma)
 
     def weights(e: Array) -> Array:
         size = np.maximum(np.abs(e), floor)
@@ -44,22 +48,24 @@ def generalised_weights(alpha: Array, beta: float, gamma: Array, floor: float) -
 @cache
 def _log_normalisers(alphas: tuple[float, ...], gammas: tuple[float, ...], limit: float) -> Array:
     """ln L(α, γ) of eq. 34 on the grid, by Gauss-Legendre quadrature of its even integrand."""
-    nodes, weights = np.polynomial.legendre.leggauss(64)
+    nodes, weights = np.polynomial.legendre.leggauss(QUADRATURE_NODES)
     share = (nodes + 1.0) / 2.0  # e = θ · share³, which crowds the nodes into the peak
     losses = loss(limit * share**3, np.array(alphas)[:, None, None], np.array(gammas)[:, None])
     return np.log(np.exp(-losses) @ (3.0 * limit * share**2 * weights))
 
 
 def relative(weights: Weights) -> Weights:
-    """As a share of the weight of no residual, so that a perfect fit keeps its covariance."""
+    """Divide by the weight of a zero residual, so that a perfect fit gives the Kalman covariance."""
     return lambda e: weights(e) / weights(np.zeros_like(e[..., :1]))
 
 
 class Generalised(Kalman):
-    """Chooses (α, γ) from the residuals of Huber's fit, which has one minimum, and goes on from it.
+    """Chooses (α, γ) from the residuals of a Huber fit, and iterates from that fit.
 
-    beta: the width of the loss's bowl, in standard deviations.
-    floor: the |e| inside which a weight is 1. At e = 0 it would be zero or infinite unless γ = 2.
+    Huber's loss is convex, so the starting point is unique.
+
+    beta: the scale β of the loss, in standard deviations.
+    floor: the |e| below which the weight is 1. At e = 0 it would be zero or infinite unless γ = 2.
     truncation: θ of eq. 34.
     weigh_prior: as for `Reweighted`.
     alphas, gammas: the grid that is searched; give one value to fix it.
@@ -80,24 +86,28 @@ class Generalised(Kalman):
         self.log_normalisers = _log_normalisers(alphas, gammas, truncation)
 
     def update(self, belief: Belief, measured: Array, model: Model) -> Update:
-        first = huber_ickf(HUBER, self.weigh_prior).fit(belief, measured, model)
+        first = huber_ickf(HUBER_THRESHOLD, self.weigh_prior).fit(belief, measured, model)
         alpha, gamma = self.likeliest_shape(first.residuals)
         weights = relative(generalised_weights(alpha, self.beta, gamma, self.floor))
         solver = Reweighted(weights, cubature, "weighted", self.weigh_prior)
         return solver.fit(belief, measured, model, first.shift).update
 
     def likeliest_shape(self, residuals: Array) -> tuple[Array, Array]:
-        """The (α, γ) of the grid that make the whitened residuals likeliest (eq. 35).
+        """The maximum-likelihood (α, γ) on the grid, given the whitened residuals (eq. 35).
 
-        Every fifth line is tried, and each α above −1, where it is steep; then all around the best.
+        A coarse search takes every fifth grid value and every α above −1. A fine search then takes
+        all grid points around the best one.
         """
         scaled = residuals[..., None] / self.beta
         height, width = self.log_normalisers.shape
         row = column = np.zeros((*residuals.shape[:-1], 1), int)
-        tried = (np.arange(height) % STRIDE == 0) | (self.alphas > -1.0)
-        around = np.arange(1 - STRIDE, STRIDE)
+        tried = (np.arange(height) % COARSE_GRID_STRIDE == 0) | (self.alphas > FINE_SEARCH_ALPHA)
+        around = np.arange(1 - COARSE_GRID_STRIDE, COARSE_GRID_STRIDE)
         for down, across in (
-            (np.flatnonzero(tried), np.arange(0, width + STRIDE - 1, STRIDE)),
+            (
+                np.flatnonzero(tried),
+                np.arange(0, width + COARSE_GRID_STRIDE - 1, COARSE_GRID_STRIDE),
+            ),
             (around[abs(around) < height], around[abs(around) < width]),
         ):
             rows = (row + np.repeat(down, len(across))).clip(0, height - 1)
@@ -113,5 +123,5 @@ class Generalised(Kalman):
 
 
 def arickf(beta: float, truncation: float, weigh_prior: bool) -> Generalised:
-    """The same with γ = 2, where the weights need no floor."""
+    """The generalised filter with γ fixed at 2, where the weights need no floor."""
     return Generalised(beta, 1e-9, truncation, weigh_prior, gammas=(2.0,))

@@ -1,4 +1,4 @@
-"""The Kalman filter, extended or cubature, from which the robust ones differ in their update."""
+"""The extended and cubature Kalman filters. The robust filters override their update."""
 
 from __future__ import annotations
 
@@ -27,8 +27,8 @@ class Innovation(NamedTuple):
 
 
 def innovate(belief: Belief, measured: Array, model: Model, transform: Transform) -> Innovation:
-    value, jacobian, spread = transform(model, belief)
-    noise = model.noise + spread
+    value, jacobian, linearisation_error = transform(model, belief)
+    noise = model.noise + linearisation_error
     covariance = sandwich(jacobian, belief.covariance) + noise
     return Innovation(model.residual(measured, value), covariance, jacobian, noise)
 
@@ -52,15 +52,17 @@ class Kalman:
         self.transform = transform
 
     def apply(self, belief: Belief, operation: Callable[[Belief], Belief]) -> Belief:
-        """Change every Gaussian that the belief holds."""
+        """Apply `operation` to every Gaussian component of the belief."""
         return operation(belief)
 
     def predict(self, belief: Belief, process: Model) -> Belief:
         """x ← f(x), P ← F P Fᵀ + Q."""
 
         def advance(gaussian: Belief) -> Belief:
-            mean, jacobian, spread = self.transform(process, gaussian)
-            covariance = sandwich(jacobian, gaussian.covariance) + spread + process.noise
+            mean, jacobian, linearisation_error = self.transform(process, gaussian)
+            covariance = (
+                sandwich(jacobian, gaussian.covariance) + linearisation_error + process.noise
+            )
             return replace(gaussian, mean=mean, covariance=covariance)
 
         return self.apply(belief, advance)
@@ -99,11 +101,11 @@ class ThresholdKalman(Kalman):
         passed = (innovation.distance <= self.gate)[..., None]
         used = np.where(passed, measured, belief.learnt.get(model.source, np.nan))
         known = np.asarray(np.isfinite(used).all(axis=-1, keepdims=True))
-        stand_in = model.residual(np.where(known, used, measured), model.function(belief.mean))
-        corrected = correct(belief, innovation._replace(residual=stand_in))
+        substitute = model.residual(np.where(known, used, measured), model.function(belief.mean))
+        corrected = correct(belief, innovation._replace(residual=substitute))
         posterior = Belief(
             np.where(known, corrected.mean, belief.mean),
             np.where(known[..., None], corrected.covariance, belief.covariance),
             {**belief.learnt, model.source: used},
         )
-        return Update(posterior, innovation.residual, passed * np.ones_like(stand_in))
+        return Update(posterior, innovation.residual, passed * np.ones_like(substitute))

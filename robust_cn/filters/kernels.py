@@ -8,7 +8,7 @@ from robust_cn.filters.algebra import Array
 from robust_cn.filters.model import cubature
 from robust_cn.filters.reweighted import Reweighted, Weights, diagonal
 
-HUBER = 1.345  # the threshold that is 95% efficient on Gaussian noise
+HUBER_THRESHOLD = 1.345  # standard deviations; 95% efficient on Gaussian noise
 
 
 def huber_weights(threshold: float) -> Weights:
@@ -34,16 +34,16 @@ def student_weights(shape: float, bandwidth: float) -> Weights:
 def entropy_weights(bandwidth: float) -> Weights:
     """Λ = Ψ − Φ, with Φᵢⱼ = exp(−(eᵢ − eⱼ)²/2σ²) and Ψ the diagonal of Φ's row sums.
 
-    Minimum error entropy (Chen, Dang, Gu, Zheng and Príncipe, arXiv 1904.06617) draws the
-    residuals together, and is blind to a shift that they share. Λ is therefore singular, and with
-    one range the filter runs away. So zero counts as one more residual, a fiducial point, which
-    adds the correntropy weights to Λ.
+    Minimum error entropy (Chen, Dang, Gu, Zheng and Príncipe, arXiv 1904.06617) penalises the
+    differences between residuals, and is invariant to a shift of them all. Λ is therefore singular,
+    and with a single range the filter diverges. To prevent that, zero is included as one more
+    residual, a fiducial point, which adds the correntropy weights to Λ.
     """
-    pin = correntropy_weights(bandwidth)
+    fiducial_weights = correntropy_weights(bandwidth)
 
     def weights(e: Array) -> Array:
         pairs = np.exp(-0.5 * ((e[..., :, None] - e[..., None, :]) / bandwidth) ** 2)
-        return diagonal(pairs.sum(axis=-1)) - pairs + pin(e)
+        return diagonal(pairs.sum(axis=-1)) - pairs + fiducial_weights(e)
 
     return weights
 
@@ -77,7 +77,9 @@ def mcckf(bandwidth: float) -> Reweighted:
 
 
 def meeckf(bandwidth: float) -> Reweighted:
-    first = Reweighted(huber_weights(HUBER), cubature, weigh_prior=False, relinearise=False)
+    first = Reweighted(
+        huber_weights(HUBER_THRESHOLD), cubature, weigh_prior=False, relinearise=False
+    )
     return Reweighted(
         entropy_weights(bandwidth), cubature, weigh_prior=False, relinearise=False, first=first
     )

@@ -1,4 +1,4 @@
-"""What every filter takes and returns, and the two ways to carry a Gaussian through a function."""
+"""The types that every filter takes and returns, and two ways to linearise a model."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from robust_cn.filters.algebra import Array, square_root, times, transpose, wrap
 
 @dataclass(frozen=True)
 class Belief:
-    """A mean and its covariance, with whatever else the filter has learnt so far."""
+    """A mean and its covariance. `learnt` holds a filter's adaptive state, such as noise scales."""
 
     mean: Array
     covariance: Array
@@ -54,7 +54,7 @@ class Update(NamedTuple):
 
 
 class Linearisation(NamedTuple):
-    """function(x) ≈ value + jacobian · (x − mean), with an error of covariance `spread`."""
+    """function(x) ≈ value + jacobian · (x − mean), where `spread` is the error covariance."""
 
     value: Array
     jacobian: Array
@@ -70,7 +70,10 @@ def extended(model: Model, belief: Belief) -> Linearisation:
 
 
 def cubature(model: Model, belief: Belief) -> Linearisation:
-    """Regression through the 2n points mean ± √n·√P (Arasaratnam and Haykin 2009)."""
+    """Statistical linearisation at the 2n cubature points mean ± √n·√P.
+
+    The points are those of Arasaratnam and Haykin 2009, "Cubature Kalman filters".
+    """
     size = belief.mean.shape[-1]
     root = square_root(belief.covariance)
     unit = np.sqrt(size) * np.concatenate([np.eye(size), -np.eye(size)])

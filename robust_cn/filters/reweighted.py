@@ -1,11 +1,11 @@
-"""The one update behind every M-estimation, correntropy and entropy filter.
+"""The update that all M-estimation, correntropy and entropy filters share.
 
 Prior and measurement are stacked and whitened, with P = Lp Lpᵀ, R = Lr Lrᵀ and x = x⁻ + Lp u:
 
     e = [−u; Lr⁻¹ (z − h(x))] ≈ d − W u,    W = [I; Lr⁻¹ H Lp]
 
 A weight function turns the residuals e into a matrix Λ, and u ← (Wᵀ Λ W)⁻¹ Wᵀ Λ d is repeated
-until it settles. This is eq. 29 of Huang and Zhang 2022, and eq. 25 of Hu and Zhao 2025.
+until it converges. This is eq. 29 of Huang and Zhang 2022, and eq. 25 of Hu and Zhao 2025.
 """
 
 from __future__ import annotations
@@ -23,6 +23,8 @@ from robust_cn.filters.model import Belief, Model, Transform, Update, extended
 Weights = Callable[[Array], Array]  # residuals [..., k] to the matrix Λ [..., k, k]
 
 SMALLEST_WEIGHT = 1e-9  # keeps Wᵀ Λ W invertible when a kernel underflows
+# fraction of the previous step that a step may undo before the step size is halved
+MAX_STEP_REVERSAL = 0.5
 
 
 def diagonal(weights: Array) -> Array:
@@ -37,21 +39,21 @@ class Fit(NamedTuple):
 
 @dataclass
 class Reweighted(Kalman):
-    """Iteratively reweighted least squares. If it does not settle, the last iterate stands.
+    """Iteratively reweighted least squares. Without convergence, the last iterate is returned.
 
-    A full step overshoots where the model curves, and then swings to and fro for ever. So the
-    stride is halved whenever a step would undo most of the one before.
+    A full Gauss-Newton step can overshoot on a nonlinear model, and then oscillates. The step size
+    is therefore halved whenever a step would undo most of the previous one.
 
     covariance: `joseph` applies the final gain to the nominal P and R (Huang and Zhang, eq. 22);
         `weighted` applies it to the reweighted ones (Hu and Zhao, eq. 31).
-    weigh_prior: weight the prior's residuals too, as the papers do. A loss that grows without
-        bound then lets one gross measurement overrule a wide prior. Without it they are still
-        weighted if as many values are measured as there are states, which can outvote the prior.
-    relinearise: take the Jacobian anew in each iteration, or keep the transform's first answer.
-    first: a convex fit, at whose solution the iteration begins. A loss that is not convex has
-        a minimum beside a wrong prediction too, and an iteration that begins there stays there.
+    weigh_prior: also weight the prior's residuals, as the papers do. With an unbounded loss, one
+        gross outlier can then override a wide prior. If false, they are still weighted when there
+        are at least as many measured values as states, as those can show that the prior is wrong.
+    relinearise: recompute the Jacobian in each iteration, or keep the first linearisation.
+    first: a fit with a convex loss, whose solution starts the iteration. A non-convex loss also has
+        a local minimum near a wrong prediction, which an iteration started there does not leave.
     stop: `whitened` measures a step in standard deviations of the prior; `relative` measures it
-        against ‖x‖ (Huang and Zhang, eq. 24), which depends on where the origin lies.
+        against ‖x‖ (Huang and Zhang, eq. 24), which depends on the origin.
     """
 
     weights: Weights
@@ -69,9 +71,9 @@ class Reweighted(Kalman):
         return self.fit(belief, measured, model, shift).update
 
     def fit(self, belief: Belief, measured: Array, model: Model, shift: Array | None = None) -> Fit:
-        """shift: the u at which to begin, if not at the prior."""
+        """Iterate from u = `shift`, or from the prior if that is None."""
         if not self.relinearise:
-            model = self._frozen(model, belief)
+            model = self._linearised(model, belief)
         prior, size = belief.mean, belief.mean.shape[-1]
         root = square_root(belief.covariance)
         whiten = np.linalg.inv(square_root(model.noise))
@@ -80,8 +82,8 @@ class Reweighted(Kalman):
         floor = SMALLEST_WEIGHT * np.eye(size + measured.shape[-1])
 
         shift = np.zeros_like(prior) if shift is None else shift
-        step, stride = np.zeros_like(prior), np.ones_like(prior[..., :1])
-        moving = np.ones(prior.shape[:-1], dtype=bool)
+        step, step_size = np.zeros_like(prior), np.ones_like(prior[..., :1])
+        unconverged = np.ones(prior.shape[:-1], dtype=bool)
         iterations = np.zeros(prior.shape[:-1])
         for _ in range(self.max_iterations):
             state = prior + times(root, shift)
@@ -95,14 +97,17 @@ class Reweighted(Kalman):
             design = np.concatenate([identity, slope], axis=-2)
             weighted = transpose(design) @ weights
             inverse = np.linalg.inv(weighted @ design)
-            last, step = step, times(inverse @ weighted, residuals) * moving[..., None]
-            undone = -(stride * step * last).sum(axis=-1, keepdims=True)
-            stride = np.where(undone > 0.5 * (last**2).sum(axis=-1, keepdims=True), 0.5, 1) * stride
-            step = stride * step
+            last, step = step, times(inverse @ weighted, residuals) * unconverged[..., None]
+            undone = -(step_size * step * last).sum(axis=-1, keepdims=True)
+            step_size = (
+                np.where(undone > MAX_STEP_REVERSAL * (last**2).sum(axis=-1, keepdims=True), 0.5, 1)
+                * step_size
+            )
+            step = step_size * step
             shift = shift + step
-            iterations += moving
-            moving = moving & (self._length(step, root, state) > self.tolerance)
-            if not moving.any():
+            iterations += unconverged
+            unconverged = unconverged & (self._step_length(step, root, state) > self.tolerance)
+            if not unconverged.any():
                 break
 
         if self.covariance == "joseph":
@@ -116,16 +121,16 @@ class Reweighted(Kalman):
         weight = np.minimum(each[..., size:] / each.max(axis=-1, keepdims=True), 1.0)
         return Fit(Update(posterior, innovation, weight, iterations), residuals, shift)
 
-    def _frozen(self, model: Model, belief: Belief) -> Model:
-        value, jacobian, spread = self.transform(model, belief)
+    def _linearised(self, model: Model, belief: Belief) -> Model:
+        value, jacobian, linearisation_error = self.transform(model, belief)
         return replace(
             model,
             function=lambda x: value + times(jacobian, x - belief.mean),
             jacobian=lambda _: jacobian,
-            noise=model.noise + spread,
+            noise=model.noise + linearisation_error,
         )
 
-    def _length(self, step: Array, root: Array, state: Array) -> Array:
+    def _step_length(self, step: Array, root: Array, state: Array) -> Array:
         if self.stop == "whitened":
             return np.abs(step).max(axis=-1)
         moved = np.linalg.norm(times(root, step), axis=-1)

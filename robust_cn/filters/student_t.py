@@ -17,8 +17,9 @@ from robust_cn.filters.algebra import Array, merge
 from robust_cn.filters.kalman import Kalman, correct, innovate
 from robust_cn.filters.model import Belief, Model, Update
 
-GUARD_DISTANCE = 9.0  # Δ² for each measured value, above which the guard leaves the mean alone
-GUARD_INFLATION = 4.0  # the Δ² that then stands in for it
+GUARD_DISTANCE = 9.0  # Δ² per measured value (3σ) above which the guard rejects the measurement
+GUARD_INFLATION = 4.0  # Δ² per measured value (2σ) with which the covariance is then inflated
+KLD_FACTOR_BRACKET = 0.05, 2.0  # the interval in which the factor c is searched for
 
 
 def variance_ratio(dof: float) -> float:
@@ -47,7 +48,7 @@ def kld_factor(size: int, dof: float, lower: float) -> float:
 
         return float((lower + size) * integrate.quad(share, 0.0, 1.0, epsabs=1e-7)[0] - size)
 
-    return 1.0 if dof == lower else float(optimize.brentq(slope, 0.05, 2.0))
+    return 1.0 if dof == lower else float(optimize.brentq(slope, *KLD_FACTOR_BRACKET))
 
 
 FACTORS: dict[str, Callable[[int, float, float], float]] = {
@@ -57,9 +58,10 @@ FACTORS: dict[str, Callable[[int, float, float], float]] = {
 
 
 class StudentT(Kalman):
-    """Algorithm 1. Its steps a and b, which bound the degrees of freedom, close each update.
+    """Algorithm 1 of Li et al. 2018, with an optional guard that rejects gross outliers.
 
-    They thus run once a measurement, however many predictions lie between.
+    Steps a and b, which bound the degrees of freedom, run at the end of each update. They thus run
+    once per measurement, however many predictions lie between measurements.
     """
 
     def __init__(
@@ -90,15 +92,15 @@ class StudentT(Kalman):
         distance = innovation.distance
         corrected = correct(prior, innovation)  # eq. 22
 
-        gross = self.guard & (distance > GUARD_DISTANCE * size)
-        inflation = (dof + np.where(gross, GUARD_INFLATION * size, distance)) / (dof + size)
-        mean = np.where(gross[..., None], prior.mean, corrected.mean)
-        scale = np.where(gross[..., None, None], prior.covariance, corrected.covariance)
+        outlier = self.guard & (distance > GUARD_DISTANCE * size)
+        inflation = (dof + np.where(outlier, GUARD_INFLATION * size, distance)) / (dof + size)
+        mean = np.where(outlier[..., None], prior.mean, corrected.mean)
+        scale = np.where(outlier[..., None, None], prior.covariance, corrected.covariance)
 
         bounded = min(dof + size, self.process_dof)  # eq. 27
         inflation = inflation * self.factor(states, dof + size, bounded) * variance_ratio(bounded)
         posterior = Belief(mean, inflation[..., None, None] * scale, {"dof": bounded})
-        weight = ~gross[..., None] * np.ones_like(innovation.residual)
+        weight = ~outlier[..., None] * np.ones_like(innovation.residual)
         log_density = (  # eq. 7
             math.lgamma((dof + size) / 2)
             - math.lgamma(dof / 2)
@@ -113,7 +115,7 @@ class StudentT(Kalman):
 
 
 class StudentTEnsemble(Kalman):
-    """One Student's t filter for each ν, weighted by how well it predicted the measurements."""
+    """A bank of Student's t filters, one for each ν, weighted by their predictive likelihoods."""
 
     def __init__(
         self, min_dof: int = 3, max_dof: int = 12, forgetting: float = 0.98, guard: bool = True
@@ -124,40 +126,42 @@ class StudentTEnsemble(Kalman):
         self.forgetting = forgetting
 
     def apply(self, belief: Belief, operation: Callable[[Belief], Belief]) -> Belief:
-        beliefs, scores = self._open(belief)
-        return self._close([operation(member) for member in beliefs], scores)
+        beliefs, scores = self._unpack(belief)
+        return self._combine([operation(member) for member in beliefs], scores)
 
     def update(self, belief: Belief, measured: Array, model: Model) -> Update:
-        beliefs, scores = self._open(belief)
+        beliefs, scores = self._unpack(belief)
         results = [
             member.scored_update(prior, measured, model)
             for member, prior in zip(self.members, beliefs, strict=True)
         ]
         weights = np.stack([update.weight for update, _ in results], axis=-1)
-        # A range that the guard takes for false says nothing of the members. Scored, it would
-        # favour the heaviest tail, whose track is the worst.
-        fair = weights.min(axis=(-2, -1))[..., None]
-        scores = self.forgetting * scores + fair * np.stack([each for _, each in results], axis=-1)
+        # A range that the guard rejects is left out of the log-likelihoods. It would favour the
+        # member with the heaviest tail, whose track is the least accurate.
+        accepted = weights.min(axis=(-2, -1))[..., None]
+        scores = self.forgetting * scores + accepted * np.stack(
+            [each for _, each in results], axis=-1
+        )
         return Update(
-            self._close([update.belief for update, _ in results], scores),
+            self._combine([update.belief for update, _ in results], scores),
             model.residual(measured, model.function(belief.mean)),
-            (weights * _shares(scores)[..., None, :]).sum(axis=-1),
+            (weights * _normalised_weights(scores)[..., None, :]).sum(axis=-1),
         )
 
-    def _open(self, belief: Belief) -> tuple[list[Belief], Array]:
+    def _unpack(self, belief: Belief) -> tuple[list[Belief], Array]:
         if belief.learnt:
             return belief.learnt["members"], belief.learnt["scores"]
         count = len(self.members)
         return [belief] * count, np.zeros((*belief.mean.shape[:-1], count))
 
     @staticmethod
-    def _close(beliefs: list[Belief], scores: Array) -> Belief:
+    def _combine(beliefs: list[Belief], scores: Array) -> Belief:
         means = np.stack([member.mean for member in beliefs], axis=-2)
         covariances = np.stack([member.covariance for member in beliefs], axis=-3)
-        mean, covariance = merge(_shares(scores), means, covariances)
+        mean, covariance = merge(_normalised_weights(scores), means, covariances)
         return Belief(mean, covariance, {"members": beliefs, "scores": scores})
 
 
-def _shares(scores: Array) -> Array:
+def _normalised_weights(scores: Array) -> Array:
     likelihoods = np.exp(scores - scores.max(axis=-1, keepdims=True))
     return likelihoods / likelihoods.sum(axis=-1, keepdims=True)

@@ -16,7 +16,7 @@ from robust_cn.filters.algebra import Array, outer, sandwich, square_root
 from robust_cn.filters.kalman import Kalman, correct, innovate
 from robust_cn.filters.model import Belief, Model, Update, cubature
 
-ITERATIONS = 5
+VARIATIONAL_ITERATIONS = 5  # fixed-point iterations in each update
 
 
 def _fit(belief: Belief, measured: Array, model: Model, noise: Array) -> tuple[Belief, Array]:
@@ -29,11 +29,11 @@ def _fit(belief: Belief, measured: Array, model: Model, noise: Array) -> tuple[B
 
 
 def _result(
-    prior: Belief, posterior: Belief, measured: Array, model: Model, trust: Array
+    prior: Belief, posterior: Belief, measured: Array, model: Model, expected_lambda: Array
 ) -> Update:
     residual = model.residual(measured, model.function(prior.mean))
-    weight = np.minimum(trust, 1.0)[..., None] * np.ones_like(residual)
-    return Update(posterior, residual, weight, ITERATIONS)
+    weight = np.minimum(expected_lambda, 1.0)[..., None] * np.ones_like(residual)
+    return Update(posterior, residual, weight, VARIATIONAL_ITERATIONS)
 
 
 class VariationalFixed(Kalman):
@@ -45,19 +45,21 @@ class VariationalFixed(Kalman):
 
     def update(self, belief: Belief, measured: Array, model: Model) -> Update:
         size = measured.shape[-1]
-        trust = np.ones(belief.mean.shape[:-1])
-        for _ in range(ITERATIONS):
-            posterior, misfit = _fit(belief, measured, model, np.eye(size) / trust[..., None, None])
-            trust = (self.dof + size) / (self.dof + np.trace(misfit, axis1=-2, axis2=-1))
-        return _result(belief, posterior, measured, model, trust)
+        expected_lambda = np.ones(belief.mean.shape[:-1])
+        for _ in range(VARIATIONAL_ITERATIONS):
+            posterior, misfit = _fit(
+                belief, measured, model, np.eye(size) / expected_lambda[..., None, None]
+            )
+            expected_lambda = (self.dof + size) / (self.dof + np.trace(misfit, axis1=-2, axis2=-1))
+        return _result(belief, posterior, measured, model, expected_lambda)
 
 
 class Variational(Kalman):
     """Also infers the scale matrix, as inverse Wishart (u, U), and ν, as Gamma (a, b).
 
-    dof: the ν expected at first; a₀ = dof · strength and b₀ = strength.
-    strength: how many measurements the first guesses are worth; u₀ = m + 1 + strength.
-    forgetting: ρ of eq. 36, applied once a measurement.
+    dof: the prior mean of ν; a₀ = dof · strength and b₀ = strength.
+    strength: the weight of the priors, as a number of measurements; u₀ = m + 1 + strength.
+    forgetting: ρ of eq. 36, applied once per measurement.
     """
 
     def __init__(self, dof: float, strength: float, forgetting: float) -> None:
@@ -66,23 +68,25 @@ class Variational(Kalman):
 
     def update(self, belief: Belief, measured: Array, model: Model) -> Update:
         size = measured.shape[-1]
-        trust = np.ones(belief.mean.shape[:-1])  # E[λ]
-        first = (1.0, np.eye(size), self.dof, trust)
+        expected_lambda = np.ones(belief.mean.shape[:-1])  # E[λ]
+        first = (1.0, np.eye(size), self.dof, expected_lambda)
         before = belief.learnt.get("statistics") or [self.strength * value for value in first]
         count, prior_scatter, shape, prior_rate = (self.forgetting * value for value in before)
         count, shape = count + 1.0, shape + 0.5  # eq. 21 and 26, with count = u − m − 1
         scatter, rate = prior_scatter, prior_rate
-        for _ in range(ITERATIONS):
+        for _ in range(VARIATIONAL_ITERATIONS):
             scale, dof = scatter / count, shape / rate  # eq. 28 and 30
-            posterior, misfit = _fit(belief, measured, model, scale / trust[..., None, None])
+            posterior, misfit = _fit(
+                belief, measured, model, scale / expected_lambda[..., None, None]
+            )
             alpha = 0.5 * (size + dof)  # eq. 17 and 18
             beta = 0.5 * (dof + (misfit * np.linalg.inv(scale)).sum(axis=(-2, -1)))
-            trust, log_trust = alpha / beta, digamma(alpha) - np.log(beta)
-            scatter = prior_scatter + trust[..., None, None] * misfit  # eq. 22
-            rate = prior_rate + 0.5 * (trust - log_trust - 1.0)  # eq. 27
+            expected_lambda, expected_log_lambda = alpha / beta, digamma(alpha) - np.log(beta)
+            scatter = prior_scatter + expected_lambda[..., None, None] * misfit  # eq. 22
+            rate = prior_rate + 0.5 * (expected_lambda - expected_log_lambda - 1.0)  # eq. 27
         learnt = {
             "statistics": [count, scatter, shape, rate],
             "scale": sandwich(square_root(model.noise), scatter / count),
             "dof": shape / rate,
         }
-        return _result(belief, replace(posterior, learnt=learnt), measured, model, trust)
+        return _result(belief, replace(posterior, learnt=learnt), measured, model, expected_lambda)

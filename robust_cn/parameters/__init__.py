@@ -23,20 +23,22 @@ SECTIONS = {
 }
 DECLARED: dict[str, Parameter] = {each.name: each for table in SECTIONS.values() for each in table}
 DECLARED |= {each.name: each for each in vehicle.SECOND_MODEM}
-OTHER_NODES = {each.name for each in node.MODEM}  # which may share the file
-ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+OTHER_NODE_PARAMETERS = {each.name for each in node.MODEM}  # other nodes may share the file
+ROS_BUILTIN_PREFIXES = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
 
 def resolve(values: Parameters, warn: Callable[[str], object] | None = None) -> dict[str, Any]:
     """Every parameter, checked, with defaults for those not given.
 
-    An unknown name is an error, unless there is a `warn` to tell.
+    An unknown name raises `InputError`, or is reported through `warn` if that is given.
     """
     resolved = {name: parameter.default for name, parameter in DECLARED.items()}
     for name, value in values.items():
         if name in DECLARED:
             resolved[name] = DECLARED[name].check(value)
-        elif not (str(name).startswith(ROS_OWN) or (warn and name in OTHER_NODES)):
+        elif not (
+            str(name).startswith(ROS_BUILTIN_PREFIXES) or (warn and name in OTHER_NODE_PARAMETERS)
+        ):
             message = f"unknown parameter {name}{suggest(str(name), DECLARED)}"
             if warn is None:
                 raise InputError(message)
@@ -59,7 +61,7 @@ def resolve(values: Parameters, warn: Callable[[str], object] | None = None) -> 
 
 
 def group(parameters: Parameters, name: str) -> dict[str, Any]:
-    """The parameters that begin with `name` and a dot, without that beginning."""
+    """The parameters whose names start with `name` and a dot, with that prefix removed."""
     prefix = name + "."
     return {
         key[len(prefix) :]: value for key, value in parameters.items() if key.startswith(prefix)

@@ -38,9 +38,10 @@ class Parameter:
         return kinds.get(type(self.default), "a list of text") + span
 
     def check(self, value: Any) -> Any:
-        """The value in the parameter's own type.
+        """Return the value converted to the parameter's type, or raise `InputError`.
 
-        Null is the default: `ros2 param dump` writes it for what is unset. ROS reads it as text.
+        Null means the default, because `ros2 param dump` writes it for an unset parameter. ROS
+        reads it back as the text "null".
         """
         if value is None or (value == "null" and not isinstance(self.default, str)):
             return self.default

@@ -4,7 +4,7 @@ SPEED = 30.0  # m/s
 DISTANCE = 1e8  # m, for coordinates
 RANGE = 1e6  # m, for ranges and standard deviations
 DEPTH = 12e3  # m
-TIME = 1e11  # s; anything larger is a count of milliseconds or less
+TIME = 1e11  # s; anything larger is in milliseconds or a smaller unit
 
 HISTORY = 3600.0  # s
 LEADERS = 64  # heard within the history

@@ -5,9 +5,9 @@ from __future__ import annotations
 from robust_cn.parameters import limits
 from robust_cn.parameters.declaration import Parameter as P
 
-SIGMA = (0.01, 1e5)
-SPREAD = (0.0, 10.0)
-COORDINATE = (-limits.DISTANCE, limits.DISTANCE)
+SIGMA_BOUNDS = (0.01, 1e5)  # m
+NOISE_BOUNDS = (0.0, 10.0)  # in each parameter's own unit
+COORDINATE_BOUNDS = (-limits.DISTANCE, limits.DISTANCE)  # m
 
 # fmt: off
 GENERAL = (
@@ -16,12 +16,13 @@ GENERAL = (
       choices=("", "paper", "drift")),
     P("history", 60.0, "How late a reading may be.", "s", (0.0, limits.HISTORY)),
     P("initial_position", (), "East and north at each start and restart. Unset, the start is "
-      "the first fix or `initialpose`.", "m", COORDINATE, lengths=(2,)),
-    P("initial_sigma", 2.0, "Standard deviation of a start that states none.", "m", SIGMA),
-    P("fix_sigma", 3.0, "Standard deviation of a fix that states none.", "m", SIGMA),
+      "the first fix or `initialpose`.", "m", COORDINATE_BOUNDS, lengths=(2,)),
+    P("initial_sigma", 2.0, "Standard deviation of a start that reports none.", "m",
+      SIGMA_BOUNDS),
+    P("fix_sigma", 3.0, "Standard deviation of a fix that reports none.", "m", SIGMA_BOUNDS),
     P("range_sigma", 2.5, "Standard deviation of a range; a larger reported one is used instead. "
-      "For `auto` and `vb` it is only a first guess.", "m", SIGMA),
-    P("leader_sigma", 0.0, "Standard deviation of a leader's position that states none.", "m",
+      "For `auto` and `vb` it is only the initial value.", "m", SIGMA_BOUNDS),
+    P("leader_sigma", 0.0, "Standard deviation of a leader's position that reports none.", "m",
       (0.0, 1e5)),
     P("assumed_speed", 0.0, "Forward speed of a vehicle with no DVL. 0 waits for a velocity.",
       "m/s", (0.0, 20.0)),
@@ -38,30 +39,32 @@ CALIBRATION = (
     P("calibration.range_lag", 0.0, "By how much ranges, bearings and the leaders' positions are "
       "stamped too late.", "s", (-3600.0, 3600.0)),
     P("calibration.range_lags", (), BY_LEADER, "s"),
-    P("calibration.position_lags", (), "By how much more a leader's positions are, each as "
+    P("calibration.position_lags", (), "Further lag of a leader's position stamps, each as "
       "`name value`.", "s"),
-    P("calibration.range_scale", 1.0, "A range over the true one: the sound speed assumed, over "
-      "the true one.", "", (0.1, 10.0)),
-    P("calibration.dvl_scale", 1.0, "The velocity over the true one.", "", (0.1, 10.0)),
-    P("calibration.heading_offset_deg", 0.0, "The yaw less the true one.", "°", (-360.0, 360.0)),
-    P("calibration.deviation_deg", (), "More of that: the factors of cos ψ, sin ψ, cos 2ψ and "
+    P("calibration.range_scale", 1.0, "Measured range divided by true range, which is assumed "
+      "sound speed divided by true sound speed.", "", (0.1, 10.0)),
+    P("calibration.dvl_scale", 1.0, "Measured speed divided by true speed.", "", (0.1, 10.0)),
+    P("calibration.heading_offset_deg", 0.0, "Measured minus true yaw.", "°", (-360.0, 360.0)),
+    P("calibration.deviation_deg", (), "Compass deviation: coefficients of cos ψ, sin ψ, cos 2ψ and "
       "sin 2ψ, for the yaw ψ.", "°", (-90.0, 90.0), lengths=(4,)),
-    P("calibration.bearing_offset_deg", 0.0, "A bearing less the true one.", "°", (-360.0, 360.0)),
+    P("calibration.bearing_offset_deg", 0.0, "Measured minus true bearing.", "°", (-360.0, 360.0)),
 )
 
 MOTION = (
-    P("paper.velocity_sigma", 0.5, "Velocity noise, as for one reading a second.", "m/s", SPREAD),
-    P("paper.heading_sigma", 0.005, "Walk of the heading offset δ.", "rad/√s", (1e-9, 1.0)),
-    P("drift.compass", 0.1, "Likely compass error at the start.", "rad", (1e-9, 3.0)),
-    P("drift.scale", 0.03, "Likely error of the DVL's scale.", "", (1e-9, 1.0)),
-    P("drift.current", 0.05, "Likely current, on each axis.", "m/s", (1e-9, 10.0)),
-    P("drift.deviation", 0.02, "Likely size of the compass error that varies with the heading.",
+    P("paper.velocity_sigma", 0.5, "Velocity noise, as for one reading a second.", "m/s",
+      NOISE_BOUNDS),
+    P("paper.heading_sigma", 0.005, "Random walk of the heading offset δ.", "rad/√s", (1e-9, 1.0)),
+    P("drift.compass", 0.1, "Prior sigma of the compass error.", "rad", (1e-9, 3.0)),
+    P("drift.scale", 0.03, "Prior sigma of the DVL's scale error.", "", (1e-9, 1.0)),
+    P("drift.current", 0.05, "Prior sigma of the current, on each axis.", "m/s", (1e-9, 10.0)),
+    P("drift.deviation", 0.02, "Prior sigma of the compass error that varies with the heading.",
       "rad", (1e-9, 1.0)),
-    P("drift.range_scale", 0.015, "Likely error of the sound speed, as a share.", "", (1e-9, 1.0)),
-    P("drift.position_walk", 0.15, "Walk of the position, beyond the odometry's noise.", "m/√s",
-      SPREAD),
-    P("drift.compass_walk", 0.001, "Walk of the compass error.", "rad/√s", SPREAD),
-    P("drift.scale_walk", 0.0002, "Walk of the DVL's scale.", "1/√s", SPREAD),
-    P("drift.current_walk", 0.0003, "Walk of the current.", "m/s/√s", SPREAD),
+    P("drift.range_scale", 0.015, "Prior sigma of the relative sound speed error.", "", (1e-9, 1.0)),
+    P("drift.position_walk", 0.15, "Random walk of the position, beyond the odometry's noise.",
+      "m/√s",
+      NOISE_BOUNDS),
+    P("drift.compass_walk", 0.001, "Random walk of the compass error.", "rad/√s", NOISE_BOUNDS),
+    P("drift.scale_walk", 0.0002, "Random walk of the DVL's scale.", "1/√s", NOISE_BOUNDS),
+    P("drift.current_walk", 0.0003, "Random walk of the current.", "m/s/√s", NOISE_BOUNDS),
 )
 # fmt: on

@@ -36,7 +36,7 @@ NODE = (
     P("error_radius", 100.0, "The same for ERROR.", "m", (0.0, 1e9)),
 )
 
-# The variable in which a launch file names a state file, for a node that has none, to resume from.
+# The environment variable in which a launch file names a state file to use if `state_file` is unset.
 SPARE_STATE = "ROBUST_CN_SPARE_STATE"
 
 # These may be set while the navigator runs.
@@ -48,12 +48,12 @@ MODEM = (
     P("modem", "nm3", "The modem's kind: `nm3` or `evologics`."),
     P("port", "", "A serial device, or a pyserial URL such as `socket://HOST:9200`."),
     P("baud", 0, "0 is the modem's usual rate.", "", (0, 4_000_000)),
-    P("followers", (), "The leader's: the modems' addresses, which it pings in turn."),
-    P("period", 10.0, "The leader's: from one ping of a follower to its next.", "s", (0.1, 3600.0)),
-    P("fix_timeout", 5.0, "The leader's: a fix older than this is not sent.", "s", (0.1, 60.0)),
-    P("modem_depth", 0.0, "The leader's: how far its modem lies below the surface, or below what "
+    P("followers", (), "Leader only: the modems' addresses, which it pings in turn."),
+    P("period", 10.0, "Leader only: from one ping of a follower to its next.", "s", (0.1, 3600.0)),
+    P("fix_timeout", 5.0, "Leader only: a fix older than this is not sent.", "s", (0.1, 60.0)),
+    P("modem_depth", 0.0, "Leader only: how far its modem lies below the surface, or below what "
       "`depth` reports.", "m", (-100.0, 6000.0)),
-    P("sound_speed", 1500.0, "The follower's: turns a travel time into a range.", "m/s",
+    P("sound_speed", 1500.0, "Follower only: turns a travel time into a range.", "m/s",
       (300.0, 2000.0)),
 )
 
@@ -63,10 +63,10 @@ FLEET = (
       (0, 65000)),
     P("modem", "nm3", "The modems' kind."),
     P("followers", 2, "How many; their addresses begin at 2, and the leader's is 1.", "", (1, 12)),
-    P("scenario", "plain", "Each follower is one draw of it, and the water has its faults."),
+    P("scenario", "plain", "Each follower is one run of it; the channel has its range faults."),
     P("seed", 0, "One seed always gives one mission.", "", (0, 2**31 - 1)),
-    P("damage", 0.03, "The share of packets that arrive with a bit changed.", "", (0.0, 1.0)),
-    P("frame_prefix", "", "Goes before each vehicle's own."),
+    P("damage", 0.03, "The fraction of packets that arrive with a bit changed.", "", (0.0, 1.0)),
+    P("frame_prefix", "", "Goes before each vehicle's own frame prefix."),
 )
 
 SIMULATOR = (

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from robust_cn.parameters.declaration import Parameter as P
 
-ANGLE = (-360.0, 360.0)
-ARM = (-100.0, 100.0)
-FACTOR = (-1e12, 1e12)
+ANGLE_BOUNDS = (-360.0, 360.0)  # degrees
+LEVER_ARM_BOUNDS = (-100.0, 100.0)  # m
+SCALE_BOUNDS = (-1e12, 1e12)  # wide enough for any change of unit
 
 # Where a field is looked for when its parameter is empty: the places of the standard messages.
 USUAL_PATHS = {
@@ -50,9 +50,9 @@ def _input(name: str, topic: str, kind: str) -> tuple[P, ...]:
         P(
             f"{name}.stamp_scale",
             (),
-            "Factors that bring those to seconds.",
+            "Factors that convert the stamp's parts to seconds.",
             "",
-            FACTOR,
+            SCALE_BOUNDS,
             lengths=(1, 2),
         ),
         P(f"{name}.valid", "", "Conditions that a usable message meets, as `locked, beams >= 3`."),
@@ -68,7 +68,7 @@ def _packet(name: str) -> tuple[P, ...]:
         _field(
             f"{name}.packet", "the bytes of a leader's packet, or to their hexadecimal or Base64"
         ),
-        _field(f"{name}.packet_length", "how many of those bytes count"),
+        _field(f"{name}.packet_length", "the number of valid bytes in the packet"),
         P(f"{name}.packet_duration", 0.3, "How long the modem takes to send it.", "s", (0.0, 60.0)),
     )
 
@@ -81,7 +81,7 @@ def _water_track(name: str) -> P:
 
 
 def _scale(name: str, unit: str) -> P:
-    return P(f"{name}.scale", 1.0, f"Factor that brings the value to {unit}.", "", FACTOR)
+    return P(f"{name}.scale", 1.0, f"Factor that converts the value to {unit}.", "", SCALE_BOUNDS)
 
 
 def _frame(name: str) -> P:
@@ -90,12 +90,12 @@ def _frame(name: str) -> P:
 
 def _offset(name: str) -> P:
     meaning = "Forward, left and up from the vehicle's centre. Unset, it comes from TF."
-    return P(f"{name}.offset", (), meaning, "m", ARM, lengths=(3,))
+    return P(f"{name}.offset", (), meaning, "m", LEVER_ARM_BOUNDS, lengths=(3,))
 
 
 def _rotation(name: str) -> P:
     meaning = "Roll, pitch and yaw of the sensor on the vehicle. Unset, they come from TF."
-    return P(f"{name}.rpy_deg", (), meaning, "°", ANGLE, lengths=(3,))
+    return P(f"{name}.rpy_deg", (), meaning, "°", ANGLE_BOUNDS, lengths=(3,))
 
 
 def _world(name: str) -> P:
@@ -135,7 +135,7 @@ INPUT_MEANINGS = {
 WORLD = (
     P("datum", (), "Latitude, longitude and optionally the surface's altitude at the map's "
       "origin. Unset, it is the first fix.", "°, °, m", (-1e4, 1e4), lengths=(2, 3)),
-    P("declination_deg", 0.0, "How far magnetic north lies east of true north.", "°", ANGLE),
+    P("declination_deg", 0.0, "How far magnetic north lies east of true north.", "°", ANGLE_BOUNDS),
     P("sound_speed", 1500.0, "Turns a travel time into a range.", "m/s", (300.0, 2000.0)),
     P("water_density", 1025.0, "Turns a pressure into a depth; fresh water has 998.", "kg/m³",
       (900.0, 1300.0)),
@@ -150,8 +150,8 @@ def _modem(name: str, topic: str) -> tuple[P, ...]:
         _field(f"{name}.value", "the value, or to several"),
         P(f"{name}.quantity", "distance", "What the value is. A travel time is one way.",
           choices=("distance", "travel_time")),
-        _field(f"{name}.sent", "a time of sending, which is taken from the value"),
-        P(f"{name}.wrap", 0.0, "What is left is taken modulo this, as for a counter that wraps, or "
+        _field(f"{name}.sent", "a time of sending, which is subtracted from the value"),
+        P(f"{name}.wrap", 0.0, "The result is taken modulo this, as for a counter that wraps, or "
           "a leader that sends on the second.", "", (0.0, 1e19)),
         _scale(name, "metres or seconds"),
         _field(f"{name}.variance", "its variance, in the square of the message's unit"),
@@ -163,10 +163,10 @@ def _modem(name: str, topic: str) -> tuple[P, ...]:
         *_packet(name),
         _field(f"{name}.bearing", "the leader's azimuth, from the head's forward axis"),
         _field(f"{name}.elevation", "its elevation, with which roll and pitch level the bearing"),
-        P(f"{name}.bearing_scale", 1.0, "Factor that brings both to radians.", "", FACTOR),
-        P(f"{name}.bearing_sense", "anticlockwise", "As seen from above.",
+        P(f"{name}.bearing_scale", 1.0, "Factor that converts both to radians.", "", SCALE_BOUNDS),
+        P(f"{name}.bearing_sense", "anticlockwise", "Positive direction, seen from above.",
           choices=("anticlockwise", "clockwise")),
-        P(f"{name}.elevation_sense", "up", "Where it is positive.", choices=("up", "down")),
+        P(f"{name}.elevation_sense", "up", "Direction of positive elevation.", choices=("up", "down")),
         P(f"{name}.bearing_valid", "", "Conditions that a message with a bearing meets; `valid` is "
           "the range's alone."),
         P(f"{name}.frame", "", "Our own modem's frame in TF."),
