@@ -55,7 +55,7 @@ def _log_normalisers(alphas: tuple[float, ...], gammas: tuple[float, ...], limit
 
 
 def relative(weights: Weights) -> Weights:
-    """Divide by the weight of a zero residual, so that a perfect fit gives the Kalman covariance."""
+    """Divide by the weight at e = 0, so that a perfect fit gives the Kalman covariance."""
     return lambda e: weights(e) / weights(np.zeros_like(e[..., :1]))
 
 

@@ -63,7 +63,7 @@ FLEET = (
       (0, 65000)),
     P("modem", "nm3", "The modems' kind."),
     P("followers", 2, "How many; their addresses begin at 2, and the leader's is 1.", "", (1, 12)),
-    P("scenario", "plain", "Each follower is one run of it; the channel has its range faults."),
+    P("scenario", "plain", "Each follower is one run of it; the link has its faults."),
     P("seed", 0, "One seed always gives one mission.", "", (0, 2**31 - 1)),
     P("damage", 0.03, "The fraction of packets that arrive with a bit changed.", "", (0.0, 1.0)),
     P("frame_prefix", "", "Goes before each vehicle's own frame prefix."),

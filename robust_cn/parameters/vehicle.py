@@ -151,8 +151,8 @@ def _modem(name: str, topic: str) -> tuple[P, ...]:
         P(f"{name}.quantity", "distance", "What the value is. A travel time is one way.",
           choices=("distance", "travel_time")),
         _field(f"{name}.sent", "a time of sending, which is subtracted from the value"),
-        P(f"{name}.wrap", 0.0, "The result is taken modulo this, as for a counter that wraps, or "
-          "a leader that sends on the second.", "", (0.0, 1e19)),
+        P(f"{name}.wrap", 0.0, "The result is taken modulo this, as for a counter that wraps, "
+          "or a leader that sends on the second.", "", (0.0, 1e19)),
         _scale(name, "metres or seconds"),
         _field(f"{name}.variance", "its variance, in the square of the message's unit"),
         _sigma(name),

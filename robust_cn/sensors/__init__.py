@@ -1,1 +1,1 @@
-"""A message becomes a reading: fields, units, frames and validity, for the node and for bags."""
+"""Converts messages to readings, for the node and for bags: fields, units, frames and validity."""

@@ -1,4 +1,4 @@
-"""Paths to a message's fields, and conditions on them. Both are parsed, and never evaluated."""
+"""Paths to a message's fields, and conditions on them. They are parsed, and never run as code."""
 
 from __future__ import annotations
 
@@ -86,7 +86,7 @@ def has(message: Any, path: str) -> bool:
 
 
 def conditions(text: str, parameter: str) -> list[Getter]:
-    """Tests for `locked, beams >= 3`."""
+    """Parse a text such as `locked, beams >= 3` into one predicate for each condition."""
     return [_condition(part.strip(), parameter) for part in text.split(",") if text.strip()]
 
 
@@ -97,29 +97,29 @@ def _condition(text: str, parameter: str) -> Getter:
     path, symbol, word = match.groups()
     get = getter(path, parameter)
     if not symbol:
-        return lambda message: _plain(get(message))
+        return lambda message: _byte_as_number(get(message))
     try:
         bound: Any = float({"true": "1", "false": "0"}.get(word.lower(), word))
     except ValueError:
         bound = word
 
     def test(message: Any) -> Any:
-        value = _plain(get(message))
+        value = _byte_as_number(get(message))
         return COMPARISONS[symbol](value, word if isinstance(value, str) else bound)
 
     return test
 
 
-def _plain(value: Any) -> Any:
-    """rclpy gives a `byte` as bytes, of which even a zero is true."""
+def _byte_as_number(value: Any) -> Any:
+    """Convert a ROS `byte` to a number. rclpy gives it as `bytes`, which is true even for zero."""
     return value[0] if isinstance(value, bytes) and len(value) == 1 else value
 
 
 def number(value: Any) -> float:
-    """Of a number, a byte, or a time or duration in seconds."""
+    """A number or a byte as a float, or a time or duration in seconds."""
     if hasattr(value, "nanosec"):
         return int(value.sec) + int(value.nanosec) * 1e-9
-    return float(_plain(value))
+    return float(_byte_as_number(value))
 
 
 def numbers(value: Any) -> list[float]:
@@ -139,7 +139,7 @@ def vector(value: Any) -> list[float]:
 
 
 def plane(covariance: Any) -> Covariance2d:
-    """The horizontal part of a square matrix, of a diagonal of three, or of one variance."""
+    """The horizontal covariance, from a square matrix, its diagonal, or a single variance."""
     if covariance is None:
         return circular(None)
     if not hasattr(covariance, "__len__"):

@@ -16,9 +16,14 @@ from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import Parameters
 from robust_cn.sensors.fields import numbers
 
-MOST_FRAMES = 10_000
+MAX_FRAMES = 10_000  # bounds the memory
 FLIP = np.diag([1.0, -1.0, -1.0])  # between forward-right-down and forward-left-up
 NED_TO_ENU = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])
+MAX_TRANSLATION = 1e9  # m; a larger or non-finite translation is corrupt
+MIN_QUATERNION_NORM = 0.5  # a rotation far from unit norm is corrupt
+MAX_QUATERNION_NORM = 2.0  # likewise
+MAX_TREE_DEPTH = 100  # ends the search in a faulty tree that has a loop
+INVERTED_Z_COMPONENT = -0.1  # a z axis with less of an upward component points down
 
 
 def pose_matrix(translation: Iterable[float], rotation: Array) -> Array:
@@ -38,11 +43,14 @@ class Frames:
         """Take in a tf2_msgs/TFMessage. Transforms that are not finite are left out."""
         for link in message.transforms:
             parent, child = link.header.frame_id.lstrip("/"), link.child_frame_id.lstrip("/")
-            if parent == ignore_parent or len(self._links) >= MOST_FRAMES:
+            if parent == ignore_parent or len(self._links) >= MAX_FRAMES:
                 continue
             translation = numbers(link.transform.translation)
             x, y, z, w = numbers(link.transform.rotation)
-            if math.hypot(*translation) < 1e9 and 0.5 < math.hypot(x, y, z, w) < 2.0:
+            if (
+                math.hypot(*translation) < MAX_TRANSLATION
+                and MIN_QUATERNION_NORM < math.hypot(x, y, z, w) < MAX_QUATERNION_NORM
+            ):
                 self._links[child] = parent, pose_matrix(translation, quat2mat((w, x, y, z)))
                 self.version += 1
 
@@ -60,7 +68,7 @@ class Frames:
 
     def _ancestors(self, frame: str) -> Iterable[tuple[str, Array]]:
         frame, pose = frame.lstrip("/"), np.eye(4)
-        for _ in range(100):  # a faulty tree may have a loop
+        for _ in range(MAX_TREE_DEPTH):
             yield frame, pose
             if frame not in self._links:
                 return
@@ -71,11 +79,11 @@ class Frames:
 class Mount(NamedTuple):
     rotation: Array | None  # from the sensor's axes to the vehicle's; None if they are the same
     offset: Offset
-    inverted: bool = False  # whether its frame in TF is z-down, so that no convention need flip it
+    inverted: bool = False  # whether TF has it z-down, so the convention must not flip it again
 
 
 class Mounting:
-    """Where one input's sensor sits: as the parameters say, or as TF does, or at the centre."""
+    """One sensor's rotation and lever arm: from the parameters, else from TF, else none."""
 
     def __init__(self, parameters: Parameters, name: str, frames: Frames, drops: Drops) -> None:
         self.name, self.drops = name, drops
@@ -116,4 +124,6 @@ class Mounting:
         if self.rotation is not None:
             return Mount(self.rotation, offset)
         upright = np.array_equal(pose[:3, :3], np.eye(3))
-        return Mount(None if upright else pose[:3, :3], offset, bool(pose[2, 2] < -0.1))
+        return Mount(
+            None if upright else pose[:3, :3], offset, bool(pose[2, 2] < INVERTED_Z_COMPONENT)
+        )

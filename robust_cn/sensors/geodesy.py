@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 
+MAX_LATITUDE = 89.99  # degrees; nearer to a pole, north is ill-defined
+SHIFT_ITERATIONS = 4  # of the fixed-point search for a shifted datum
+
 
 class Datum:
-    """`altitude` is that of the water's surface; NaN if it is not known."""
+    """The origin of the map. `altitude` is that of the water's surface, or NaN if unknown."""
 
     def __init__(self, latitude: float, longitude: float, altitude: float = math.nan) -> None:
         from pyproj import Proj  # slow to import, and many vehicles never need it
@@ -27,15 +30,15 @@ class Datum:
     def north(self, x: float, y: float) -> float:
         """The angle from the map's y axis to true north at this point, anticlockwise."""
         latitude, longitude = self.to_globe(x, y)
-        if not abs(latitude) < 89.99:
+        if not abs(latitude) < MAX_LATITUDE:
             return 0.0
         east, north = self.to_map(latitude + 1e-3, longitude)
         return math.atan2(x - east, north - y) if math.isfinite(east) else 0.0
 
     def shifted(self, x: float, y: float) -> Datum:
-        """The datum from which this one lies at (x, y)."""
+        """The datum on whose map this datum lies at (x, y)."""
         datum, east, north = self, -x, -y
-        for _ in range(4):  # north differs slightly between the two planes
+        for _ in range(SHIFT_ITERATIONS):  # north differs slightly between the two planes
             datum = Datum(*self.to_globe(east, north), self.altitude)
             there = datum.to_map(self.latitude, self.longitude)
             east, north = east + there[0] - x, north + there[1] - y

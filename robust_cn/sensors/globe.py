@@ -12,11 +12,15 @@ from robust_cn.navigation.validation.causes import Cause
 from robust_cn.parameters import limits
 from robust_cn.sensors.geodesy import Datum
 
-OWN_FIX_FIRST = 5.0  # s for which a leader's fixes wait for ours to become the datum
+# s for which a leader's fixes are held, so that the vehicle's own fix can become the datum
+OWN_FIX_WAIT = 5.0
 ALTITUDE_ERROR = 20.0  # m by which two receivers at the surface may differ
-SEA_LEVEL = 8.0  # m within which an altitude may be that of a boat, counted from the sea
-NULL = 1e-9  # degrees
-NORTH_EVERY = 30.0  # s
+# m; an altitude within this of zero may be a boat's, measured from sea level
+MAX_SURFACE_ALTITUDE = 8.0
+NULL_POSITION_TOLERANCE = 1e-9  # degrees within which a position is exactly 0°, 0°
+NORTH_UPDATE_INTERVAL = 30.0  # s; the direction of north changes very slowly along a track
+MAX_WAITING_FIXES = 1000  # bounds the memory
+NULL_DATUM_TOLERANCE = 0.1  # degrees; with a datum this near, 0°, 0° is a real position
 
 
 class GlobalFix(NamedTuple):
@@ -34,10 +38,13 @@ class Globe:
         self.datum = Datum(*given) if given else None
         self.surface = self.datum.altitude if self.datum else math.nan
         self._waiting: deque[tuple[GlobalFix, str, float | None]] = deque()
-        self._divers: set[str] = set()  # leaders whose altitude has been other than sea level
-        self._followed = -math.inf
+        self._submerged_leaders: set[str] = (
+            set()
+        )  # leaders whose altitude has been other than sea level
+        self._north_updated = -math.inf
 
     def own(self, fix: GlobalFix, offset: Offset) -> None:
+        """Add the vehicle's own fix. If there is no datum yet, this fix defines it."""
         engine = self.engine
         if self._is_null(fix, "fix"):
             return
@@ -56,6 +63,7 @@ class Globe:
         )
 
     def leader(self, fix: GlobalFix, name: str, depth: float | None) -> None:
+        """Add a leader's fix, or hold it until there is a datum."""
         if self._is_null(fix, "leader", name):
             return
         if self.datum:
@@ -65,7 +73,7 @@ class Globe:
             return
         self._waiting.append((fix, name, depth))
         first = self._waiting[0][0]
-        if abs(fix.time - first.time) > OWN_FIX_FIRST or len(self._waiting) > 1000:
+        if abs(fix.time - first.time) > OWN_FIX_WAIT or len(self._waiting) > MAX_WAITING_FIXES:
             if self.engine.timeline.estimate(self.engine.present()) is None:
                 self._adopt(Datum(first.latitude, first.longitude))
             else:
@@ -73,9 +81,9 @@ class Globe:
                 self.engine.drops.add("leader", Cause.NO_DATUM)
 
     def follow(self, time: float) -> None:
-        """Now and then, tell the engine where true north lies at the vehicle's place."""
-        if self.datum and not 0.0 <= time - self._followed < NORTH_EVERY:
-            self._followed, epoch = time, self.engine.timeline.epochs[-1]
+        """Periodically give the engine the direction of true north at the vehicle's position."""
+        if self.datum and not 0.0 <= time - self._north_updated < NORTH_UPDATE_INTERVAL:
+            self._north_updated, epoch = time, self.engine.timeline.epochs[-1]
             if epoch.belief is not None:
                 place = epoch.estimator.position(epoch.belief)
                 self.engine.north = self.datum.north(place.real, place.imag)
@@ -86,14 +94,14 @@ class Globe:
             self.engine.drops.add("leader", Cause.NO_DATUM)
 
     def _is_null(self, fix: GlobalFix, source: str, leader: str = "") -> bool:
-        """0°, 0° is a place only for those who work there, as simulators do."""
+        """Drop a fix at 0°, 0° and return True, unless the datum is there, as in simulators."""
         finding_log, datum = self.engine.drops.finding_log, self.datum
-        there = datum and abs(datum.latitude) + abs(datum.longitude) < 0.1
-        if abs(fix.latitude) + abs(fix.longitude) > NULL or there:
+        datum_is_near = datum and abs(datum.latitude) + abs(datum.longitude) < NULL_DATUM_TOLERANCE
+        if abs(fix.latitude) + abs(fix.longitude) > NULL_POSITION_TOLERANCE or datum_is_near:
             finding_log.clear("fix_invalid", leader or source)
             return False
         text = (
-            f"Fixes {f'of {leader} ' if leader else ''}at 0°, 0° claim to be good, and "
+            f"Fixes {f'of {leader} ' if leader else ''}at 0°, 0° are marked as valid, and "
             "are dropped. "
             "Have the driver set status.status to -1 until it has a fix."
         )
@@ -105,17 +113,18 @@ class Globe:
         """How far a leader lies below the surface. An altitude of 0 is one that was never set."""
         depth = self.surface - altitude
         stated = len(self.engine.parameters["datum"]) == 3
-        if abs(altitude) > SEA_LEVEL and len(self._divers) < limits.LEADERS:
-            if name not in self._divers:
+        if abs(altitude) > MAX_SURFACE_ALTITUDE and len(self._submerged_leaders) < limits.LEADERS:
+            if name not in self._submerged_leaders:
                 self.engine.drops.finding_log.withdraw("depth_implausible", name)
-            self._divers.add(name)
+            self._submerged_leaders.add(name)
         if altitude == 0.0 or not depth > (0.0 if stated else ALTITUDE_ERROR):
             return 0.0
-        if name not in self._divers and not stated:
+        if name not in self._submerged_leaders and not stated:
             text = (
                 f"The altitude of {name} is {altitude:.0f} m, and ours was {self.surface:.0f} m. "
-                "Either its GPS counts from the sea and ours from the ellipsoid, which is assumed, "
-                f"or it is {depth:.0f} m down. Give datum the surface's altitude in its terms."
+                "It is assumed that its GPS measures from sea level and ours from the ellipsoid; "
+                f"otherwise it is {depth:.0f} m deep. Set the third number of datum to the "
+                "surface's altitude as its GPS reports it."
             )
             self.engine.drops.finding_log.post("depth_implausible", name, text, size=depth)
             return 0.0

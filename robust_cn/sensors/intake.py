@@ -1,4 +1,4 @@
-"""The one door through which messages reach the navigator, from the node and from bags alike."""
+"""The single entry point for messages, used by the node and by bag replay."""
 
 from __future__ import annotations
 
@@ -16,12 +16,16 @@ from robust_cn.sensors.globe import Globe
 from robust_cn.sensors.inputs import INPUTS
 from robust_cn.sensors.inputs.base import Input
 
-PROMPT = ("dvl", "imu", "odom", "depth")  # inputs whose stamps lie close to their arrival
+# their stamps are close to their arrival times
+LOW_LATENCY_INPUTS = ("dvl", "imu", "odom", "depth")
 MALFORMED = (Unusable, AttributeError, IndexError, TypeError, ValueError, OverflowError)
 
 
 class Intake:
-    """`inputs` holds those that the parameters turn on; `topics` says what to call each."""
+    """Routes each message to its input, after putting its stamp on the odometry's clock.
+
+    `inputs` holds the inputs that the parameters enable, and `topics` the topic of each.
+    """
 
     def __init__(self, engine: Engine) -> None:
         parameters = engine.parameters
@@ -35,7 +39,7 @@ class Intake:
         self.topics: dict[str, str] = {name: parameters[f"{name}.topic"] for name in self.inputs}
         self.stamps, self.alignment = ArrivalClock(), ClockOffsets(engine.drops)
         self.zero_stamps: dict[str, int] = {}  # by topic
-        self.before_first: Callable[[float], None] | None = None  # given the first reading's time
+        self.before_first: Callable[[float], None] | None = None  # called with the first time
         self.last_stamp: Any = None
 
     def receive(self, name: str, message: Any, arrival: float) -> None:
@@ -56,7 +60,7 @@ class Intake:
             self.stamps.hold(Unstamped(name, message, arrival))
             self._release()
             return
-        if name in PROMPT:
+        if name in LOW_LATENCY_INPUTS:
             self.stamps.learn(time, arrival)
             if self.stamps.held:
                 self._release()

@@ -8,7 +8,7 @@ from transforms3d.euler import euler2quat
 
 from robust_cn.navigation.readings import Covariance2d
 
-# A NavSatStatus.service that no satellite system has: the altitude counts from the surface.
+# A NavSatStatus.service that no satellite system has: the altitude is from the surface.
 SERVICE_ACOUSTIC = 0x8000
 
 Fields = dict[str, Any]
@@ -56,7 +56,7 @@ def pose(x: float, y: float, z: float, yaw: float, covariance: Covariance2d) -> 
 
 
 def navsat(latitude: float, longitude: float, covariance: Covariance2d) -> Fields:
-    """A sensor_msgs/NavSatFix, but for its header."""
+    """A sensor_msgs/NavSatFix without its header."""
     return {
         "status": {"status": 0},
         "latitude": latitude,

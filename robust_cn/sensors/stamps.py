@@ -18,7 +18,7 @@ def seconds(stamp: Any) -> float:
 
 
 class StampReader:
-    """One input's stamps, in seconds. 0 is none."""
+    """Reads one input's stamps, in seconds. 0 means that the message has no stamp."""
 
     def __init__(self, parameters: Parameters, name: str, drops: Drops) -> None:
         self.name, self.drops = name, drops
@@ -35,19 +35,22 @@ class StampReader:
         if hasattr(stamp, "nanosec"):
             whole, part = int(stamp.sec), int(stamp.nanosec)
             if part >= BILLION or self._overflows:
-                part = self._mend(whole, part)
+                part = self._repair_overflow(whole, part)
             return whole + part * 1e-9
         parts = stamp if isinstance(stamp, list) else [stamp]
         scales = [*self.scales, 1.0, 1.0]
         return sum(seconds(part) * scale for part, scale in zip(parts, scales, strict=False))
 
-    def _mend(self, whole: int, part: int) -> int:
-        """Some drivers write all nanoseconds since 1970 there, of which 32 bits survive."""
-        mended = (part - whole * BILLION) % 2**32
-        self._overflows = mended < BILLION and self._overflows is not False
+    def _repair_overflow(self, whole: int, part: int) -> int:
+        """Recover the fraction of a second from a `nanosec` that overflowed.
+
+        Some drivers write all the nanoseconds since 1970 there, of which the low 32 bits remain.
+        """
+        repaired = (part - whole * BILLION) % 2**32
+        self._overflows = repaired < BILLION and self._overflows is not False
         text = (
             f"The stamps of {self.drops.labels.get(self.name, self.name)} have a nanosec of over "
-            "10⁹, and are mended as far as they can be. Have the driver write the fraction alone."
+            "10⁹, and are corrected where possible. Have the driver write only the fraction."
         )
         self.drops.finding_log.post("out_of_range", self.name, text)
-        return mended if self._overflows else part
+        return repaired if self._overflows else part

@@ -1,4 +1,4 @@
-"""One class for each input: it finds the fields, converts them, and hands the reading on."""
+"""One class for each input. It reads a message's fields, and passes a reading to the engine."""
 
 from robust_cn.sensors.inputs.base import Input
 from robust_cn.sensors.inputs.modems import Ranging

@@ -16,10 +16,11 @@ from robust_cn.sensors.globe import GlobalFix, Globe
 from robust_cn.sensors.stamps import StampReader
 
 UNMOUNTED = Mount(None, CENTRE)
+MAX_PACKET_BYTES = 256  # bounds the work on a payload; a valid packet is much shorter
 
 
 class Input:
-    source = ""  # the navigator's name for what it gives, if not the input's own
+    source = ""  # the engine's name for these readings, if it differs from the input's name
     invalid = Cause.INVALID
     fields: tuple[str, ...] = ()  # those with a question mark are optional
     names = ""  # the field that names the leader
@@ -61,7 +62,7 @@ class Input:
         return not tests or all(test(message) for test in tests)
 
     def leader(self, message: Any) -> str:
-        """Its name; empty if the message has none, or is not of a leader."""
+        """The name of the leader in the message, or an empty string if there is none."""
         value = self.field[self.names](message) if self.names else None
         return "" if value is None else str(ord(value) if isinstance(value, bytes) else value)
 
@@ -73,7 +74,10 @@ class Input:
         return Covariance2d(max(sigmas[0], 0.0) ** 2, 0.0, max(sigmas[:2][-1], 0.0) ** 2)
 
     def packet(self, message: Any, time: float) -> tuple[Packet, float]:
-        """Hands on the leader's position in it. Returns it, and the time of what it tells."""
+        """Decode a leader's packet, and pass the leader's position to the engine.
+
+        Returns the packet, and the time at which its position and range were measured.
+        """
         data = self.field["packet"](message)
         length = self.field["packet_length"](message)
         data = data if length is None else data[: int(number(length))]
@@ -92,4 +96,4 @@ class Input:
 
 
 def _bytes(items: Any) -> bytes:
-    return bytes(int(number(item)) & 0xFF for item in items[:256])
+    return bytes(int(number(item)) & 0xFF for item in items[:MAX_PACKET_BYTES])

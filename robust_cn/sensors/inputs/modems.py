@@ -22,7 +22,7 @@ class Ranging(Input):
     )
 
     def deliver(self, message: Any, time: float) -> None:
-        """A range and its bearing each serve without the other."""
+        """Read the range and the bearing. If one is invalid, the other is still used."""
         if self.settings["bearing"] and self.mount and self.meets("bearing_valid", message):
             self.engine.drops.labels["bearing"] = f"{self.engine.drops.labels['range']} (bearing)"
             try:
@@ -38,7 +38,7 @@ class Ranging(Input):
         if self.settings["packet"]:
             packet, time = self.packet(message, time)
             if packet.travel_time:
-                self._hand_on(
+                self._add_range(
                     time, str(packet.leader), packet.travel_time * sound_speed, 0.0, mount
                 )
             return
@@ -53,17 +53,17 @@ class Ranging(Input):
             devices.require_finite(*values)
             shortest, longest = (getattr(message, key, 0.0) for key in ("min_range", "max_range"))
             devices.require_within_limits(values[0], shortest, longest)
-            self._hand_on(time, self.leader(message), scale * values[0], variance, mount)
+            self._add_range(time, self.leader(message), scale * values[0], variance, mount)
             return
         if len(values) != len(self.settings["leaders"]):
             raise Unusable(Cause.UNREADABLE, f"set {self.name}.leaders to {len(values)} names")
         for name, value in zip(self.settings["leaders"], values, strict=True):
             if value > 0.0:
-                self._hand_on(time, name, scale * value, variance, mount)
-            else:  # that one did not answer
+                self._add_range(time, name, scale * value, variance, mount)
+            else:  # this leader did not reply
                 self.drop(Unusable(Cause.INVALID))
 
-    def _hand_on(
+    def _add_range(
         self, time: float, leader: str, distance: float, variance: float, mount: Mount
     ) -> None:
         if self.settings["min"] <= distance <= self.settings["max"]:

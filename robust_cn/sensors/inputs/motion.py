@@ -18,10 +18,12 @@ from robust_cn.sensors.frames import FLIP, NED_TO_ENU, Mount
 from robust_cn.sensors.inputs.base import Input
 
 GRAVITY = 9.80665  # m/s²
-WATER_MODE = 2  # of marine_acoustic_msgs/Dvl
+WATER_TRACK_MODE = 2  # the `velocity_mode` of marine_acoustic_msgs/Dvl for water track
 
 
 class Moving(Input):
+    """The base of the inputs that give a velocity or an attitude."""
+
     def velocity(self, message: Any, mount: Mount) -> Velocity:
         (x, y, z), scale = vector(self.field["velocity"](message)), self.scale
         x, y, z = scale * x, scale * y, scale * z
@@ -34,11 +36,13 @@ class Moving(Input):
         if mount.rotation is not None:
             x, y, z = mount.rotation.dot((x, y, z)).tolist()
         if self.tests["water_track"]:
-            afloat = self.meets("water_track", message)
+            water_track = self.meets("water_track", message)
         else:
-            afloat = getattr(message, "velocity_mode", 0) == WATER_MODE
+            water_track = getattr(message, "velocity_mode", 0) == WATER_TRACK_MODE
         forward, left, _ = mount.offset
-        return Velocity(complex(x, y), z, known_variance(variance), complex(forward, left), afloat)
+        return Velocity(
+            complex(x, y), z, known_variance(variance), complex(forward, left), water_track
+        )
 
     def attitude(self, message: Any, time: float, mount: Mount) -> Attitude:
         values = numbers(self.field["orientation"](message))
@@ -60,7 +64,7 @@ class Moving(Input):
         return Attitude(yaw - math.radians(self.engine.parameters["declination_deg"]), roll, pitch)
 
     def _on_vehicle(self, rotation: Array, mount: Mount) -> Array:
-        """From the sensor's attitude in its own world, the vehicle's in east-north-up."""
+        """Convert the sensor's attitude, in its convention, to the vehicle's in east-north-up."""
         if self.ned:
             rotation = NED_TO_ENU @ rotation if mount.inverted else NED_TO_ENU @ rotation @ FLIP
         return rotation if mount.rotation is None else rotation @ mount.rotation.T
@@ -86,7 +90,7 @@ class Odom(Moving):
     fields = ("velocity", "covariance?", "sigma?", "orientation")
 
     def read(self, message: Any, time: float, mount: Mount) -> None:
-        """Either half serves without the other."""
+        """Read the velocity and the attitude. If one is invalid, the other is still used."""
         velocity = attitude = None
         try:
             velocity = self.velocity(message, mount)

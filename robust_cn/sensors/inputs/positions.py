@@ -14,6 +14,8 @@ from robust_cn.sensors.globe import GlobalFix
 from robust_cn.sensors.inputs.base import Input
 from robust_cn.sensors.messages import SERVICE_ACOUSTIC
 
+MAX_ALTITUDE = 2e4  # m; a larger altitude is treated as unknown
+
 
 class Geodetic(Input):
     def global_fix(self, message: Any, time: float) -> GlobalFix:
@@ -28,7 +30,7 @@ class Geodetic(Input):
             covariance = circular(None)  # unknown, whatever it holds
         devices.require_finite(*covariance)
         altitude = self.field["altitude"](message)
-        known = altitude is not None and abs(altitude) < 2e4
+        known = altitude is not None and abs(altitude) < MAX_ALTITUDE
         return GlobalFix(
             time, latitude, longitude, float(altitude) if known else math.nan, covariance
         )
