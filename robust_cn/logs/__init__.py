@@ -1,1 +1,1 @@
-"""Mission logs, bags and the other files that users keep: read and written."""
+"""Reads and writes mission logs, bags, parameter files and the saved state."""

@@ -19,7 +19,7 @@ class Topic(NamedTuple):
     messages: int
 
 
-class GateMemory(NamedTuple):
+class Record(NamedTuple):
     topic: str
     arrival: float
     message: Any  # None if it could not be decoded
@@ -28,7 +28,7 @@ class GateMemory(NamedTuple):
 class Bag(ExitStack):
     """A context manager. `definitions` are packages' folders, for bags that hold no types.
 
-    `truncated` names the files that are missing, or were not closed, or break off.
+    `truncated` names the files that are missing, were not closed, or end early.
     """
 
     def __init__(
@@ -63,8 +63,8 @@ class Bag(ExitStack):
     def can_decode(self, topic: str) -> bool:
         return bool(self._decoders_of(topic))
 
-    def records(self, topics: Collection[str]) -> Iterator[GateMemory]:
-        """In order of arrival. A file that breaks off is read up to there."""
+    def records(self, topics: Collection[str]) -> Iterator[Record]:
+        """The messages of these topics in order of arrival, up to any damage in each file."""
         for storage in self._storages if topics else ():
             stream = storage.read(topics)
             while True:
@@ -73,9 +73,9 @@ class Bag(ExitStack):
                 except StopIteration:
                     break
                 except Exception as error:  # each storage library has its own
-                    self._note_cut(storage.path, f"is damaged, and was read up to there: {error}")
+                    self._note_truncated(storage.path, f"was read only up to damaged data: {error}")
                     break
-                yield GateMemory(topic, nanoseconds * 1e-9, self._decode(topic, data))
+                yield Record(topic, nanoseconds * 1e-9, self._decode(topic, data))
 
     def _open(self) -> None:
         if not self.path.exists():
@@ -91,13 +91,17 @@ class Bag(ExitStack):
             except Exception as error:
                 if file == files[-1] and not self._storages:
                     raise InputError(f"{file} cannot be read as a bag: {error}") from None
-                self._note_cut(file, f"cannot be read: {error}")
+                self._note_truncated(file, f"cannot be read: {error}")
             else:
                 if self._storages[-1].cut_short:
-                    self._note_cut(file, "was cut short; reading what is whole")
+                    self._note_truncated(file, "was cut short; reading its intact part")
 
     def _files(self) -> list[Path]:
-        """In the order of recording. Of a file that was being packed, the plain one is whole."""
+        """The storage files in order of recording.
+
+        If a file exists both plain and compressed, compression was interrupted, and the plain one
+        is used.
+        """
         present = {file.name: file for file in self.path.iterdir() if _is_storage(file)}
         files = [
             file for file in present.values() if file.suffix != ".zstd" or file.stem not in present
@@ -113,11 +117,11 @@ class Bag(ExitStack):
             self.warn(f"{error}; reading the bag's files as far as they go")
         if found := [present[name] for name in listed if name in present]:
             for name in set(listed) - present.keys():
-                self._note_cut(self.path / name, "is missing")
+                self._note_truncated(self.path / name, "is missing")
             return found
         return sorted(files, key=lambda file: re.sub(r"\d+", lambda n: n[0].zfill(20), file.name))
 
-    def _note_cut(self, file: Path, what: str) -> None:
+    def _note_truncated(self, file: Path, what: str) -> None:
         if file.name not in self.truncated:
             self.truncated.append(file.name)
             self.warn(f"{file} {what}")

@@ -1,4 +1,4 @@
-"""A bag, played into the navigator as the node would hear it."""
+"""Plays a bag into the navigator, in the order in which the node would receive it."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ class BagRecording:
                 if hasattr(record.message, "transforms"):
                     intake.frames.add(record.message)
             topics = {*routes, truth} & bag.topics.keys()
-            truths = _Truths()
+            truths = _GroundTruth()
             total = sum(bag.topics[topic].messages for topic in topics)
             for topic, arrival, message in progress(bag.records(topics), total):
                 if message is None:
@@ -50,7 +50,7 @@ class BagRecording:
         if bag.truncated:
             text = (
                 f"The recording is cut short in {', '.join(bag.truncated)}, and was read as far as "
-                "it is whole. Stop the recorder before the power goes."
+                "it is intact. Stop the recorder before switching off the power."
             )
             engine.drops.finding_log.post("truncated", self.path.name, text, engine.clock.now)
         if self.truth_topic and not truths.rows:
@@ -62,10 +62,10 @@ class BagRecording:
     def _routes(self, bag: Bag, intake: Intake) -> tuple[dict[str, list[str]], str]:
         """The inputs that each of the bag's topics feeds, and the truth's topic."""
         parameters, routes = intake.engine.parameters, route(bag, intake)
-        heard = {name for names in routes.values() for name in names}
+        connected = {name for names in routes.values() for name in names}
         for what, name in (("velocity", "dvl"), ("heading", "imu")):
             name = "odom" if parameters["use_odom"] else name
-            if name not in heard and not (what == "velocity" and parameters["assumed_speed"]):
+            if name not in connected and not (what == "velocity" and parameters["assumed_speed"]):
                 raise InputError(
                     f"{self.path}: no {what} was found"
                     f" on the topic {parameters[f'{name}.topic']!r}. Set {name}.topic; "
@@ -77,7 +77,7 @@ class BagRecording:
         return routes, truth
 
     def _check_use(self, bag: Bag, intake: Intake) -> None:
-        """A topic that is there, but gave nothing, is as bad as none."""
+        """Raise `InputError` if the velocity or heading topic gave no usable reading."""
         engine = intake.engine
         sample = engine.timeline.odometry.sample(engine.present())
         moves = sample.speed or engine.parameters["assumed_speed"]
@@ -90,7 +90,7 @@ class BagRecording:
 
 
 def route(bag: Bag, intake: Intake) -> dict[str, list[str]]:
-    """The inputs that each of the bag's topics feeds. The intake learns the topics' full names."""
+    """The inputs that each of the bag's topics feeds. Sets `intake.topics` to the full names."""
     routes: dict[str, list[str]] = {}
     for name, wanted in intake.topics.items():
         if topic := _locate(bag, intake.engine.parameters, wanted):
@@ -111,8 +111,8 @@ def _locate(bag: Bag, parameters: Parameters, wanted: str) -> str:
     return next((name for name in (topic, wanted.lstrip("/")) if name in bag.topics), "")
 
 
-class _Truths:
-    """Positions on the map, or latitudes and longitudes that wait for the datum."""
+class _GroundTruth:
+    """Collects true positions. Latitudes and longitudes are converted once the datum is known."""
 
     def __init__(self) -> None:
         self.rows: dict[float, tuple[float, float]] = {}

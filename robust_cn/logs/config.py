@@ -57,7 +57,7 @@ def values_for(sections: Sections, node: str) -> dict[str, Any]:
 
 
 def mixed_lists(values: dict[str, Any]) -> list[str]:
-    """What to say of each list that ROS would refuse."""
+    """A warning for each list that mixes types, which ROS would refuse."""
 
     def kind(item: Any) -> type:
         return float if re.fullmatch(r"[-+]?[\d.]+[eE][-+]?\d+", str(item)) else type(item)
@@ -72,7 +72,10 @@ def mixed_lists(values: dict[str, Any]) -> list[str]:
 def read_parameters(
     path: Path, warn: Callable[[str], object] = lambda _: None, namespace: str | None = None
 ) -> dict[str, Any]:
-    """What the navigator would take from this file. With no namespace, the file suggests one."""
+    """The values that the navigator node would read from this file.
+
+    If `namespace` is None, it is inferred from the file's section names.
+    """
     sections = read_sections(path)
     if namespace is None:
         namespace = _suggested_namespace(path, sections, warn)
@@ -88,7 +91,7 @@ def read_parameters(
 
 
 def _suggested_namespace(path: Path, sections: Sections, warn: Callable[[str], object]) -> str:
-    """That of the last section which applies in some namespaces, and not in all."""
+    """The namespace of the last section that applies in some namespaces but not in all."""
     spaces = {}
     for section in sections:
         *levels, last = section.strip("/").split("/")

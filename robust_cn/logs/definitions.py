@@ -18,7 +18,7 @@ from robust_cn.parameters.errors import InputError
 Decoder = Callable[[bytes, str], Any]
 
 # The fields of vendors' types that Humble's bags hold without a definition.
-KNOWN = {
+VENDOR_DEFINITIONS = {
     "dmac2_interfaces/msg/MUSBLFix": (
         "std_msgs/Header header, int32 source_id, string source_name, int32 type, "
         "geometry_msgs/Point relative_position, float32 range, float32 bearing, "
@@ -45,19 +45,23 @@ class Definitions:
         self._given: Any = None
 
     def decoders(self, link: Link) -> list[Decoder]:
-        """By the bag's own definition; else the standard ones, old and new; else the user's."""
-        stores = [self._own(link)]
+        """Decoders to try, in order.
+
+        They use the bag's own definition; else the standard ones of Jazzy and Humble; else the
+        user's.
+        """
+        stores = [self._store_from_bag(link)]
         if stores[0] is None and link.type in standard_types().types:
             stores = [standard_types(), standard_types("HUMBLE")]
         elif stores[0] is None:
-            stores = [self._users()]
+            stores = [self._store_from_user()]
         return [
             store.deserialize_ros1 if link.encoding == "ros1msg" else store.deserialize_cdr
             for store in stores
             if link.type in store.types
         ]
 
-    def _own(self, link: Link) -> Any:
+    def _store_from_bag(self, link: Link) -> Any:
         if link.encoding not in ("ros1msg", "ros2msg", "ros2idl") or not link.definition.strip():
             return None
         store: Any = get_typestore(Stores.EMPTY)
@@ -78,7 +82,7 @@ class Definitions:
             return None
         return store
 
-    def _users(self) -> Any:
+    def _store_from_user(self) -> Any:
         if self._given is None:
             store = self._given = get_typestore(Stores.ROS2_JAZZY)
             for file in self.files:
@@ -88,7 +92,7 @@ class Definitions:
                         store.register(_from_msg(read_text(file), name))
                 except Exception as error:
                     raise InputError(f"{file} is not a message definition: {error}") from None
-            for name, fields in KNOWN.items():
+            for name, fields in VENDOR_DEFINITIONS.items():
                 if name not in store.types:
                     store.register(_from_msg(fields.replace(", ", "\n"), name))
         return self._given

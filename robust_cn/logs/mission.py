@@ -32,6 +32,20 @@ LAYOUT = {
 }
 
 Arrival = tuple[float, str, tuple[Any, ...]]  # when it came, its table, and the row
+MIN_NANOSECOND_STAMP = 1e17  # a time since 1970 above this is in nanoseconds
+MIN_MICROSECOND_STAMP = 1e14  # and above this, in microseconds
+MIN_ROWS_FOR_INTERVAL = 5  # more rows than this are needed to judge the unit by their interval
+MAX_ODOMETRY_INTERVAL = 100.0  # s; a longer median interval means that the unit is not seconds
+MIN_NANOSECOND_INTERVAL = 1e7  # the interval of 100 Hz odometry in nanoseconds
+MIN_MICROSECOND_INTERVAL = 1e4  # the same in microseconds
+MAX_YAW = 1e6  # larger yaws are corrupt, and say nothing of the unit
+MAX_FRACTION_BEYOND_TURN = 0.05  # of the yaws; with more, they are tested for being in degrees
+TURN_WINDOW = 30.0  # s over which the change of yaw is measured
+MAX_TURNS_IN_WINDOW = 4.0  # a vehicle does not turn faster
+YAW_STEP_PERCENTILE = 90  # of the yaw's steps between rows; ignores a few outliers
+MAX_YAW_STEP = 1.0  # rad between rows at that percentile; larger steps suggest degrees
+TABLE_GAP_TO_REFUSE = 86400.0  # s between two tables' time spans; a day means different clocks
+TABLE_GAP_TO_WARN = 60.0  # s; a smaller gap can arise as loggers start and stop
 
 
 @dataclass
@@ -51,7 +65,7 @@ class Mission:
         return zip(*(columns.get(name, nothing) for name in required + optional), strict=True)
 
     def aiding(self, prompt: bool = False) -> list[Arrival]:
-        """Fixes and ranges as they reached the vehicle; with `prompt`, as they were measured."""
+        """Fixes and ranges in order of arrival; with `prompt`, in order of measurement."""
         events = [(row[0], "fixes", row) for row in self.rows("fixes")]
         for row in self.rows("ranges"):
             late = not prompt and row[-1] is not None and row[-1] > row[0]
@@ -59,7 +73,10 @@ class Mission:
         return sorted(events, key=itemgetter(0))
 
     def arrivals(self) -> list[Arrival]:
-        """All rows. At one moment the odometry comes last, as the estimate is published with it."""
+        """All rows in order of arrival.
+
+        At equal times the odometry is last, as it triggers output.
+        """
         odometry = [(row[0], "odometry", row) for row in self.rows("odometry")]
         return sorted(self.aiding() + odometry, key=itemgetter(0))
 
@@ -77,7 +94,7 @@ def read_mission(folder: Path, drops: Drops) -> Mission:
         if file not in files and name in ("fixes", "truth"):
             tables[name] = {}
             continue
-        cut_short = partial(_cut_short, drops, file)
+        cut_short = partial(_report_truncated, drops, file)
         table = read_table(files.get(file, folder / file), required, optional, cut_short)
         _check_times(table)
         if name == "odometry":
@@ -90,7 +107,7 @@ def read_mission(folder: Path, drops: Drops) -> Mission:
         tables[name] = _in_order(table, file, drops)
     mission = Mission(**tables)
     _check_clocks(folder, mission, drops)
-    _join_halves(mission.odometry, drops)
+    _merge_rows_of_same_time(mission.odometry, drops)
     return mission
 
 
@@ -104,9 +121,9 @@ def write_mission(mission: Mission, folder: Path) -> None:
             path.unlink(missing_ok=True)
 
 
-def _cut_short(drops: Drops, file: str, row: str) -> None:
+def _report_truncated(drops: Drops, file: str, row: str) -> None:
     drops.add(file, Cause.DAMAGED, quiet=True)
-    text = f"{file} breaks off in {row}, as after a loss of power, and was read up to there."
+    text = f"{file} ends within {row}, as after a loss of power, and was read up to there."
     drops.finding_log.post("truncated", file, text)
 
 
@@ -122,7 +139,13 @@ def _check_times(table: Table) -> None:
         times = np.sort(np.abs(_finite(table.columns.get(name, []))))
         typical = times[len(times) // 2] if len(times) else 0.0
         if typical > limits.TIME:
-            unit = "nano" if typical > 1e17 else "micro" if typical > 1e14 else "milli"
+            unit = (
+                "nano"
+                if typical > MIN_NANOSECOND_STAMP
+                else "micro"
+                if typical > MIN_MICROSECOND_STAMP
+                else "milli"
+            )
             cause = f"{name} has values like {typical:.3g}, which look like {unit}seconds"
             raise table.error(0, f"{cause}; convert them to seconds")
 
@@ -132,9 +155,15 @@ def _check_odometry(table: Table) -> None:
     times = np.unique(np.clip(_finite(all_times), -limits.TIME, limits.TIME))
     if not len(times):
         raise InputError(f"{table.path} has no rows with a time")
-    step = np.median(np.diff(times)) if len(times) > 5 else 0.0
-    if step >= 100.0:
-        unit = "nano" if step >= 1e7 else "micro" if step >= 1e4 else "milli"
+    step = np.median(np.diff(times)) if len(times) > MIN_ROWS_FOR_INTERVAL else 0.0
+    if step >= MAX_ODOMETRY_INTERVAL:
+        unit = (
+            "nano"
+            if step >= MIN_NANOSECOND_INTERVAL
+            else "micro"
+            if step >= MIN_MICROSECOND_INTERVAL
+            else "milli"
+        )
         cause = f"the times are {step:.3g} apart, which looks like {unit}seconds"
         raise table.error(0, f"{cause}; convert them to seconds")
 
@@ -145,13 +174,15 @@ def _check_odometry(table: Table) -> None:
     all_yaws[
         np.isin(all_yaws, [each for each in wide[[0, -1]] if is_fill(each)] if len(wide) else [])
     ] = np.nan
-    order = order[(np.abs(all_yaws[order]) < 1e6) & np.isfinite(all_times[order])]
+    order = order[(np.abs(all_yaws[order]) < MAX_YAW) & np.isfinite(all_times[order])]
     yaws, times = all_yaws[order], all_times[order]
-    if len(yaws) > 1 and np.mean(np.abs(yaws) > FULL_TURN) > 0.05:
+    if len(yaws) > 1 and np.mean(np.abs(yaws) > FULL_TURN) > MAX_FRACTION_BEYOND_TURN:
         steps = np.abs(np.diff(yaws))
-        in_30_s = np.abs(yaws[np.searchsorted(times, times + 30.0, "right") - 1] - yaws).max()
-        abrupt = np.percentile(steps, 90) > 1.0 or steps.max() > FULL_TURN
-        if abs(yaws[0]) > FULL_TURN or abrupt or in_30_s > 4.0 * FULL_TURN:
+        largest_turn = np.abs(
+            yaws[np.searchsorted(times, times + TURN_WINDOW, "right") - 1] - yaws
+        ).max()
+        abrupt = np.percentile(steps, YAW_STEP_PERCENTILE) > MAX_YAW_STEP or steps.max() > FULL_TURN
+        if abs(yaws[0]) > FULL_TURN or abrupt or largest_turn > MAX_TURNS_IN_WINDOW * FULL_TURN:
             row = int(np.argmax(np.abs(all_yaws) > FULL_TURN))
             cause = f"yaw is {all_yaws[row]:g}, which looks like degrees"
             raise table.error(row, f"{cause}; convert it to radians, or name it `yaw (deg)`")
@@ -159,13 +190,13 @@ def _check_odometry(table: Table) -> None:
 
 def _in_order(table: Table, file: str, drops: Drops) -> Columns:
     times = np.array(table.columns["time"], dtype=float)
-    sound = np.abs(times) < limits.TIME
-    if sound.all() and (np.diff(times) >= 0.0).all():
+    valid = np.abs(times) < limits.TIME
+    if valid.all() and (np.diff(times) >= 0.0).all():
         return table.columns
-    for row in np.flatnonzero(~sound):
+    for row in np.flatnonzero(~valid):
         cause = Cause.IMPLAUSIBLE if math.isfinite(times[row]) else Cause.NOT_FINITE
         drops.add(file, cause, f"the time in row {table.lines[row]}")
-    order = [row for row in np.argsort(times, kind="stable").tolist() if sound[row]]
+    order = [row for row in np.argsort(times, kind="stable").tolist() if valid[row]]
     return {name: [column[row] for row in order] for name, column in table.columns.items()}
 
 
@@ -177,13 +208,13 @@ def _check_clocks(folder: Path, mission: Mission, drops: Drops) -> None:
         theirs = getattr(mission, name).get("time")
         gap = max(theirs[0] - ours[-1], ours[0] - theirs[-1]) if theirs else 0.0
         message = f"{folder / name}.csv: its times lie {gap:.0f} s outside those of odometry.csv"
-        if gap > 86400.0:
+        if gap > TABLE_GAP_TO_REFUSE:
             raise InputError(f"{message}; all tables must be on one clock")
-        if gap > 60.0:
+        if gap > TABLE_GAP_TO_WARN:
             drops.warn(f"{message}; are they on one clock?")
 
 
-def _join_halves(odometry: Columns, drops: Drops) -> None:
+def _merge_rows_of_same_time(odometry: Columns, drops: Drops) -> None:
     """Make one row of rows that share a time, as when each sensor writes its own."""
     times = odometry["time"]
     repeats = np.flatnonzero(np.diff(times) == 0.0).tolist()

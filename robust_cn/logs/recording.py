@@ -1,4 +1,4 @@
-"""Anything that can be played into the navigator, and a mission log as such a thing."""
+"""The interface of a recording that can be replayed, and its implementation for a mission log."""
 
 from __future__ import annotations
 
@@ -17,8 +17,10 @@ from robust_cn.navigation.readings import Attitude, Velocity, circular
 from robust_cn.parameters import DECLARED
 from robust_cn.sensors.geodesy import Datum
 
-OF_MESSAGES = (".convention", ".scale", ".rpy_deg", ".bearing_sense", "declination_deg")
-SMALLEST_BLOCK, BLOCK = 3, 1000  # ordinary rows that the engine takes at once
+# of the parameters that apply to messages, and not to a mission log
+MESSAGE_ONLY_SUFFIXES = (".convention", ".scale", ".rpy_deg", ".bearing_sense", "declination_deg")
+MIN_BATCH_ROWS = 3  # fewer rows are added one at a time
+MAX_BATCH_ROWS = 1000  # bounds the rows that are copied for one call of `Engine.add_batch`
 
 Progress = Callable[[Iterable[Any], int], Iterable[Any]]  # wraps items, given their number
 
@@ -40,43 +42,49 @@ class MissionRecording:
         self.notes: dict[str, Any] = {}
 
     def play(self, engine: Engine, progress: Progress) -> None:
-        """An engine that keeps everything, to smooth it, gets even the latest range in time."""
+        """Feed the log to the engine in order of arrival.
+
+        For smoothing (`engine.keep`), ranges are fed at their time of measurement, so that none is
+        too late.
+        """
         engine.drops.labels.update(odom="odometry.csv", depth="odometry.csv", fix="fixes.csv")
         engine.drops.labels.update(range="ranges.csv", leader="ranges.csv (leader)")
         engine.drops.labels.update(bearing="ranges.csv (bearing)")
         for name, value in engine.parameters.items():
-            if name.endswith(OF_MESSAGES) and value != DECLARED[name].default:
+            if name.endswith(MESSAGE_ONLY_SUFFIXES) and value != DECLARED[name].default:
                 engine.drops.warn(f"{name} has no effect on a mission log: convert its columns")
         if engine.parameters["datum"]:
             self.datum = Datum(*engine.parameters["datum"])
         rows = list(self.mission.rows("odometry"))
         times, *others, _ = zip(*rows, strict=True)
-        odd = np.flatnonzero(~ordinary(times, *others)).tolist() + [len(rows)]
+        irregular = np.flatnonzero(~ordinary(times, *others)).tolist() + [len(rows)]
         events, done = [*self.mission.aiding(prompt=engine.keep), (math.inf, "", ())], 0
         for arrival, table, row in progress(events, len(events)):
             due = bisect_left(times, arrival, done)
             while done < due:
-                end = min(odd[bisect_left(odd, done)], due, done + BLOCK)
-                taken = engine.add_batch(rows[done:end]) if end - done >= SMALLEST_BLOCK else 0
+                end = min(irregular[bisect_left(irregular, done)], due, done + MAX_BATCH_ROWS)
+                taken = engine.add_batch(rows[done:end]) if end - done >= MIN_BATCH_ROWS else 0
                 if not taken:
-                    _odometry(engine, *rows[done])
+                    _add_odometry_row(engine, *rows[done])
                 done += taken or 1
             if table == "ranges":
-                _ping(engine, row)
+                _add_range_row(engine, row)
             elif table and None not in row[1:3]:
                 time, x, y, sigma = row
                 engine.fix(time, x, y, circular(sigma))
 
 
-def _odometry(engine: Engine, *row: Any) -> None:
-    time, vx, vy, yaw, depth, afloat = row
+def _add_odometry_row(engine: Engine, *row: Any) -> None:
+    time, vx, vy, yaw, depth, water_track = row
     if depth is not None:
         engine.depth(time, depth)
-    velocity = None if vx is None else Velocity(complex(vx, vy or 0.0), 0.0, 0.0, 0j, afloat == 1.0)
+    velocity = (
+        None if vx is None else Velocity(complex(vx, vy or 0.0), 0.0, 0.0, 0j, water_track == 1.0)
+    )
     engine.odometry("odom", time, velocity, None if yaw is None else Attitude(yaw))
 
 
-def _ping(engine: Engine, row: tuple[Any, ...]) -> None:
+def _add_range_row(engine: Engine, row: tuple[Any, ...]) -> None:
     time, name, distance, x, y, depth, sigma, bearing, _ = row
     if x is not None and y is not None:
         engine.leader(time, name, x, y, depth or 0.0, circular(sigma))

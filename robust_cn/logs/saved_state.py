@@ -1,4 +1,4 @@
-"""The state that a node saves, so that it can go on after a restart in mid-mission."""
+"""Saves the node's state, and resumes from it after a restart in mid-mission."""
 
 from __future__ import annotations
 
@@ -19,11 +19,17 @@ from robust_cn.sensors.geodesy import Datum
 from robust_cn.sensors.intake import Intake
 
 FORMAT_VERSION = 2
-MOST_STATES = 1000
+MAX_STATES = 1000  # bounds the size of the covariance that is read
 VERSION_1_STATES = (
     *("compass.0", "scale.0", "current.0", "current.1"),
     *("range_scale.0", "deviation.0", "deviation.1"),
 )
+# sigma of the velocity while the node was down, relative to its last speed
+DOWNTIME_SPEED_FRACTION = 0.7
+DOWNTIME_SPEED_SIGMA = 0.1  # m/s added to that, since a vehicle at rest may drift
+MIN_ODOMETRY_SCALE = 0.1  # keeps the Jacobian of the conversion from version 1 finite
+COVARIANCE_JITTER = 1e-9  # lets a singular covariance pass the Cholesky test
+AGE_TOLERANCE = 1.0  # s by which a state may lie further in the future than the history
 
 
 def snapshot(intake: Intake) -> dict[str, Any] | None:
@@ -51,17 +57,20 @@ def snapshot(intake: Intake) -> dict[str, Any] | None:
 
 
 def save(path: Path, state: dict[str, Any]) -> None:
-    """The file is replaced in one step, so that a power cut leaves the old state or the new."""
-    draft = path.with_name(path.name + ".new")
-    with draft.open("w", encoding="utf-8") as file:
+    """Write the file atomically, so that a power cut leaves the old state or the new."""
+    temporary = path.with_name(path.name + ".new")
+    with temporary.open("w", encoding="utf-8") as file:
         json.dump(state, file)
         file.flush()
         os.fsync(file.fileno())
-    draft.replace(path)
+    temporary.replace(path)
 
 
 def resume(path: Path, intake: Intake, now: float) -> float:
-    """Start the navigator from the file, and return the state's age. InputError says why not."""
+    """Start the navigator from the file, and return the state's age in s.
+
+    Raises `InputError` if the file cannot be used.
+    """
     engine = intake.engine
     try:
         state = json.loads(read_text(path))
@@ -74,13 +83,13 @@ def resume(path: Path, intake: Intake, now: float) -> float:
         var_x, cov_xy, var_y = _array(state["covariance"], (3,)).tolist()
         errors = state["sensor_errors"]
         if errors is not None:
-            errors = _memory(
+            errors = _parse_errors(
                 _from_version_1(errors) if state["format_version"] == 1 else errors, age
             )
         datum = state["datum"] and Datum(*map(float, state["datum"]))
     except (OSError, ValueError, TypeError, KeyError, RuntimeError, np.linalg.LinAlgError) as error:
-        raise InputError(f"{path} is not a whole saved state ({error})") from None
-    if not -engine.clock.history - 1.0 <= age <= engine.parameters["state_max_age"]:
+        raise InputError(f"{path} is not a complete saved state ({error})") from None
+    if not -engine.clock.history - AGE_TOLERANCE <= age <= engine.parameters["state_max_age"]:
         raise InputError(f"{path} is {age:.0f} s old, which is not within state_max_age")
 
     if datum and intake.globe.datum:  # the user may have moved the datum since
@@ -91,42 +100,48 @@ def resume(path: Path, intake: Intake, now: float) -> float:
         intake.globe.datum, intake.globe.surface = datum, datum.altitude
     # Nothing is known of the time between: the vehicle may have kept on, stopped or turned.
     position += velocity * max(age, 0.0)
-    doubt = ((0.7 * abs(velocity) + 0.1) * age) ** 2
+    added_variance = ((DOWNTIME_SPEED_FRACTION * abs(velocity) + DOWNTIME_SPEED_SIGMA) * age) ** 2
     engine.start(
         None,
         position.real,
         position.imag,
-        Covariance2d(var_x + doubt, cov_xy, var_y + doubt),
+        Covariance2d(var_x + added_variance, cov_xy, var_y + added_variance),
         errors,
     )
     return age
 
 
 def _from_version_1(errors: dict[str, Any]) -> dict[str, Any]:
-    """It held the odometry's factor as 1 + a + ib, and version 2 holds it as (1 + a)·exp(ib)."""
+    """Convert sensor errors from format 1.
+
+    It held the odometry's complex factor as 1 + a + ib, and format 2 holds it as (1 + a)·exp(ib).
+    """
     size = len(VERSION_1_STATES)
     mean, covariance = _array(errors["mean"], (size,)), _array(errors["covariance"], (size, size))
     scale, turn = cmath.polar(complex(1.0 + mean[1], mean[0]))
     jacobian, (cos, sin) = np.eye(size), (math.cos(turn), math.sin(turn))
-    jacobian[:2, :2] = (cos / max(scale, 0.1), -sin / max(scale, 0.1)), (sin, cos)
+    jacobian[:2, :2] = (
+        (cos / max(scale, MIN_ODOMETRY_SCALE), -sin / max(scale, MIN_ODOMETRY_SCALE)),
+        (sin, cos),
+    )
     mean[:2] = turn, scale - 1.0
     states = [(name, "") for name in VERSION_1_STATES]
     covariance = jacobian @ covariance @ jacobian.T
     return {"states": states, "mean": mean, "covariance": covariance, "faults": [], "age": 0.0}
 
 
-def _memory(errors: dict[str, Any], age: float) -> SavedErrors:
+def _parse_errors(errors: dict[str, Any], age: float) -> SavedErrors:
     states, faults = (
         [(str(name), str(leader)) for name, leader in errors[key]] for key in ("states", "faults")
     )
     size = len(set(states))
-    if size > MOST_STATES:
-        raise ValueError(f"more than {MOST_STATES} states")
+    if size > MAX_STATES:
+        raise ValueError(f"more than {MAX_STATES} states")
     mean, covariance = (
         _array(errors["mean"], (len(states),)),
         _array(errors["covariance"], (size, size)),
     )
-    np.linalg.cholesky(covariance + 1e-9 * np.eye(size))
+    np.linalg.cholesky(covariance + COVARIANCE_JITTER * np.eye(size))
     return SavedErrors(states, mean, covariance, faults, float(_array(errors["age"], ())) + age)
 
 

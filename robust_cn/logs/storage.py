@@ -1,4 +1,4 @@
-"""The files of a bag, each read as far as it is whole: MCAP, SQLite and ROS 1."""
+"""Readers for a bag's MCAP, SQLite and ROS 1 files. Each reads up to the first damage."""
 
 from __future__ import annotations
 
@@ -24,14 +24,17 @@ from mcap.reader import SeekingReader
 from mcap.stream_reader import StreamReader, get_chunk_data_stream, read_magic
 
 SUFFIXES = (".mcap", ".db3", ".bag")
-ZSTD = b"\x28\xb5\x2f\xfd"
-STEP = 10**9  # ns by which a time must go back, to be more than a thread's jitter
-BATCH = 5000  # messages of an unindexed file that are put in order together
+ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+MIN_BACKWARD_JUMP = 10**9  # ns; a smaller decrease of the log time is jitter between threads
+SORT_BATCH_MESSAGES = 5000  # messages of an unindexed file that are sorted together
 LARGEST_RECORD = 2**31  # bytes
 RECORD = struct.Struct("<BQ")  # its opcode and length
 MESSAGE = struct.Struct("<H4xQ8x")  # its channel and log time
 
 Raw = tuple[int, str, bytes]  # when it was recorded in ns, its topic, and the message
+MAX_CLOCK_STEPS = 3  # per topic; with more, the messages are simply out of order
+# of the bag's duration; chunks that overlap by more are read in time order
+MIN_OVERLAP_FRACTION = 0.5
 
 
 class Link(NamedTuple):
@@ -52,10 +55,10 @@ class Storage(Protocol):
 
 
 def open_storage(file: Path, stack: ExitStack) -> Storage:
-    """`stack` gets whatever must be closed or removed."""
+    """Open one storage file. Whatever must be closed or removed is registered on `stack`."""
     whole, path = True, file
     if file.suffix == ".zstd":
-        path = _scratch(stack) / file.stem
+        path = _temporary_folder(stack) / file.stem
         whole = _unpack(file, path)
     kinds: dict[str, Callable[[Path, ExitStack], Storage]] = {
         ".mcap": Mcap,
@@ -69,17 +72,17 @@ def open_storage(file: Path, stack: ExitStack) -> Storage:
 
 def unpacked(message: bytes) -> bytes:
     """rosbag2 may have compressed each message by itself."""
-    if message[:4] != ZSTD:
+    if message[:4] != ZSTD_MAGIC:
         return message
     return zstandard.ZstdDecompressor().decompressobj().decompress(message)
 
 
-def _scratch(stack: ExitStack) -> Path:
+def _temporary_folder(stack: ExitStack) -> Path:
     return Path(stack.enter_context(tempfile.TemporaryDirectory()))
 
 
 def _unpack(file: Path, copy: Path) -> bool:
-    """Returns whether it was whole."""
+    """Decompress `file` to `copy`, and return whether it was complete."""
     with file.open("rb") as source, copy.open("wb") as target:
         try:
             zstandard.ZstdDecompressor().copy_stream(source, target)
@@ -88,26 +91,26 @@ def _unpack(file: Path, copy: Path) -> bool:
     return True
 
 
-def _by_topic(rows: Iterable[tuple[Any, ...]]) -> bool:
-    """Whether times go back only between topics, as when a tool wrote one after the other.
+def _is_written_by_topic(rows: Iterable[tuple[Any, ...]]) -> bool:
+    """Whether times decrease only between topics, as when a tool wrote one topic after another.
 
-    If a topic's own go back, the recorder's clock was set, and the file's order is the true one.
+    If times decrease within a topic, the recorder's clock was set, and the file's order is correct.
     """
     latest: dict[object, int] = {}
     before, mixed, steps = 0, False, 0
     for time, topic, *_ in rows:
-        if time < before - STEP:
+        if time < before - MIN_BACKWARD_JUMP:
             mixed = True
-        if time < latest.get(topic, 0) - STEP:
+        if time < latest.get(topic, 0) - MIN_BACKWARD_JUMP:
             steps += 1
         latest[topic] = before = time
-    return mixed and not 0 < steps <= 3 * len(latest)
+    return mixed and not 0 < steps <= MAX_CLOCK_STEPS * len(latest)
 
 
 def _in_order(rows: list[Raw]) -> list[Raw]:
     times = [row[0] for row in rows]
-    mixed = any(later < earlier - STEP for earlier, later in pairwise(times))
-    return sorted(rows, key=itemgetter(0)) if mixed and _by_topic(rows) else rows
+    mixed = any(later < earlier - MIN_BACKWARD_JUMP for earlier, later in pairwise(times))
+    return sorted(rows, key=itemgetter(0)) if mixed and _is_written_by_topic(rows) else rows
 
 
 class Mcap:
@@ -151,20 +154,22 @@ class Mcap:
         chunks = sorted(chunks, key=lambda chunk: chunk.chunk_start_offset)
         if not chunks:
             rows = wanted(self._scan())
-            while batch := list(islice(rows, BATCH)):
+            while batch := list(islice(rows, SORT_BATCH_MESSAGES)):
                 yield from _in_order(batch)
-        elif _overlap(chunks):
+        elif _chunks_overlap(chunks):
             self.file.seek(0)
             yield from wanted(each for *_, each in SeekingReader(self.file).iter_messages(topics))
         else:
             for chunk in chunks:
                 if not chunk.message_index_offsets or names.keys() & chunk.message_index_offsets:
-                    self.file.seek(chunk.chunk_start_offset + 9)  # past its opcode and length
+                    self.file.seek(
+                        chunk.chunk_start_offset + RECORD.size
+                    )  # past its opcode and length
                     found = _messages(records.Chunk.read(ReadDataStream(self.file)), names)
                     yield from _in_order(list(found))
 
     def _scan(self) -> Iterator[Any]:
-        """Every record from the start; where the file breaks off, also half a chunk's."""
+        """Every record from the start, including those in a truncated last chunk."""
         self.file.seek(0)
         whole = 8  # bytes: so far, the magic
         try:
@@ -175,11 +180,14 @@ class Mcap:
             self.cut_short = True
             self.file.seek(whole)
             with suppress(Exception):
-                yield from _half_a_chunk(self.file)
+                yield from _read_partial_chunk(self.file)
 
 
 def _messages(chunk: records.Chunk, names: dict[int, str]) -> Iterator[Raw]:
-    """Those of these channels. The library's own walk takes a sixth of a whole replay."""
+    """The chunk's messages on these channels.
+
+    They are parsed here because the library's parser takes a sixth of the time of a replay.
+    """
     stream, size = get_chunk_data_stream(chunk)
     data, end = stream.read(size), 0
     while end < size:
@@ -193,17 +201,18 @@ def _messages(chunk: records.Chunk, names: dict[int, str]) -> Iterator[Raw]:
                 yield time, names[channel], data[start + MESSAGE.size : end]
 
 
-def _overlap(chunks: list[records.ChunkIndex]) -> bool:
+def _chunks_overlap(chunks: list[records.ChunkIndex]) -> bool:
     """Whether a chunk goes back over most of the bag, as when topics were written in turn."""
     first = min(chunk.message_start_time for chunk in chunks)
     span = max(chunk.message_end_time for chunk in chunks) - first
     return any(
-        earlier.message_end_time - later.message_start_time > max(0.5 * span, STEP)
+        earlier.message_end_time - later.message_start_time
+        > max(MIN_OVERLAP_FRACTION * span, MIN_BACKWARD_JUMP)
         for earlier, later in pairwise(chunks)
     )
 
 
-def _half_a_chunk(file: IO[bytes]) -> Iterator[Any]:
+def _read_partial_chunk(file: IO[bytes]) -> Iterator[Any]:
     stream = ReadDataStream(file)
     while (opcode := stream.read1()) == Opcode.MESSAGE_INDEX:
         stream.read(stream.read8())
@@ -222,19 +231,22 @@ def _half_a_chunk(file: IO[bytes]) -> Iterator[Any]:
 
 
 class Sqlite:
-    """rosbags cannot open a write-ahead log, a path with a #, or a definition that is `unknown`."""
+    """Reads a .db3 file directly.
+
+    rosbags cannot open a write-ahead log, a path with a #, or a definition that is `unknown`.
+    """
 
     def __init__(self, path: Path, stack: ExitStack) -> None:
         self.path, log = path, path.with_name(path.name + "-wal")
         self.cut_short = log.is_file() and log.stat().st_size > 0
         address = path.absolute().as_uri() + "?immutable=1"
-        if self.cut_short:  # SQLite must write to read it, so it gets a copy
-            folder = _scratch(stack)
+        if self.cut_short:  # reading a write-ahead log modifies the files, so use a copy
+            folder = _temporary_folder(stack)
             for file in (path, log):
                 shutil.copyfile(file, folder / file.name)
             address = (folder / path.name).as_uri()
         self.database = database = stack.enter_context(closing(sqlite3.connect(address, uri=True)))
-        database.execute("PRAGMA writable_schema = ON")  # or a file cut short is refused whole
+        database.execute("PRAGMA writable_schema = ON")  # or SQLite refuses a truncated file
         topics = database.execute("SELECT id, name, type FROM topics").fetchall()
         self.names = {number: name for number, name, _ in topics}
         definitions = {}
@@ -243,7 +255,7 @@ class Sqlite:
             for kind, *found in database.execute(f"SELECT {columns} FROM message_definitions"):
                 definitions[kind] = found
         counts = Counter[int]()
-        self.order = "timestamp, id" if _by_topic(self._counting(counts)) else "id"
+        self.order = "timestamp, id" if _is_written_by_topic(self._counting(counts)) else "id"
         self.links = []
         for number, name, kind in topics:
             encoding, text = definitions.get(kind, ("", ""))

@@ -1,4 +1,4 @@
-"""CSV tables, read as people and spreadsheets save them."""
+"""Reads and writes CSV tables. Reading accepts the variants that spreadsheets produce."""
 
 from __future__ import annotations
 
@@ -19,16 +19,18 @@ Header = list[tuple[str, str]]  # each column's name and unit
 Columns = dict[str, list[Any]]  # an empty cell is None
 
 TEXT, TIMES = ("leader",), ("time", "received")
-HEADER_LINES = 50  # how far down the header may be
+MAX_HEADER_LINE = 50  # the header must be within this many lines of the top
 NOT_A_NUMBER = {"na", "n/a", "#n/a", "null", "none", "-"}
 UNITS = dict.fromkeys(("", "s", "sec", "m", "m/s", "rad", "utc"), 1.0)
 UNITS |= dict.fromkeys(("deg", "°", "degrees"), math.pi / 180.0) | {"ms": 1e-3, "ns": 1e-9}
-FORMULA = ("=", "+", "-", "@", "\t", "\r")
+FORMULA_PREFIXES = ("=", "+", "-", "@", "\t", "\r")
 ISO_TIME = re.compile(
     r"(\d{4})-(\d\d)-(\d\d)[T ](\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
     r" ?(?:Z|UTC|([+-])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
+HEADER_SEARCH_CHARACTERS = 100_000  # bounds the work of finding the header
+MAX_HEADER_CHARACTERS = 10_000  # of one line; within the csv module's field limit
 
 
 @dataclass
@@ -44,7 +46,7 @@ class Table:
 def read_table(
     path: Path, required: Sequence[str], optional: Sequence[str], cut_short: Callable[[str], None]
 ) -> Table:
-    """The named columns. `cut_short` hears of a last row that was dropped as incomplete."""
+    """Read the named columns. `cut_short` is called if an incomplete last row is dropped."""
     text = read_text(path).rstrip("\0\x1a")
     start, delimiter, header = _find_header(path, text, required)
     names = [name for name, _ in header]
@@ -75,7 +77,7 @@ def read_table(
 
 
 def _rows(table: Table, body: str, delimiter: str, above: int, header: Header) -> list[list[str]]:
-    """The rows that hold data. Their lines in the file go into the table."""
+    """The rows that hold data. Their line numbers are appended to `table.lines`."""
     reader, rows = csv.reader(io.StringIO(body), delimiter=delimiter), []
     try:
         for row in reader:
@@ -92,7 +94,7 @@ def write_table(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]
 
     def cell(value: Any) -> Any:
         if isinstance(value, str):
-            return "'" + value if value.startswith(FORMULA) else value
+            return "'" + value if value.startswith(FORMULA_PREFIXES) else value
         return None if value != value else value
 
     with path.open("w", newline="", encoding="utf-8", errors="replace") as file:
@@ -110,9 +112,11 @@ def _heading(cell: str) -> tuple[str, str]:
 def _find_header(path: Path, text: str, required: Sequence[str]) -> tuple[int, str, Header]:
     candidates = (
         (number, delimiter, [_heading(cell) for cell in cells])
-        for number, line in enumerate(text[:100_000].split("\n")[:HEADER_LINES])
+        for number, line in enumerate(text[:HEADER_SEARCH_CHARACTERS].split("\n")[:MAX_HEADER_LINE])
         for delimiter in ",;\t|"
-        for cells in csv.reader([line[:10_000].replace("\0", "")], delimiter=delimiter)
+        for cells in csv.reader(
+            [line[:MAX_HEADER_CHARACTERS].replace("\0", "")], delimiter=delimiter
+        )
     )
 
     def missing(candidate: tuple[int, str, Header]) -> list[str]:
@@ -152,7 +156,10 @@ def _is_cut(row: list[str], width: int, wanted: dict[str, int]) -> bool:
 def _column(table: Table, name: str, unit: str, cells: list[str]) -> list[Any]:
     if name in TEXT:
         names = [cell.strip() for cell in cells]
-        return [each[1:] if each[:1] == "'" and each[1:2] in FORMULA else each for each in names]
+        return [
+            each[1:] if each[:1] == "'" and each[1:2] in FORMULA_PREFIXES else each
+            for each in names
+        ]
     if unit not in UNITS:
         raise InputError(f"{table.path}: the column {name} is in {unit}; convert it to SI units")
     try:

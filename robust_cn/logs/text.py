@@ -1,4 +1,4 @@
-"""Text files as people save them, and YAML on top of that."""
+"""Reads text files in the common encodings, and YAML files with limits on their size."""
 
 from __future__ import annotations
 
@@ -11,14 +11,16 @@ import yaml
 
 from robust_cn.parameters.errors import InputError
 
-LONGEST_YAML = 500_000  # characters
-MOST_VALUES = 100_000
-MARKS = (
+MAX_YAML_CHARACTERS = 500_000  # bounds the time to parse
+MAX_YAML_VALUES = 100_000  # with aliases expanded; bounds the memory
+BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+UTF16_ZERO_FRACTION = 0.8  # of alternate bytes; ASCII text in UTF-16 has a zero in each pair
+MAX_BYTES_PER_CHARACTER = 4  # in any Unicode encoding
 
 
 def read_text(path: Path) -> str:
@@ -27,9 +29,9 @@ def read_text(path: Path) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    encoding = next((name for mark, name in MARKS if data.startswith(mark)), None)
+    encoding = next((name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark)), None)
     for name, zeros in (("utf-16-le", data[1:40:2]), ("utf-16-be", data[0:40:2])):
-        if encoding is None and zeros.count(0) > 0.8 * len(zeros):
+        if encoding is None and zeros.count(0) > UTF16_ZERO_FRACTION * len(zeros):
             encoding = name
     try:
         text = data.decode(encoding or "utf-8-sig", "replace" if encoding else "strict")
@@ -39,16 +41,18 @@ def read_text(path: Path) -> str:
 
 
 def parse_yaml(text: str) -> Any:
-    """As ROS does, it joins two mappings that have one key. ValueError says what is wrong."""
-    if len(text) > LONGEST_YAML:
-        raise ValueError(f"it is longer than the limit of {LONGEST_YAML} characters")
+    """Parse YAML, merging mappings that have the same key, as ROS does. Raises `ValueError`."""
+    if len(text) > MAX_YAML_CHARACTERS:
+        raise ValueError(f"it is longer than the limit of {MAX_YAML_CHARACTERS} characters")
     loader = yaml.SafeLoader(text)
     try:
         root = loader.get_single_node()
         if root is None:
             return None
-        if _joined_size(root, {}) > MOST_VALUES:
-            raise ValueError(f"with its aliases it has more than the limit of {MOST_VALUES} values")
+        if _joined_size(root, {}) > MAX_YAML_VALUES:
+            raise ValueError(
+                f"with its aliases it has more than the limit of {MAX_YAML_VALUES} values"
+            )
         return loader.construct_document(root)
     except (yaml.YAMLError, RecursionError) as error:
         raise ValueError(" ".join(str(error).split())) from None
@@ -57,9 +61,9 @@ def parse_yaml(text: str) -> Any:
 
 
 def _joined_size(node: yaml.Node, known: dict[int, float]) -> float:
-    """Joins in place, and counts the values as they would be once every alias is written out."""
+    """Merge repeated keys in place, and count the values with every alias expanded."""
     if id(node) not in known:
-        known[id(node)], children = math.inf, []  # one that holds itself has no end
+        known[id(node)], children = math.inf, []  # a node that contains itself is infinite
         if isinstance(node, yaml.MappingNode):
             node.value = _joined(node.value)
             children = [each for pair in node.value for each in pair]
@@ -75,14 +79,14 @@ def _joined(pairs: list[tuple[yaml.Node, yaml.Node]]) -> list[tuple[yaml.Node, y
         name = key.value if isinstance(key, yaml.ScalarNode) and key.value != "<<" else id(key)
         _, before = joined.get(name, (key, key))
         if isinstance(before, yaml.MappingNode) and isinstance(value, yaml.MappingNode):
-            value = yaml.MappingNode(value.tag, (before.value + value.value)[:MOST_VALUES])
+            value = yaml.MappingNode(value.tag, (before.value + value.value)[:MAX_YAML_VALUES])
         joined[name] = key, value
     return list(joined.values())
 
 
 def read_yaml(path: Path) -> dict[Any, Any]:
-    if path.is_file() and path.stat().st_size > 4 * LONGEST_YAML:
-        raise InputError(f"{path} is longer than the limit of {LONGEST_YAML} characters")
+    if path.is_file() and path.stat().st_size > MAX_BYTES_PER_CHARACTER * MAX_YAML_CHARACTERS:
+        raise InputError(f"{path} is longer than the limit of {MAX_YAML_CHARACTERS} characters")
     text = read_text(path)
     try:
         content = parse_yaml(text)
