@@ -6,7 +6,7 @@
     filter: auto
     history: 60.0                     # s that a reading may be late
 
-    # The start. Without one, it is the first fix or initialpose; or auto finds itself.
+    # The start. Without one, it is the first fix or initialpose; or auto finds it from ranges.
     # initial_position: [0.0, 0.0]    # m east and north
     # initial_sigma: 2.0              # m
 

@@ -1,5 +1,5 @@
 # A Water Linked A50 or A125, through dvl_msgs. Tried on real recordings, from ROS 2 and ROS 1.
-# The message's `time` counts from the last report, and is no stamp.
+# The message's `time` is the interval since the last report, and not a stamp.
 /**:
   ros__parameters:
     dvl:

@@ -73,12 +73,12 @@ def test_gaussian_limit_is_the_kalman_answer(name):
 @pytest.mark.parametrize("name", FILTERS)
 @settings(max_examples=12)
 @given(st.integers(0, 1000), st.integers(1, 5), st.integers(1, 3), st.sampled_from([0, 1, 30, 1e3]))
-def test_covariance_stays_symmetric_and_positive_definite(name, seed, states, size, wildness):
+def test_covariance_stays_symmetric_and_positive_definite(name, seed, states, size, noise_sigma):
     random, belief, (f, q, h, r) = problem(seed, states, size)
     kalman = build(name)
     for _ in range(4):
         belief = kalman.predict(belief, Model.linear(f, q))
-        measured = h @ belief.mean + wildness * random.normal(size=size)
+        measured = h @ belief.mean + noise_sigma * random.normal(size=size)
         belief, innovation, weight, _ = kalman.update(belief, measured, Model.linear(h, r))
         covariance = belief.covariance
         np.testing.assert_allclose(covariance, covariance.T, atol=1e-9 * covariance.max())
@@ -88,7 +88,7 @@ def test_covariance_stays_symmetric_and_positive_definite(name, seed, states, si
 
 
 @pytest.mark.parametrize("name", sorted(FILTERS.keys() - {"dead_reckoning", "ekf", "ckf", "ickf"}))
-def test_gross_outlier_gets_less_weight_and_less_pull(name):
+def test_gross_outlier_gets_low_weight_and_small_correction(name):
     belief, model = Belief(np.zeros(2), np.eye(2)), Model.linear(np.eye(1, 2), 4.0 * np.eye(1))
     good, gross = (build(name).update(belief, np.array([value]), model) for value in (0.5, 200.0))
     assert good.weight[0] > 0.5  # what the verdicts call used
@@ -97,7 +97,7 @@ def test_gross_outlier_gets_less_weight_and_less_pull(name):
 
 
 @pytest.mark.parametrize("name", FILTERS)
-def test_runs_side_by_side_equal_runs_alone(name):
+def test_stacked_runs_equal_separate_runs(name):
     random, belief, (_, _, h, r) = problem(2)
     kalman, model, measured = build(name), Model.linear(h, r), 5.0 * random.normal(size=(3, 2))
     stack = Belief(np.tile(belief.mean, (3, 1)), np.tile(belief.covariance, (3, 1, 1)))
@@ -113,7 +113,7 @@ def test_singular_covariance_gives_a_finite_answer(name):
     assert posterior.mean[0] == pytest.approx(posterior.mean[1], abs=1e-4)
 
 
-def test_iteration_that_does_not_settle_keeps_its_last_iterate():
+def test_unconverged_iteration_keeps_its_last_iterate():
     kalman = build("cauchy_ickf")
     kalman.max_iterations, kalman.tolerance = 3, 0.0
     belief, model = Belief(np.zeros(1), np.eye(1)), Model.linear(np.eye(1), np.eye(1))
@@ -122,7 +122,7 @@ def test_iteration_that_does_not_settle_keeps_its_last_iterate():
     assert 0.0 < update.belief.mean[0] < 2.0
 
 
-def test_agrickf_takes_a_heavier_tail_for_wilder_residuals():
+def test_agrickf_chooses_heavier_tail_for_larger_residuals():
     kalman = Generalised(beta=1.0, floor=0.5, truncation=100.0, weigh_prior=False)
-    calm, wild = (kalman.likeliest_shape(np.array([0.5, -1.0, last]))[0] for last in (0.8, 60.0))
-    assert wild < calm == 1.0
+    small, large = (kalman.likeliest_shape(np.array([0.5, -1.0, last]))[0] for last in (0.8, 60.0))
+    assert large < small == 1.0

@@ -33,7 +33,7 @@ def test_ekf_navigates_as_filterpy_does():
     np.testing.assert_allclose([ours.var_x, ours.cov_xy, ours.var_y], peer.P.flat[[0, 1, 3]], 1e-6)
 
 
-def test_threshold_ekf_puts_the_previous_measurement_in_an_outliers_place():
+def test_threshold_ekf_replaces_outlier_with_previous_measurement():
     kalman, model = ThresholdKalman(), Model.linear(np.eye(1), np.eye(1))
     first = kalman.update(Belief(np.zeros(1), np.eye(1)), np.array([1.0]), model).belief
     gated, repeated = (kalman.update(first, np.array([value]), model) for value in (100.0, 1.0))

@@ -36,7 +36,7 @@ def test_one_step_follows_algorithm_1_of_the_paper():
     assert posterior.learnt["dof"] == 5.0
 
 
-def test_different_degrees_of_freedom_meet_at_the_lower():
+def test_update_uses_the_lower_degrees_of_freedom():
     belief, model = Belief(np.zeros(1), np.eye(1)), Model.linear(np.eye(1), np.eye(1))
     posterior = StudentT(8.0, 4.0, guard=False).update(belief, np.array([2.0]), model).belief
     # At ν = 4 both scales are 1/2, so Δ² = 4 and Σ⁺ = (4 + 4)/5 · 1/4, with η = 5.

@@ -86,7 +86,7 @@ def test_sqlite_bag_without_definitions_takes_them_from_the_user(mission, tmp_pa
     assert result.dropped == {topic: {"damaged": 1} for topic in ("/depth", "/imu", "/dvl")}
 
 
-def test_what_is_no_bag_is_refused(tmp_path):
+def test_file_that_is_not_a_bag_is_refused(tmp_path):
     (tmp_path / "junk.mcap").write_bytes(b"junk" * 20)
     with pytest.raises(InputError, match="junk.mcap"):
         run(tmp_path / "junk.mcap")

@@ -33,7 +33,7 @@ def test_whole_names_match_and_the_later_section_wins(encoding, tmp_path):
         (["navigator_node"], "auv1", None, True),
     ],
 )
-def test_namespace_decides(sections, namespace, history, warned, tmp_path):
+def test_namespace_selects_the_section(sections, namespace, history, warned, tmp_path):
     lines = (f"{name}: {{ros__parameters: {{history: {k}}}}}\n" for k, name in enumerate(sections))
     (tmp_path / "my.yaml").write_text("".join(lines))
     warnings = []
@@ -52,7 +52,9 @@ def test_mixed_list_is_taken_with_a_warning_and_null_is_unset(tmp_path):
     assert ["initial_position" in text and "decimal point" in text for text in warnings] == [True]
 
 
-LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [{f'*a{k}, ' * 9}]\n" for k in range(9))
+EXPONENTIAL_ALIASES = "a0: &a0 [x, x]\n" + "".join(
+    f"a{k + 1}: &a{k + 1} [{f'*a{k}, ' * 9}]\n" for k in range(9)
+)
 
 
 @pytest.mark.parametrize(
@@ -60,7 +62,7 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [{f'*a{k}, ' * 9}]\n
     [
         ("history: 60", "must be under `/\\*\\*:`"),
         ("/**: [", "is not valid YAML"),
-        (LAUGHS, "limit of 100000 values"),
+        (EXPONENTIAL_ALIASES, "limit of 100000 values"),
         ("a: &a [*a]", "limit of 100000 values"),
         ("- 1", "names with values"),
         ("camera: {ros__parameters: {a: 1}}", "has nothing for"),

@@ -1,4 +1,4 @@
-"""Tables as people save them."""
+"""Mission logs in the formats that spreadsheets produce, and damaged ones."""
 
 import math
 import re
@@ -66,7 +66,7 @@ VARIANTS = {
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
-def test_table_as_people_save_it_gives_the_same_result(variant, tmp_path):
+def test_table_format_variants_give_the_same_result(variant, tmp_path):
     expected = run(save(tmp_path), filter="ekf")
     result = run(save(tmp_path, VARIANTS[variant]), filter="ekf")
     assert result.track.rows() == expected.track.rows()
@@ -91,10 +91,10 @@ def test_unit_in_the_header_is_honoured(tmp_path):
     assert next(read_mission(tmp_path, Drops()).rows("odometry"))[:4] == (100.5, 1, 0, math.pi)
 
 
-@pytest.mark.parametrize("stump", ["103.5,1.", "103.5,1.0,0.0,-", "103.5,1.0\0\0\0"])
-def test_last_row_cut_short_is_dropped_with_a_warning(stump, tmp_path):
+@pytest.mark.parametrize("partial_row", ["103.5,1.", "103.5,1.0,0.0,-", "103.5,1.0\0\0\0"])
+def test_last_row_cut_short_is_dropped_with_a_warning(partial_row, tmp_path):
     warnings = []
-    save(tmp_path, odometry=CLEAN["odometry"] + stump)
+    save(tmp_path, odometry=CLEAN["odometry"] + partial_row)
     assert read_mission(tmp_path, Drops(warnings.append)).odometry["time"][-1] == 102.5
     assert ["odometry.csv" in text and "row 5" in text for text in warnings] == [True]
 
@@ -134,7 +134,7 @@ def test_mission_survives_writing_and_reading_with_a_formula_for_a_name(tmp_path
     assert ",'=1+1," in (tmp_path / "ranges.csv").read_text()
 
 
-SCRAPS = [
+CORRUPT_BYTES = [
     b"",
     b",",
     b";",
@@ -152,7 +152,7 @@ DAMAGE = st.tuples(
     st.sampled_from([*CLEAN, "truth"]),
     st.integers(0, 80),
     st.integers(0, 6),
-    st.sampled_from(SCRAPS) | st.binary(max_size=4),
+    st.sampled_from(CORRUPT_BYTES) | st.binary(max_size=4),
 )
 
 
@@ -161,11 +161,11 @@ DAMAGE = st.tuples(
 def test_damaged_tables_give_a_finite_track_or_a_clear_error(damage):
     with tempfile.TemporaryDirectory() as name:
         folder = save(Path(name), truth="time,x,y\n100,1,2\n103,4,4\n")
-        for table, start, length, scrap in damage:
+        for table, start, length, inserted in damage:
             content = (folder / f"{table}.csv").read_bytes()
             start %= len(content)
             (folder / f"{table}.csv").write_bytes(
-                content[:start] + scrap + content[start + length :]
+                content[:start] + inserted + content[start + length :]
             )
         try:
             result = run(folder)
@@ -179,7 +179,7 @@ def test_damaged_tables_give_a_finite_track_or_a_clear_error(damage):
 
 
 @pytest.mark.parametrize("step", [-20.2, 2e8])
-def test_clock_that_is_set_leaves_the_track_alone(step, tmp_path):
+def test_clock_step_does_not_change_the_track(step, tmp_path):
     mission = draw("plain", duration=500)
     expected = run(mission)
     for table, name in (

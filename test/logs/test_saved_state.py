@@ -37,7 +37,7 @@ def test_version_1_resumes_with_its_sensor_errors_and_datum(tmp_path):
     assert rig.intake.globe.datum.latitude == 54.0
 
 
-def test_snapshot_resumes_where_it_stood(tmp_path):
+def test_snapshot_resumes_at_the_saved_position(tmp_path):
     rig = Rig(filter="auto")
     assert saved_state.snapshot(rig.intake) is None
     before = rig.cruise(0, 30, 1, 0, yaw=1.0)

@@ -128,7 +128,7 @@ def test_idl_with_includes_and_a_schema_that_is_unknown(rows, clean, tmp_path):
         assert [each.message.depth.metres for each in bag.records(["/idl"])] == [2.5]
 
 
-def test_byte_has_no_sign(tmp_path):
+def test_byte_is_unsigned(tmp_path):
     write_mcap(
         tmp_path, [(1, "/b", "demo/msg/B", b"\0\1\0\0\xc8")], {"demo/msg/B": ("ros2msg", "byte b")}
     )
@@ -151,7 +151,7 @@ def test_sqlite_under_a_name_with_a_hash(rows, clean, tmp_path):
 
 
 @pytest.mark.parametrize("compression", [CompressionType.NONE, CompressionType.LZ4])
-def test_half_a_chunk_is_read(compression, rows, tmp_path):
+def test_truncated_chunk_is_read(compression, rows, tmp_path):
     file = write_mcap(tmp_path, rows, compression=compression) / "bag_0.mcap"
     file.write_bytes(file.read_bytes()[: file.stat().st_size * 6 // 10])
     result = run(tmp_path)

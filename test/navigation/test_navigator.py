@@ -88,17 +88,17 @@ def test_leader_overhead_or_a_range_too_short_gives_no_jump(name):
 
 
 @pytest.mark.parametrize("name", ["auto", "ekf"])
-def test_unsure_leader_pulls_less(name):
-    def pull(sigma):
+def test_uncertain_leader_gives_smaller_correction(name):
+    def correction(sigma):
         navigator = started(name)
         cruise(navigator, 0, 1, speed=0.0)
         ping(navigator, 1, -100 + 0j, 103.0, sigma=sigma)
         return navigator.estimate().x
 
-    assert 0.0 < pull(20.0) < 0.1 * pull(0.0)
+    assert 0.0 < correction(20.0) < 0.1 * correction(0.0)
 
 
-def test_leaders_track_is_brought_to_the_ranges_time():
+def test_leader_position_is_interpolated_to_the_range_time():
     navigator = started("ekf", range_sigma=0.01)
     cruise(navigator, 0, 10, speed=0.0)
     navigator.add_range(T0 + 5, "boat", 101.0)
@@ -107,7 +107,7 @@ def test_leaders_track_is_brought_to_the_ranges_time():
     assert navigator.estimate().x == pytest.approx(1.0, abs=0.01)
 
 
-def test_leader_that_lay_still_is_not_held_there_once_it_has_moved():
+def test_leader_that_was_stationary_is_followed_once_it_moves():
     navigator = started("ekf", range_sigma=0.01)
     cruise(navigator, 0, 120, speed=0.0)
     for time, x in ((61, -50.0), (70, -50.0), (120, -100.0)):
@@ -187,7 +187,7 @@ def test_one_stamp_far_in_the_future_is_dropped(first):
     assert "too_old" not in str(navigator.dropped)
 
 
-def test_true_gap_is_believed_and_coasted_through():
+def test_real_gap_is_accepted_and_dead_reckoned():
     navigator = started()
     before = cruise(navigator, 0, 10)
     after = cruise(navigator, 97, 100)
@@ -213,7 +213,7 @@ def test_covariance_grows_faster_while_the_dvl_is_silent():
     assert coasting.estimate().var_x > cruise(locked, 0, 180).var_x + 100.0
 
 
-def test_assumed_speed_stands_in_for_a_dvl():
+def test_assumed_speed_replaces_a_dvl():
     navigator = started(assumed_speed=1.5)
     for time in range(11):
         navigator.add_attitude(T0 + time, math.pi)

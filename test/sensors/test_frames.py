@@ -198,7 +198,7 @@ def test_unknown_covariance_and_unknown_status():
     assert rig.estimate.var_x == pytest.approx(49.0)
 
 
-def test_null_island_is_a_place_only_near_a_datum_there():
+def test_fix_at_zero_zero_is_valid_only_with_a_datum_nearby():
     rig, there = Rig(initial_position=[]), Rig(initial_position=[], datum=[0.001, 0.0])
     for each in (rig, there):
         each.send("fix", 0, **navsat(0.0, 0.0, UNKNOWN))
@@ -209,7 +209,7 @@ def test_null_island_is_a_place_only_near_a_datum_there():
     assert (rig.intake.globe.datum.latitude, rig.findings) == (54.0, {("fix_invalid", "boat")})
 
 
-def test_boat_whose_altitude_counts_from_the_sea_is_afloat():
+def test_boat_with_altitude_from_sea_level_is_at_the_surface():
     rig = Rig(initial_position=[])
     rig.send("fix", 0, altitude=47.0, **navsat(54.0, 10.0, UNKNOWN))
     rig.send("leader_fix", 0, "boat", altitude=2.0, **navsat(54.0, 10.0, UNKNOWN))

@@ -7,7 +7,7 @@ from support import T0
 from support.rig import Rig
 from support.vendors import message
 
-DAYS = 3e5
+ARRIVAL_CLOCK_START = 3e5
 
 
 def test_zero_stamps_take_their_arrival_on_the_other_topics_clock():
@@ -16,10 +16,10 @@ def test_zero_stamps_take_their_arrival_on_the_other_topics_clock():
         compass = message(
             "sensor_msgs/msg/Imu", 0, orientation=quaternion(0.0 if time < 5 else 3.14159)
         )
-        rig.intake.receive("imu", compass, DAYS + time)
+        rig.intake.receive("imu", compass, ARRIVAL_CLOCK_START + time)
         speed = {"twist": {"linear": {"x": 1.0}}}
         velocity = message(rig.engine.parameters["dvl.type"], T0 + time, twist=speed)
-        rig.intake.receive("dvl", velocity, DAYS + time)
+        rig.intake.receive("dvl", velocity, ARRIVAL_CLOCK_START + time)
     assert rig.estimate.time == T0 + 10
     assert rig.place == pytest.approx(0.0, abs=1e-3)
     assert rig.intake.zero_stamps == {"imu": 11}
@@ -34,8 +34,8 @@ def test_with_no_stamps_at_all_arrival_is_the_clock():
             ("dvl", {"twist": {"twist": {"linear": {"x": 1.0}}}}),
         ):
             unstamped = message(rig.engine.parameters[f"{name}.type"], 0, **fields)
-            rig.intake.receive(name, unstamped, DAYS + time)
-    assert (rig.estimate.time, rig.place) == pytest.approx((DAYS + 10, 10.0))
+            rig.intake.receive(name, unstamped, ARRIVAL_CLOCK_START + time)
+    assert (rig.estimate.time, rig.place) == pytest.approx((ARRIVAL_CLOCK_START + 10, 10.0))
 
 
 def test_initialpose_stamped_zero_is_now():
@@ -72,7 +72,7 @@ def test_sensors_on_different_clocks_give_one_warning():
     assert ["imu: its stamps run 17 s behind" in text for text in rig.warnings] == [True]
 
 
-def test_initialpose_far_ahead_is_refused_and_does_not_strike_later():
+def test_initialpose_far_ahead_is_dropped_and_never_applied():
     rig = Rig()
     rig.cruise(0, 10, 1, 0)
     rig.send("initialpose", 130, pose=pose(-5, 7, 0, 0.0, (0, 0, 0)))
@@ -112,7 +112,7 @@ def voyage(rig, seconds, stamp=lambda name, time: time, arrival=lambda time: tim
 
 @pytest.mark.parametrize("step", [-20.2, -20.0, -4.5, -500.0, 30.0, 2e8])
 @pytest.mark.parametrize("inputs", [("imu", "dvl", "leader", "range"), ("imu",), ("imu", "dvl")])
-def test_clock_that_is_set_leaves_the_track_alone(step, inputs):
+def test_clock_step_does_not_change_the_track(step, inputs):
     def stamp(name, time):
         return time + step if time > 560 and name in inputs else time
 
@@ -140,7 +140,7 @@ def test_gap_in_a_bag_that_is_played_fast_is_no_step():
     assert "clock_step" not in str(rig.findings)
 
 
-def test_nanoseconds_that_overflow_are_mended():
+def test_overflowed_nanoseconds_are_corrected():
     rig, second = Rig(), 1_750_000_000
     for step in range(20):
         compass = message("sensor_msgs/msg/Imu", second + step // 2, orientation=quaternion(0.0))

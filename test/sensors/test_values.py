@@ -43,7 +43,7 @@ def test_bad_velocity_is_dropped_and_the_vehicle_coasts(velocity, covariance, ca
     assert len(rig.warnings) == 1
 
 
-def spread_after(covariance):
+def variance_after(covariance):
     rig = Rig()
     for time in range(11):
         rig.imu(time)
@@ -53,14 +53,14 @@ def spread_after(covariance):
 
 @pytest.mark.parametrize("unused", [1.79e308, NAN])
 def test_unused_covariance_entries_have_no_effect(unused):
-    assert spread_after(variances(0.3, unused)) == spread_after(variances(0.3))
+    assert variance_after(variances(0.3, unused)) == variance_after(variances(0.3))
 
 
 def test_unknown_variance_is_the_parameters_and_a_tiny_one_is_floored():
-    unknown = spread_after(None)
-    assert unknown == spread_after(variances(-1.0)) == pytest.approx(2.0**2 + 10 * 0.5**2)
-    assert spread_after(variances(1e-8)) == pytest.approx(unknown + 10 * 0.01**2)
-    assert spread_after(variances(0.3)) == pytest.approx(unknown + 10 * 0.3)
+    unknown = variance_after(None)
+    assert unknown == variance_after(variances(-1.0)) == pytest.approx(2.0**2 + 10 * 0.5**2)
+    assert variance_after(variances(1e-8)) == pytest.approx(unknown + 10 * 0.01**2)
+    assert variance_after(variances(0.3)) == pytest.approx(unknown + 10 * 0.3)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_imu_without_an_attitude_leaves_the_heading(fields):
     assert rig.dropped == {"imu": {"no_attitude": 1}}
 
 
-def test_odom_gives_both_and_either_half_serves_alone():
+def test_odom_velocity_and_attitude_are_validated_separately():
     rig = Rig(use_odom=True)
     for time, speed, yaw in ((0, 1.0, 0.0), (1, NAN, math.pi / 2), (2, 2.0, NAN), (3, 0.0, 0.0)):
         placed = {"pose": {"position": xyz(500, 500), "orientation": quaternion(yaw)}}

@@ -121,19 +121,19 @@ def test_path_is_data_and_never_code(parameter, text):
 
 
 @pytest.mark.parametrize(
-    ("example", "parameters", "afloat"),
+    ("example", "parameters", "water_track_seconds"),
     [
         ("dvl_marine_acoustic", {}, 4.0),
         ("dvl_marine_acoustic", {"dvl__water_track": ""}, 4.0),
         ("dvl_marine_acoustic", {"dvl__water_track": "num_good_beams == 4"}, 10.0),
     ],
 )
-def test_water_track_is_read(example, parameters, afloat):
+def test_water_track_is_read(example, parameters, water_track_seconds):
     rig = Rig(example, **parameters)
     for time in range(11):
         rig.imu(time)
         rig.send("dvl", time, velocity=xyz(1, 0), **LOCKED | {"velocity_mode": 1 + (time > 5)})
-    assert rig.engine.timeline.odometry.totals(T0 + 10).water_track == afloat
+    assert rig.engine.timeline.odometry.totals(T0 + 10).water_track == water_track_seconds
 
 
 def test_water_linked_example_needs_no_covariance():
