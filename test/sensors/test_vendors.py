@@ -259,3 +259,27 @@ def test_elevation_levels_the_bearing():
     rig.imu(0, roll=math.radians(30))
     rig.send("range", 0, type=1, bearing_raw=math.atan(0.5), elevation_raw=math.asin(0.375**0.5))
     assert rig.bearings == pytest.approx([0.0], abs=1e-6)
+
+
+@pytest.mark.parametrize("stuck", [True, False])
+def test_stuck_bearing_is_dropped_as_frozen_and_gives_a_finding(stuck):
+    """The vehicle turns and rolls, so levelling makes each bearing differ even if it is stuck."""
+    rig, times = Rig("modem_evologics", filter="auto"), range(5, 61, 5)
+    for time in range(61):
+        yaw = 0.04 * time
+        rig.imu(time, yaw, roll=0.1 * math.sin(time))
+        rig.dvl(time, 1, 0)
+        if time in times:
+            rig.leader(time, "3", 0, 200)
+            to_leader = 200j - rig.place
+            reported = 1.5 if stuck else math.atan2(to_leader.imag, to_leader.real) - yaw
+            rig.send("range", time, type=1, source_id=3, bearing_raw=reported, elevation_raw=0.1)
+    label = "dmac2_node/measurement/usbl_fix (bearing)"
+    if stuck:  # the first three come before the vehicle has turned by 0.5 rad
+        assert len(set(rig.bearings)) == 3
+        assert rig.dropped[label] == {"frozen": len(times) - 3}
+        assert ("frozen", "bearing") in rig.findings
+    else:
+        assert len(rig.bearings) == len(times)
+        assert label not in rig.dropped
+        assert ("frozen", "bearing") not in rig.findings
