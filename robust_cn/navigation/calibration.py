@@ -1,4 +1,4 @@
-"""Takes the known steady errors out of the readings, before any filter sees them."""
+"""Removes known systematic errors from the readings, before any filter sees them."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import math
 from robust_cn.navigation.readings import Attitude, Velocity
 from robust_cn.parameters import Parameters, group, parse_by_leader
 
-PATIENCE = 20  # ranges
+RANGES_BEFORE_WARNING = 20  # ranges after which every calibrated leader should have been heard
 
 
 class Calibration:
@@ -26,10 +26,13 @@ class Calibration:
         self.changes_odometry = bool(self._heading or self._deviation or self._dvl_scale != 1.0)
 
     def hear(self, leader: str) -> list[str]:
-        """Once, after some ranges: the leaders that have values of their own, but sent none."""
+        """Count a range, and return the leaders that have a calibration but have sent no range.
+
+        The list is empty except at range number RANGES_BEFORE_WARNING, so they are reported once.
+        """
         self._unheard.discard(leader)
         self._ranges += 1
-        return sorted(self._unheard) if self._ranges == PATIENCE else []
+        return sorted(self._unheard) if self._ranges == RANGES_BEFORE_WARNING else []
 
     def distance(self, leader: str, measured: float) -> float:
         return (measured - self._offsets.get(leader, self._offset)) / self._range_scale
@@ -46,6 +49,8 @@ class Calibration:
 
     def attitude(self, attitude: Attitude) -> Attitude:
         yaw = attitude.yaw
-        waves = math.cos(yaw), math.sin(yaw), math.cos(2.0 * yaw), math.sin(2.0 * yaw)
-        deviation = sum(size * wave for size, wave in zip(self._deviation, waves, strict=False))
+        harmonics = math.cos(yaw), math.sin(yaw), math.cos(2.0 * yaw), math.sin(2.0 * yaw)
+        deviation = sum(
+            size * harmonic for size, harmonic in zip(self._deviation, harmonics, strict=False)
+        )
         return attitude._replace(yaw=yaw - self._heading - deviation)

@@ -20,7 +20,7 @@ def radius_95(var_x: Array | float, cov_xy: Array | float, var_y: Array | float)
 
 
 class Verdict(NamedTuple):
-    """What the filter made of a range or bearing. The innovation is measured minus predicted."""
+    """How the filter treated a range or bearing. The innovation is measured minus predicted."""
 
     time: float
     leader: str
@@ -39,15 +39,15 @@ class Finding:
 
     kind: str
     about: str  # an input's name, or a leader's
-    message: str  # what is wrong, how much, and what mends it
+    message: str  # what is wrong, how much, and how to fix it
     since: float | None = None  # when it began or was first seen, if that is known
     until: float | None = None  # when it cleared
     size: float | None = None  # the figure in the message, in SI units
-    grave: bool = False  # whether the navigator cannot make up for it, so that the track is wrong
+    grave: bool = False  # whether the navigator cannot compensate, so that the track is wrong
 
 
 class Kinematics(NamedTuple):
-    """What goes with an estimate, but comes straight from the sensors."""
+    """The quantities published with an estimate that come from the sensors, not the filter."""
 
     depth: float
     roll: float
@@ -60,17 +60,17 @@ class Kinematics(NamedTuple):
 
 @dataclass(frozen=True)
 class LeaderErrors:
-    """What `auto` has learnt of one leader, with what all leaders share."""
+    """The errors that `auto` estimates for one leader, including those common to all leaders."""
 
     range_offset: float  # m by which its ranges are now too long
     lag: float  # s by which they are stamped late
-    east: float  # m by which it lies beyond the place that it reports
+    east: float  # m: its true position minus its reported one
     north: float
 
 
 @dataclass(frozen=True)
 class SensorErrors:
-    """What the `drift` model has learnt. The fields that may be None are `auto`'s alone."""
+    """The `drift` model's error estimates. Only `auto` sets the fields that may be None."""
 
     compass: float  # rad: the compass's yaw minus the true one, averaged over headings
     speed_scale: float  # the DVL's speed over the true one, minus 1
@@ -81,7 +81,7 @@ class SensorErrors:
     range_drift: float | None = None  # m/s by which that grows
     lag: float | None = None  # s by which all ranges are stamped late
     heading_drift: float | None = None  # rad/s by which `compass` grows
-    deviation: float | None = None  # rad: the size of the compass error that turns with the heading
+    deviation: float | None = None  # rad: amplitude of the heading-dependent compass error
     bearing_offset: float | None = None  # rad by which bearings are too far to port
     leaders: dict[str, LeaderErrors] = field(default_factory=dict, hash=False)
 

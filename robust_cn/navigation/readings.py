@@ -9,6 +9,9 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array
 
+MIN_STUCK_SPEED = 0.3  # m/s; a slower leader that repeats its position may simply have stopped
+MIN_STUCK_TIME = 3.0  # s for which a position must repeat: longer than a receiver's update period
+
 Offset = tuple[float, float, float]  # from the vehicle's centre: forward, left, up
 
 CENTRE: Offset = (0.0, 0.0, 0.0)
@@ -51,7 +54,7 @@ class Velocity(NamedTuple):
 
     @property
     def size(self) -> float:
-        """The sum of the components' sizes: NaN or infinite if any of them is."""
+        """The L1 norm: NaN or infinite if any component is."""
         return abs(self.horizontal.real) + abs(self.horizontal.imag) + abs(self.up)
 
 
@@ -85,12 +88,16 @@ class LeaderPosition(NamedTuple):
     depth: float
     covariance: Covariance2d
     since: float = math.nan  # when it first reported this very position
-    speed: float = 0.0  # m/s at which it came there
+    speed: float = 0.0  # m/s at which it was moving when it reached this position
 
     @property
     def pace(self) -> float:
-        """That speed, if the position has repeated for longer than a receiver's own period."""
-        return self.speed if self.speed > 0.3 and self.time - self.since > 3.0 else 0.0
+        """The leader's last speed if its reported position may be stuck, and otherwise 0."""
+        return (
+            self.speed
+            if self.speed > MIN_STUCK_SPEED and self.time - self.since > MIN_STUCK_TIME
+            else 0.0
+        )
 
 
 class Fix(NamedTuple):
@@ -101,17 +108,20 @@ class Fix(NamedTuple):
 
 
 class SavedErrors(NamedTuple):
-    """What an earlier run had learnt: a Gaussian over states, each named by its part and leader."""
+    """The sensor errors estimated in an earlier run, as a Gaussian.
+
+    Each state is named by its state block and its leader.
+    """
 
     states: list[tuple[str, str]]
     mean: Array
     covariance: Array
-    faults: list[tuple[str, str]]  # those that it held to be present, each with its leader
+    faults: list[tuple[str, str]]  # the faults estimated to be present, each with its leader
     age: float  # s since that run began
 
 
 class Start(NamedTuple):
-    """Forget everything, and be here. `errors` are sensor errors known from an earlier run."""
+    """Initialises the estimator at a position. `errors` are estimates from an earlier run."""
 
     time: float
     position: complex
@@ -120,7 +130,7 @@ class Start(NamedTuple):
 
 
 class Observation(NamedTuple):
-    """A range or a bearing with its far end, as seen from the vehicle's centre."""
+    """A range or a bearing with the leader's position, referred to the vehicle's centre."""
 
     time: float
     leader: str
@@ -129,9 +139,11 @@ class Observation(NamedTuple):
     position: complex
     height: float  # of the leader above our modem
     covariance: Covariance2d  # of the position, as the leader reports it
-    added_variance: float  # variance that comes from bringing the leader's track to this time
-    velocity: complex = 0j  # ours, just before
+    added_variance: float  # m², from interpolating the leader's track to this time
+    velocity: complex = 0j  # the vehicle's, averaged over the last few seconds
     leader_velocity: complex = 0j
     age: float = 0.0  # s since the start
     heading: complex = 0j  # the compass's, for a bearing
-    steady: complex = 0j  # the same without that reading's noise, which is also in the bearing
+    # the mean of earlier headings, whose noise is independent of the bearing's; equal to `heading`
+    # in a turn
+    steady: complex = 0j

@@ -1,4 +1,4 @@
-"""Says why, when most bearings are not believed."""
+"""Diagnoses a mounting offset or a wrong convention when most bearings are rejected."""
 
 from __future__ import annotations
 
@@ -11,15 +11,20 @@ from robust_cn.navigation.estimates import Verdict
 from robust_cn.navigation.history.epochs import Epoch
 from robust_cn.navigation.validation.finding_log import FindingLog
 
-KEPT, FEWEST = 60, 25
-AGREE = 0.7  # the mean resultant length from which angles agree
+WINDOW_SIZE = 60  # bearings kept for the diagnosis
+MIN_BEARINGS = 25  # needed before the first diagnosis
+MIN_RESULTANT_LENGTH = 0.7  # the mean resultant length above which angles count as concentrated
 KINDS = ("bearing_convention", "bearing_offset")
+CHECK_INTERVAL = 5  # bearings between diagnoses
+FAULT_WEIGHT = 0.35  # the mean weight at or below which a finding is posted
+CLEAR_WEIGHT = 0.6  # the mean weight above which it clears; the gap gives hysteresis
+OFFSET_PREFERENCE = 0.1  # resultant length by which a reversed sense must beat an offset
 
 
 class BearingCheck:
     def __init__(self, finding_log: FindingLog) -> None:
         self.finding_log = finding_log
-        self._verdicts: deque[Verdict] = deque(maxlen=KEPT)
+        self._verdicts: deque[Verdict] = deque(maxlen=WINDOW_SIZE)
         self._count = 0
 
     def note(self, epoch: Epoch) -> None:
@@ -27,27 +32,27 @@ class BearingCheck:
         if verdict and verdict.bearing and math.isfinite(verdict.innovation):
             self._verdicts.append(verdict)
             self._count += 1
-            if self._count >= FEWEST and self._count % 5 == 0:
-                self._judge()
+            if self._count >= MIN_BEARINGS and self._count % CHECK_INTERVAL == 0:
+                self._diagnose()
 
-    def _judge(self) -> None:
+    def _diagnose(self) -> None:
         rows = np.array([(each.measured, each.innovation, each.weight) for each in self._verdicts])
         measured, innovation, weight = rows.T
-        if weight.mean() > 0.35:
-            for kind in KINDS if weight.mean() > 0.6 else ():
+        if weight.mean() > FAULT_WEIGHT:
+            for kind in KINDS if weight.mean() > CLEAR_WEIGHT else ():
                 self.finding_log.clear(kind, "bearing")
             return
         turned, mirrored = (
             np.exp(1j * each).mean() for each in (innovation, 2 * measured - innovation)
         )
         kind, size = "bearing_convention", None
-        if abs(turned) > max(AGREE, abs(mirrored) - 0.1):
+        if abs(turned) > max(MIN_RESULTANT_LENGTH, abs(mirrored) - OFFSET_PREFERENCE):
             kind, size = "bearing_offset", float(np.angle(turned))
             text = (
                 f"Bearings are {math.degrees(size):+.0f}° off, and are not used. Set range.rpy_deg"
             )
             text += " to the head's mounting. If it is right, check range.bearing_sense."
-        elif abs(mirrored) > AGREE:
+        elif abs(mirrored) > MIN_RESULTANT_LENGTH:
             text = "Bearings turn the wrong way, and are not used. Change range.bearing_sense: "
             text += "to the navigator, a bearing is positive to port."
         else:

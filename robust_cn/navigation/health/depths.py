@@ -1,4 +1,4 @@
-"""Holds the depth against the surface, the DVL's climb and the ranges."""
+"""Checks the depth against the surface, a speed limit and the DVL's vertical velocity."""
 
 from __future__ import annotations
 
@@ -9,50 +9,61 @@ from typing import NamedTuple
 from robust_cn.navigation.history.timeline import Timeline
 from robust_cn.navigation.validation.drops import Drops
 
-ABOVE = 5.0  # m above the surface
-WINDOW = 4  # checks over which the depth's change is held against the DVL's
-STEEP = 0.2  # m/s, and the same share of the speed: a climb that no misalignment explains
-FASTEST = 4.0  # m/s
+MAX_HEIGHT = 5.0  # m above the surface, beyond which a depth is implausible
+WINDOW_INTERVALS = 4  # sample intervals over which the depth rate is compared with the DVL's
+# m/s, or this share of a speed above 1 m/s: more than DVL misalignment explains
+MIN_VERTICAL_SPEED = 0.2
+MAX_DEPTH_RATE = 4.0  # m/s; a faster steady change suggests a wrong unit
+SAMPLE_INTERVAL = 5.0  # s: the least time between samples
+MAX_VELOCITY_AGE = 5.0  # s; an older velocity is not compared
+MAX_DEPTH_AGE = 10.0  # s; nor is an older depth
+MIN_RATE_RATIO = 0.33  # of the depth rate to the DVL's: they must agree within a factor of three
+MAX_RATE_RATIO = 3.0  # the upper limit of that ratio
+MIN_STEP_RATIO = 0.2  # of the smallest step in depth to the largest, in a steady change
 
 
 class Sample(NamedTuple):
     time: float
     depth: float
-    sink: float  # m/s, by the DVL; 0 unless it is steep
+    sink: float  # m/s downward, from the DVL; 0 if below MIN_VERTICAL_SPEED
 
 
 class DepthCheck:
     def __init__(self, drops: Drops, timeline: Timeline) -> None:
         self.finding_log, self.timeline = drops.finding_log, timeline
-        self._samples: deque[Sample] = deque(maxlen=WINDOW + 1)
+        self._samples: deque[Sample] = deque(maxlen=WINDOW_INTERVALS + 1)
         self._above = False
 
     def check(self, time: float) -> None:
         depths, sample = self.timeline.depths, self.timeline.odometry.sample(time)
-        if not depths.times or (self._samples and time < self._samples[-1].time + 5.0):
+        if not depths.times or (self._samples and time < self._samples[-1].time + SAMPLE_INTERVAL):
             return
-        fresh = sample.speed and time - sample.speed.time < 5.0 and time - depths.times[-1] < 10.0
-        steep = fresh and abs(sample.climb) > STEEP * max(
+        fresh = (
+            sample.speed
+            and time - sample.speed.time < MAX_VELOCITY_AGE
+            and time - depths.times[-1] < MAX_DEPTH_AGE
+        )
+        steep = fresh and abs(sample.climb) > MIN_VERTICAL_SPEED * max(
             1.0, abs(self.timeline.odometry.held(sample.speed))
         )
         self._samples.append(Sample(time, depths.at(time, 0.0), -sample.climb if steep else 0.0))
-        if len(self._samples) > WINDOW:
-            self._judge(self._samples[0], self._samples[-1])
+        if len(self._samples) > WINDOW_INTERVALS:
+            self._diagnose(self._samples[0], self._samples[-1])
 
-    def _judge(self, first: Sample, last: Sample) -> None:
+    def _diagnose(self, first: Sample, last: Sample) -> None:
         rate, sinks = (
             (last.depth - first.depth) / (last.time - first.time),
             [each.sink for each in self._samples],
         )
         sink = sum(sinks) / len(sinks) if min(sinks) * max(sinks) > 0.0 else 0.0
-        above = max(each.depth for each in self._samples) < -ABOVE
+        above = max(each.depth for each in self._samples) < -MAX_HEIGHT
         advice = "Check depth.quantity and depth.scale: a pressure must be in pascals"
         if above:
             what = f"The depth reads {-last.depth:.0f} m above the surface"
             self._post(f"{what}. {advice}, and z is negative under water.", first, last.depth)
-        elif abs(rate) > FASTEST and _is_steady(self._samples):
+        elif abs(rate) > MAX_DEPTH_RATE and _is_steady(self._samples):
             self._post(f"The depth changes by {abs(rate):.0f} m/s. {advice}.", first, rate)
-        elif sink and not 0.33 < abs(rate / sink) < 3.0:
+        elif sink and not MIN_RATE_RATIO < abs(rate / sink) < MAX_RATE_RATIO:
             what = (
                 f"The depth changes by {abs(rate):.2f} m/s, where the DVL says {abs(sink):.2f} m/s"
             )
@@ -66,7 +77,7 @@ class DepthCheck:
 
 
 def _is_steady(samples: deque[Sample]) -> bool:
-    """Not one leap, as when a depth is first read."""
+    """Whether the depth changes throughout, and not in one jump as when it is first read."""
     depths = [each.depth for each in samples]
     steps = [abs(later - earlier) for earlier, later in zip(depths, depths[1:], strict=False)]
-    return min(steps) > 0.2 * max(steps) and math.isfinite(max(steps))
+    return min(steps) > MIN_STEP_RATIO * max(steps) and math.isfinite(max(steps))

@@ -1,4 +1,4 @@
-"""Inputs that are silent, stuck, or refused again and again."""
+"""Findings for inputs that are silent, stuck, or repeatedly rejected."""
 
 from __future__ import annotations
 
@@ -15,19 +15,19 @@ from robust_cn.navigation.validation.stuck_values import StuckValueDetector
 from robust_cn.navigation.validation.validator import Validator
 from robust_cn.parameters import Parameters
 
-LONG = 30.0  # s without a velocity or a heading
-UNAIDED = 300.0  # s without a range that was used, and
-PINGS = 6.0  # so many of their usual intervals
-MOVED = 10.0  # m that show a fix to be stuck
-QUIET = 120.0  # s without such a drop, after which its finding clears
+SILENCE_TIME = 30.0  # s without a velocity or a heading before that is reported
+UNAIDED_TIME = 300.0  # s without a used range before that is reported
+UNAIDED_INTERVALS = 6.0  # usual range intervals that must also have passed, for slow ping rates
+STUCK_FIX_DISTANCE = 10.0  # m of travel after which an unchanged fix counts as stuck
+CLEAR_TIME = 120.0  # s without a drop, after which the finding for its cause clears
 
-# cause: (kind, how many in a row or close together, what to say). {} is the input or the leader.
-REFUSED = {
+# cause: (finding kind, drops needed in close succession, message). {} is the input or leader.
+DROP_FINDINGS = {
     Cause.IMPLAUSIBLE: (
         "out_of_range",
         3,
-        "Readings of {} hold values that cannot be, such as a driver's 999.999 for none, and are "
-        "dropped. If that is no fill value, check the unit and the scale.",
+        "Readings of {} hold impossible values, such as a driver's fill value 999.999, and are "
+        "dropped. If it is not a fill value, check the unit and the scale.",
     ),
     Cause.NOT_RADIANS: (
         "bearing_convention",
@@ -56,7 +56,7 @@ REFUSED = {
         "fix_rejected",
         3,
         "Fixes jump to places that the vehicle's motion contradicts, and are refused. That is "
-        "common as the antenna dips, and in a USBL's echoes; have the driver flag them.",
+        "common as the antenna dips, and with USBL multipath; have the driver flag them.",
     ),
     Cause.OUT_OF_REACH: (
         "leader_misplaced",
@@ -77,7 +77,11 @@ REFUSED = {
         "driver send nothing, or flag them, when it has no new one.",
     ),
 }
-SCREENED = (Cause.IMPLAUSIBLE, Cause.NOT_RADIANS, Cause.TOO_OLD, Cause.FUTURE)
+# drops that happen before a reading enters the timeline
+VALIDATION_CAUSES = (Cause.IMPLAUSIBLE, Cause.NOT_RADIANS, Cause.TOO_OLD, Cause.FUTURE)
+RECENT_EPOCHS = 200  # how many of the latest epochs each check searches for drops
+MIN_INTERVAL_GAIN = 0.2  # of the running mean of the interval between ranges
+MIN_MOVING_SPEED = 0.1  # m/s above which a constant heading counts as stuck
 
 
 class InputCheck:
@@ -96,79 +100,83 @@ class InputCheck:
         self.uses_ranges = parameters["filter"] != "dead_reckoning"
         self._counted = Counter(drops.by_input)
         self._runs: dict[tuple[str, Cause], tuple[int, float, float]] = {}  # count, first, last
-        self._vetted = -math.inf  # the time up to which corrections have been counted
-        self._checked = self._ranged = math.nan
+        self._counted_until = -math.inf  # the time up to which corrections have been counted
+        self._checked = self._last_range_time = math.nan
         self._resumed = -math.inf  # when odometry last came back
         self._interval = 0.0  # between ranges
-        self._ranges, self._placed = 0, False
+        self._ranges, self._last_range_passed = 0, False
 
     def note(self, epoch: Epoch) -> None:
         if epoch.key.rank == Rank.RANGE:
             self._ranges += 1
-            if epoch.key.time > self._ranged:
-                self._interval += max(1 / self._ranges, 0.2) * (
-                    epoch.key.time - self._ranged - self._interval
+            if epoch.key.time > self._last_range_time:
+                self._interval += max(1 / self._ranges, MIN_INTERVAL_GAIN) * (
+                    epoch.key.time - self._last_range_time - self._interval
                 )
-            self._ranged, self._placed = epoch.key.time, epoch.dropped is None
+            self._last_range_time, self._last_range_passed = epoch.key.time, epoch.dropped is None
 
     def check(self, time: float, epoch: Epoch, final: bool) -> None:
         self._count(time)
-        self._refusals(time)
+        self._report_drops(time)
         sample = self.timeline.odometry.samples[-1]
         gap, self._checked = time - self._checked, time
-        afloat = time - epoch.record.fixed < LONG
-        if gap > 1.5 * LONG:
+        at_surface = time - epoch.record.fixed < SILENCE_TIME
+        if gap > 1.5 * SILENCE_TIME:
             text = f"There was no odometry for {gap:.0f} s. Check the drivers and the recorder."
             self.finding_log.post("silent", self.names.velocity, text, time - gap, gap)
             self._resumed = time
-        if not (self.timeline.odometry.assumed or (afloat and not self.validator.dvl.since)):
-            self._odometry(time, epoch, "velocity", sample.speed, self.validator.dvl)
-        self._odometry(time, epoch, "heading", sample.compass, self.validator.compass)
+        if not (self.timeline.odometry.assumed or (at_surface and not self.validator.dvl.since)):
+            self._check_odometry(time, epoch, "velocity", sample.speed, self.validator.dvl)
+        self._check_odometry(time, epoch, "heading", sample.compass, self.validator.compass)
         if self.uses_ranges:
-            self._unaided(time, epoch, final)
+            self._check_unaided(time, epoch, final)
 
     def _count(self, time: float) -> None:
-        """Take in the drops since the last check: screening's, and those of vetting."""
+        """Count the drops since the last check, by validation and by the innovation gate."""
         for (source, cause), count in self.drops.by_input.items():
-            told = cause in SCREENED or (source, cause) == ("bearing", Cause.FROZEN)
-            if told and count > self._counted[source, cause]:
+            reportable = cause in VALIDATION_CAUSES or (source, cause) == ("bearing", Cause.FROZEN)
+            if reportable and count > self._counted[source, cause]:
                 self._add(source, cause, count - self._counted[source, cause], time)
                 self._counted[source, cause] = count
-        fresh = [each for each in self.timeline.epochs[-200:] if each.key.time > self._vetted]
+        fresh = [
+            each
+            for each in self.timeline.epochs[-RECENT_EPOCHS:]
+            if each.key.time > self._counted_until
+        ]
         for each in fresh:
             if each.key.rank in SOURCES:
-                self._vetted = each.key.time
-                self._count_vetted(each)
+                self._counted_until = each.key.time
+                self._count_gated(each)
 
-    def _count_vetted(self, epoch: Epoch) -> None:
+    def _count_gated(self, epoch: Epoch) -> None:
         time, rank, leader = epoch.key
         cause, about = epoch.dropped, leader or SOURCES[rank]
         if rank == Rank.FIX and cause in (Cause.FROZEN, Cause.NO_FIX):
             measured = epoch.totals.assumed_time < 0.5 * epoch.totals.time
-            moved = abs(epoch.totals.displacement - epoch.record.displacement) > MOVED
+            moved = abs(epoch.totals.displacement - epoch.record.displacement) > STUCK_FIX_DISTANCE
             cause = Cause.FROZEN if measured and moved else None
-        if cause in REFUSED:
+        if cause in DROP_FINDINGS:
             self._add(about, cause, 1, time)
-        elif rank == Rank.RANGE and not cause:  # a false range may be too short, but not each
+        elif rank == Rank.RANGE and not cause:  # a valid range ends a run of short ones
             self._runs.pop((about, Cause.TOO_SHORT), None)
 
     def _add(self, about: str, cause: Cause, count: int, time: float) -> None:
         before, first, _ = self._runs.get((about, cause), (0, time, time))
         self._runs[about, cause] = before + count, first, time
 
-    def _refusals(self, time: float) -> None:
+    def _report_drops(self, time: float) -> None:
         for (about, cause), (count, first, last) in list(self._runs.items()):
-            kind, least, text = REFUSED[cause]
-            if time - last > max(QUIET, 3.0 * self._interval):
+            kind, min_count, text = DROP_FINDINGS[cause]
+            if time - last > max(CLEAR_TIME, 3.0 * self._interval):
                 del self._runs[about, cause]
                 self.finding_log.clear(kind, about)
-            elif count >= least:
+            elif count >= min_count:
                 name = self.drops.labels.get(about, about)
                 self.finding_log.post(
                     kind, about, text.format(name), first, count, cause is Cause.TOO_SHORT
                 )
 
-    def _odometry(
+    def _check_odometry(
         self,
         time: float,
         epoch: Epoch,
@@ -179,7 +187,7 @@ class InputCheck:
         about = getattr(self.names, what)
         last = signal.latest.time if signal else self.timeline.odometry.began
         stuck, lasted = repeats.since is not None, time - last
-        if lasted < LONG / (3.0 if stuck else 1.0):
+        if lasted < SILENCE_TIME / (3.0 if stuck else 1.0):
             self.finding_log.clear("silent", about)
             if repeats.changed and not stuck:
                 self.finding_log.clear("frozen", about)
@@ -189,10 +197,10 @@ class InputCheck:
                 "so the estimate coasts. Have the driver flag a reading that it does not have."
             )
             self.finding_log.post(
-                "frozen", about, text, last, lasted, what == "heading" and lasted > UNAIDED
+                "frozen", about, text, last, lasted, what == "heading" and lasted > UNAIDED_TIME
             )
         elif not stuck and not any(
-            cause in SCREENED for source, cause in self._runs if source in (about, "odom")
+            cause in VALIDATION_CAUSES for source, cause in self._runs if source in (about, "odom")
         ):
             remedy = "Check the DVL's lock and its topic; with no DVL, set assumed_speed."
             remedy = (
@@ -204,25 +212,25 @@ class InputCheck:
     def _moves(self, epoch: Epoch, what: str) -> bool:
         if what == "heading":
             odometry = self.timeline.odometry
-            return abs(odometry.held(odometry.samples[-1].speed)) > 0.1
+            return abs(odometry.held(odometry.samples[-1].speed)) > MIN_MOVING_SPEED
         return epoch.belief is None or epoch.estimator.posterior(epoch.belief).halted < 0.5
 
-    def _unaided(self, time: float, epoch: Epoch, final: bool) -> None:
+    def _check_unaided(self, time: float, epoch: Epoch, final: bool) -> None:
         last = max(epoch.record.last, self.timeline.odometry.began, self._resumed)
-        usual = PINGS * self._interval if self._ranges > 1 else 2.0 * UNAIDED
-        never = final and epoch.record.ranged == -math.inf and time - last > LONG
-        if time - last < max(UNAIDED, usual) and not never:
+        usual = UNAIDED_INTERVALS * self._interval if self._ranges > 1 else 2.0 * UNAIDED_TIME
+        never = final and epoch.record.ranged == -math.inf and time - last > SILENCE_TIME
+        if time - last < max(UNAIDED_TIME, usual) and not never:
             self.finding_log.clear("silent", "range")
         elif any(each.grave for each in self.finding_log.live):
             self.finding_log.withdraw("silent", "range")
         elif not any(
             each.kind != "silent" for each in self.finding_log.live
-        ):  # else that is the cause
+        ):  # any other finding already explains the lack of ranges
             what = (
                 "No range was used" if never else f"No range has been used for {time - last:.0f} s"
             )
             remedy = "Check the modem's topic, and that each range's leader has a position."
-            if time - self._ranged < 2.0 * UNAIDED / 3.0 and self._placed:
-                remedy = "They come, but do not agree with it: check their unit, offset and stamps."
+            if time - self._last_range_time < 2.0 * UNAIDED_TIME / 3.0 and self._last_range_passed:
+                remedy = "Ranges arrive, but disagree with it: check their unit, offset and stamps."
             text = f"{what}, so the track is dead reckoning. {remedy}"
             self.finding_log.post("silent", "range", text, last, time - last)

@@ -1,1 +1,1 @@
-"""The recent past, so that a late reading lands in its place; and the poses that follow."""
+"""The recent history, in which late readings are inserted, and the poses computed from it."""

@@ -1,4 +1,4 @@
-"""Puts one correction into a state: gathers what it needs, vets it, and asks the estimator."""
+"""The measurement update of one epoch: builds the observation, gates it and fuses it."""
 
 from __future__ import annotations
 
@@ -27,10 +27,17 @@ from robust_cn.navigation.readings import (
 from robust_cn.navigation.validation import innovation_gate
 from robust_cn.navigation.validation.causes import Cause
 
-LATELY = 4.0  # s before a range over which our velocity is taken
-DEPTH_TOLERANCE = 5.0  # m by which a range may fall short of the difference in depth,
-SCALE_TOLERANCE = 0.04  # and this share more, for a wrong sound speed
-NOWHERE = LeaderPosition(math.nan, complex(math.nan, math.nan), math.nan, circular(None))
+VELOCITY_WINDOW = 4.0  # s before a range over which the vehicle's velocity is averaged
+DEPTH_TOLERANCE = 5.0  # m by which a range may be shorter than the difference in depth
+SCALE_TOLERANCE = 0.04  # a further share of that difference, for a wrong sound speed
+# stands for the leader in the verdict of a dropped reading
+UNKNOWN_LEADER = LeaderPosition(math.nan, complex(math.nan, math.nan), math.nan, circular(None))
+MAX_HEADING_AGE = 4.0  # s; with an older heading, a bearing is dropped
+MAX_ASSUMED_SHARE = 0.9  # of VELOCITY_WINDOW at an assumed speed, for the velocity to be used
+USED_WEIGHT = 0.5  # the least measurement weight for the verdict "used"
+DOUBTED_WEIGHT = 0.1  # the least for "doubted"; below it, the verdict is "rejected"
+HEADING_AGES = (0, 4, 7, 10)  # s before a bearing: the current heading, then three to average
+TURN_THRESHOLD = 0.15  # rad between that average and the current heading, which indicates a turn
 
 
 class Corrector:
@@ -38,7 +45,7 @@ class Corrector:
         self.odometry, self.depths, self.leaders = odometry, depths, leaders
 
     def correct(self, epoch: Epoch, correction: Correction) -> None:
-        """In place, on a state that has just been carried to the correction's time."""
+        """Update, in place, an epoch that has just been propagated to the correction's time."""
         try:
             if isinstance(correction, Start):
                 epoch.belief, epoch.record = (
@@ -48,14 +55,14 @@ class Corrector:
             elif isinstance(correction, Fix):
                 self._fix(epoch, correction)
             else:
-                self._sight(epoch, correction)
+                self._observe(epoch, correction)
         except (ArithmeticError, np.linalg.LinAlgError):
             epoch.dropped = Cause.FILTER_FAILED
         if epoch.dropped and isinstance(correction, Range | Bearing):
-            epoch.verdict = _verdict(correction, math.nan, 0.0, epoch.dropped.key, NOWHERE)
+            epoch.verdict = _verdict(correction, math.nan, 0.0, epoch.dropped.key, UNKNOWN_LEADER)
 
     def _fix(self, epoch: Epoch, fix: Fix) -> None:
-        arm, _ = self._arm(fix.time, fix.offset)
+        arm, _ = self._lever_arm(fix.time, fix.offset)
         estimate = None
         if epoch.belief is not None:
             prediction = epoch.estimator.prediction(epoch.belief)
@@ -67,21 +74,28 @@ class Corrector:
         )
         fix = fix._replace(position=fix.position - arm)
         epoch.observation = Observation(
-            fix.time, "", 0.0, 0.0, fix.position, 0.0, fix.covariance, 0.0
+            time=fix.time,
+            leader="",
+            measured=0.0,
+            variance=0.0,
+            position=fix.position,
+            height=0.0,
+            covariance=fix.covariance,
+            added_variance=0.0,
         )
         if epoch.belief is None:
             epoch.belief = epoch.estimator.begin(Start(fix.time, fix.position, fix.covariance))
         elif not epoch.dropped:
             epoch.belief = epoch.estimator.fuse_fix(epoch.belief, fix)
 
-    def _sight(self, epoch: Epoch, reading: Range | Bearing) -> None:
+    def _observe(self, epoch: Epoch, reading: Range | Bearing) -> None:
         located = self.leaders.locate(reading.leader, reading.time)
         if located is None:
             epoch.dropped = Cause.NO_LEADER
             return
         leader, added_variance = located
-        arm, up = self._arm(reading.time, reading.offset)
-        lately = epoch.totals.since(self.odometry.totals(reading.time - LATELY))
+        arm, up = self._lever_arm(reading.time, reading.offset)
+        recent = epoch.totals.since(self.odometry.totals(reading.time - VELOCITY_WINDOW))
         observation = Observation(
             time=reading.time,
             leader=reading.leader,
@@ -91,17 +105,25 @@ class Corrector:
             height=self.depths.at(reading.time, 0.0) - up - leader.depth,
             covariance=leader.covariance,
             added_variance=added_variance,
-            # At a speed that is only assumed, a lag cannot be told from being ahead.
-            velocity=lately.displacement / LATELY if lately.assumed_time < 0.9 * LATELY else 0j,
+            # At a speed that is only assumed, a time lag looks like an along-track error.
+            velocity=recent.displacement / VELOCITY_WINDOW
+            if recent.assumed_time < MAX_ASSUMED_SHARE * VELOCITY_WINDOW
+            else 0j,
             leader_velocity=self.leaders.velocity(reading.leader, reading.time),
         )
         if isinstance(reading, Range):
-            judged = self._range(epoch, observation, leader)
+            result = self._range(epoch, observation, leader)
         else:
-            judged = self._bearing(epoch, observation, leader)
-        if judged:
-            innovation, weight = judged
-            verdict = "used" if weight >= 0.5 else "doubted" if weight >= 0.1 else "rejected"
+            result = self._bearing(epoch, observation, leader)
+        if result:
+            innovation, weight = result
+            verdict = (
+                "used"
+                if weight >= USED_WEIGHT
+                else "doubted"
+                if weight >= DOUBTED_WEIGHT
+                else "rejected"
+            )
             verdict = "before_start" if epoch.belief is None else verdict
             epoch.verdict = _verdict(reading, innovation, weight, verdict, leader)
 
@@ -135,7 +157,7 @@ class Corrector:
         self, epoch: Epoch, observation: Observation, leader: LeaderPosition
     ) -> tuple[float, float] | None:
         compass = self.odometry.sample(observation.time).compass
-        if compass is None or observation.time - compass.time > LATELY:
+        if compass is None or observation.time - compass.time > MAX_HEADING_AGE:
             epoch.dropped = Cause.NO_HEADING
         elif leader.pace:
             epoch.dropped = Cause.LEADER_FROZEN
@@ -143,10 +165,10 @@ class Corrector:
             return math.nan, 0.0
         else:
             heading, *before = (
-                self.odometry.heading(observation.time - ago) for ago in (0, 4, 7, 10)
+                self.odometry.heading(observation.time - ago) for ago in HEADING_AGES
             )
             steady = sum(before) / len(before)
-            turned = abs(steady - heading) > 0.15
+            turned = abs(steady - heading) > TURN_THRESHOLD
             observation = observation._replace(
                 heading=heading, steady=heading if turned else steady
             )
@@ -156,8 +178,8 @@ class Corrector:
             return innovation, weight
         return None
 
-    def _arm(self, time: float, offset: Offset) -> tuple[complex, float]:
-        """Where a sensor is in the world, from the vehicle's centre: horizontally, and up."""
+    def _lever_arm(self, time: float, offset: Offset) -> tuple[complex, float]:
+        """A sensor's offset from the vehicle's centre in the world frame: horizontal, and up."""
         if offset == CENTRE:
             return 0j, 0.0
         sample = self.odometry.sample(time)
@@ -170,18 +192,18 @@ def _verdict(
     innovation: float,
     weight: float,
     verdict: str,
-    far_end: LeaderPosition,
+    leader_position: LeaderPosition,
 ) -> Verdict:
     time, leader, measured, *_ = reading
     bearing = isinstance(reading, Bearing)
     return Verdict(
-        time,
-        leader,
-        measured,
-        innovation,
-        weight,
-        verdict,
-        far_end.position,
-        bearing,
-        far_end.depth,
+        time=time,
+        leader=leader,
+        measured=measured,
+        innovation=innovation,
+        weight=weight,
+        verdict=verdict,
+        position=leader_position.position,
+        bearing=bearing,
+        depth=leader_position.depth,
     )

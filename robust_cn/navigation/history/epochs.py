@@ -1,4 +1,4 @@
-"""What the timeline holds: a state for each correction, in order of their keys."""
+"""The entries of the timeline: an epoch for each correction, ordered by key."""
 
 from __future__ import annotations
 
@@ -20,14 +20,14 @@ Correction = Start | Fix | Range | Bearing
 
 
 class Rank(IntEnum):
-    """The order of what happens at one time."""
+    """The order in which events with the same stamp are processed."""
 
     BEFORE = 0
     START = 1
     FIX = 2
     RANGE = 3
     BEARING = 4
-    WAYPOINT = 5  # a cut in a long leg
+    WAYPOINT = 5  # a prediction with no measurement, which splits an odometry increment
     AFTER = 6
 
 
@@ -44,19 +44,24 @@ NEVER = Key(math.inf, Rank.BEFORE)
 
 @dataclass
 class Epoch:
-    """The belief just after a correction, or at a cut in a long leg; None before the start."""
+    """The belief just after a correction, or where an odometry increment is split.
+
+    The belief is None before the start.
+    """
 
     key: Key
     totals: Increment
     belief: object  # only the estimator that made it looks inside
     estimator: Estimator[object]
     record: GateMemory = GateMemory()
-    sight_count: float = 0.0  # Σ weight over the recent ranges, and
-    sight_axis: complex = 0j  # Σ weight · exp(2i · bearing): as long as that sum if all agree
-    slack: float = 0.0  # m² of doubt on the leg to here, beyond the sums' own
+    sight_count: float = 0.0  # Σ weight over the recent ranges
+    # Σ weight · exp(2i · bearing) over them; its magnitude equals `sight_count` if all lines of
+    # sight are parallel
+    sight_axis: complex = 0j
+    slack: float = 0.0  # m² added to the variance of the increment that ends here
     verdict: Verdict | None = None
     dropped: Cause | None = None
-    observation: Observation | None = None  # what was measured; a fix is a range of 0 to its place
+    observation: Observation | None = None  # a fix is stored as a range of 0 to its position
 
     @property
     def corrected(self) -> bool:

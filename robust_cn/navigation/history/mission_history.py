@@ -1,4 +1,4 @@
-"""What a report needs of a mission besides its track. The history forgets it within minutes."""
+"""The data that a report needs besides the track, copied before the timeline discards them."""
 
 from __future__ import annotations
 
@@ -8,6 +8,10 @@ from typing import NamedTuple
 
 from robust_cn.navigation.history.timeline import Timeline
 from robust_cn.navigation.odometry.increment import NO_MOTION
+
+NO_LOCK_SHARE = 0.1  # of a period in a DVL outage, above which it is labelled "no lock"
+WATER_TRACK_SHARE = 0.1  # the same for "water track"
+ASSUMED_SHARE = 0.5  # the same for "assumed"
 
 
 class VelocityPeriod(NamedTuple):
@@ -25,7 +29,7 @@ class MissionHistory:
         self._time, self._totals = -math.inf, NO_MOTION
 
     def note(self, timeline: Timeline, time: float) -> None:
-        """All since the last call. A spell is only as fine as the calls are frequent."""
+        """Record the data since the last call. Velocity periods begin and end only at calls."""
         odometry, depths = timeline.odometry, timeline.depths
         if not odometry.began <= self._time <= time:  # it has started, or started again
             self._time, self._totals = odometry.began, NO_MOTION
@@ -36,18 +40,25 @@ class MissionHistory:
             return
         totals = odometry.totals(time)
         increment = totals.since(self._totals)
-        if abs(increment.coasted) > 0.1 * increment.time or not (
+        if abs(increment.coasted) > NO_LOCK_SHARE * increment.time or not (
             odometry.sample(time).speed or odometry.assumed
         ):
             velocity = "no lock"
-        elif increment.water_track > 0.1 * increment.time:
+        elif increment.water_track > WATER_TRACK_SHARE * increment.time:
             velocity = "water track"
         else:
-            velocity = "assumed" if increment.assumed_time > 0.5 * increment.time else "bottom lock"
-        goes_on = self.velocity_periods and self.velocity_periods[-1][1:] == (self._time, velocity)
+            velocity = (
+                "assumed"
+                if increment.assumed_time > ASSUMED_SHARE * increment.time
+                else "bottom lock"
+            )
+        continues = self.velocity_periods and self.velocity_periods[-1][1:] == (
+            self._time,
+            velocity,
+        )
         self.velocity_periods.append(
             VelocityPeriod(
-                self.velocity_periods.pop().begin if goes_on else self._time, time, velocity
+                self.velocity_periods.pop().begin if continues else self._time, time, velocity
             )
         )
         self._time, self._totals = time, totals

@@ -1,7 +1,7 @@
 """The recent corrections in order of time, each with the belief that follows from it.
 
-A reading that lands in the past discards the beliefs after it, and they are worked out again
-when they are next needed. The result thus depends on what has arrived, and not on when.
+An out-of-sequence reading discards the epochs after it, which are recomputed when next needed. The
+result thus depends on which readings have arrived, and not on their order of arrival.
 """
 
 from __future__ import annotations
@@ -25,11 +25,12 @@ from robust_cn.navigation.readings import Bearing, Range, Start
 from robust_cn.navigation.validation.causes import Cause
 from robust_cn.parameters import limits
 
-LONGEST_INCREMENT = 30.0  # s; the motion model takes a leg as straight, so longer ones are cut up
-GEOMETRY_MEMORY = 300.0  # s over which lines of sight are compared
-REMEMBERED = 10.0  # s before a correction, on whose odometry it may draw
-THIN_EVERY = 50  # states
-FIXES_ON_DECK = 100
+# s; the motion model takes an increment as straight, so longer ones are split
+LONGEST_INCREMENT = 30.0
+GEOMETRY_TIME_CONSTANT = 300.0  # s: decay time of the line-of-sight statistics
+LOOKBACK_TIME = 10.0  # s of readings before a correction that its update may need
+THINNING_INTERVAL = 50  # epochs between reductions of the stored beliefs
+RETAINED_FIXES = 100  # how many of the latest fixes `shed_fixes` keeps
 KEY = attrgetter("key")
 
 
@@ -42,17 +43,15 @@ class Timeline:
         self.corrections: dict[Key, Correction] = {}
         self.waiting: set[Key] = set()  # ranges whose leader has no position yet
         self.epochs = [Epoch(Key(-math.inf, Rank.BEFORE), NO_MOTION, None, estimator)]
-        self.past: list[
-            OdometryColumns
-        ] = []  # the odometry that was forgotten, if it is to be kept
+        self.past: list[OdometryColumns] = []  # settled odometry, if `settle` is to keep it
         self._thinned = 0
-        self._due = -math.inf  # the last state is the latest for any time before this
+        self._next_epoch_time = -math.inf  # no new epoch is needed before this time
 
     def add(self, correction: Correction) -> Cause | None:
         leader = correction.leader if isinstance(correction, Range | Bearing) else ""
         key = Key(correction.time, RANKS[type(correction)], leader)
         if key in self.corrections:
-            if not _overrules(correction, self.corrections[key]):
+            if not _supersedes(correction, self.corrections[key]):
                 return Cause.DUPLICATE
             self.keys.remove(key)
         elif len(self.keys) >= limits.CORRECTIONS:
@@ -67,9 +66,11 @@ class Timeline:
         return None
 
     def shed_fixes(self, time: float) -> int:
-        """Forget all but the last few fixes before `time`, and say how many went."""
+        """Discard all but the latest fixes before `time`. Returns how many were discarded."""
         shed = {
-            *[key for key in self.keys if key.rank == Rank.FIX and key.time < time][:-FIXES_ON_DECK]
+            *[key for key in self.keys if key.rank == Rank.FIX and key.time < time][
+                :-RETAINED_FIXES
+            ]
         }
         if shed:
             self.keys = [key for key in self.keys if key not in shed]
@@ -78,41 +79,41 @@ class Timeline:
         return len(shed)
 
     def rewind(self, key: Key) -> None:
-        """Discard the states from `key` on."""
+        """Discard the epochs from `key` on."""
         epochs = self.epochs
         while len(epochs) > 1 and epochs[-1].key >= key:
             epochs.pop()
-        self._due = -math.inf
+        self._next_epoch_time = -math.inf
 
     def motion_changed(self, time: float) -> None:
-        """Odometry or depth has come for this time."""
+        """Invalidate the epochs that depend on new odometry or depth at `time`."""
         if time == self.odometry.began:
-            time = -math.inf  # the sums count from the first reading
+            time = -math.inf  # the running totals count from the first reading
         if time <= self.epochs[-1].key.time:
             self.rewind(Key(time, Rank.BEFORE))
         elif (samples := self.odometry.samples) and samples[-1].totals.steps != self.epochs[
             -1
         ].totals.steps:
-            self._due = -math.inf
+            self._next_epoch_time = -math.inf
 
     def leader_changed(self, name: str, time: float) -> None:
-        index = bisect_left(self.keys, Key(self.leaders.bears_from(name, time), Rank.AFTER))
+        index = bisect_left(self.keys, Key(self.leaders.affects_from(name, time), Rank.AFTER))
         affected = [key for key in self.keys[index:] if key.leader == name]
         if affected:
             self.rewind(affected[0])
             self.waiting -= {key for key in affected if self.leaders.locate(name, key.time)}
 
     def epoch(self, time: float) -> Epoch:
-        """The last state at or before `time`."""
+        """The last epoch at or before `time`."""
         epochs = self.epochs
-        if time >= self._due:
+        if time >= self._next_epoch_time:
             self._advance(time)
         if time >= epochs[-1].key.time:
             return epochs[-1]
         return epochs[max(bisect_right(epochs, (time, Rank.AFTER), key=KEY) - 1, 0)]
 
     def shares(self, times: Sequence[float]) -> Iterator[tuple[Epoch, slice]]:
-        """The state that holds at each of these times, which are in order, if it has a belief."""
+        """Split sorted times by epoch: each epoch that has a belief, with its slice of `times`."""
         end, found = len(times), []
         while end:
             epoch = self.epoch(times[end - 1])
@@ -146,7 +147,7 @@ class Timeline:
         )
 
     def settle(self, time: float, report: Callable[[Epoch], None], keep: bool) -> None:
-        """Report each state up to `time`, which can no longer change; unless `keep`, forget it."""
+        """Report the epochs up to `time`, which are now final. Unless `keep`, discard them."""
         last = self.epoch(time)
         count = bisect_right(self.keys, last.key)
         settled = self.keys[:count]
@@ -157,9 +158,9 @@ class Timeline:
                     report(epoch)
             del self.keys[:count]
             self.waiting.difference_update(settled)
-        forgotten = self.odometry.forget(time - REMEMBERED)
-        self.depths.forget(time - REMEMBERED)
-        self.leaders.forget(time - REMEMBERED)
+        forgotten = self.odometry.forget(time - LOOKBACK_TIME)
+        self.depths.forget(time - LOOKBACK_TIME)
+        self.leaders.forget(time - LOOKBACK_TIME)
         if keep:
             self._thin(bisect_left(self.epochs, last.key, key=KEY))
             self.past += [OdometryColumns.of(forgotten)] if forgotten else []
@@ -167,9 +168,9 @@ class Timeline:
             del self.epochs[: bisect_left(self.epochs, last.key, key=KEY)]
 
     def _thin(self, last: int) -> None:
-        """Now and then, drop what the smoother cannot need of the beliefs up to this one."""
-        if last - self._thinned >= THIN_EVERY:
-            recent = self.epochs[max(self._thinned - 3 * THIN_EVERY, 0) : last + 1]
+        """Periodically reduce the beliefs up to index `last` to what the smoother needs."""
+        if last - self._thinned >= THINNING_INTERVAL:
+            recent = self.epochs[max(self._thinned - 3 * THINNING_INTERVAL, 0) : last + 1]
             recent = [epoch for epoch in recent if epoch.belief is not None]
             beliefs = self.estimator.thin([epoch.belief for epoch in recent]) if recent else []
             for epoch, belief in zip(recent, beliefs, strict=True):
@@ -177,6 +178,7 @@ class Timeline:
             self._thinned = last
 
     def _advance(self, time: float) -> None:
+        """Run the prediction and update steps of every epoch up to `time`."""
         while True:
             last = self.epochs[-1]
             index = bisect_right(self.keys, last.key)
@@ -185,16 +187,16 @@ class Timeline:
             cut = self.odometry.first_at(began + LONGEST_INCREMENT)
             cut = min(cut, self.odometry.first_step(last.totals))
             if min(key.time, cut) > time or min(key.time, cut) == math.inf:
-                self._due = (
+                self._next_epoch_time = (
                     min(key.time, cut, began + LONGEST_INCREMENT) if began < math.inf else -math.inf
                 )
                 return
-            epoch = self._carry(last, Key(cut, Rank.WAYPOINT) if cut < key.time else key)
+            epoch = self._propagate(last, Key(cut, Rank.WAYPOINT) if cut < key.time else key)
             if epoch.key is key:
                 self._corrector.correct(epoch, self.corrections[key])
             self.epochs.append(epoch)
 
-    def _carry(self, last: Epoch, key: Key) -> Epoch:
+    def _propagate(self, last: Epoch, key: Key) -> Epoch:
         totals, belief = self.odometry.totals(key.time), last.belief
         slack = (
             self.odometry.slack(key.time, totals.time - last.totals.time)
@@ -208,13 +210,22 @@ class Timeline:
             belief = self.estimator.predict(
                 belief, increment if increment.added_variance >= 0.0 else NO_MOTION
             )
-        fade = math.exp((last.totals.time - totals.time) / GEOMETRY_MEMORY)
-        count, axis = fade * last.sight_count, fade * last.sight_axis
-        return Epoch(key, totals, belief, self.estimator, last.record, count, axis, slack)
+        decay = math.exp((last.totals.time - totals.time) / GEOMETRY_TIME_CONSTANT)
+        count, axis = decay * last.sight_count, decay * last.sight_axis
+        return Epoch(
+            key=key,
+            totals=totals,
+            belief=belief,
+            estimator=self.estimator,
+            record=last.record,
+            sight_count=count,
+            sight_axis=axis,
+            slack=slack,
+        )
 
 
-def _overrules(new: Correction, old: Correction) -> bool:
-    """Of two corrections with one key, only a start that says something else does."""
+def _supersedes(new: Correction, old: Correction) -> bool:
+    """Whether `new` replaces `old`, which has the same key. Only a different start does."""
     if not (isinstance(new, Start) and isinstance(old, Start)):
         return False
     return (new.position, new.covariance) != (old.position, old.covariance)

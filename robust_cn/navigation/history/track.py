@@ -43,11 +43,11 @@ class Track(NamedTuple):
 
 
 class PoseInputs(NamedTuple):
-    """All that an estimate follows from."""
+    """The inputs from which one estimate is computed."""
 
     time: float
     prediction: Prediction  # after the last correction
-    then: Increment  # the odometry's sums at that correction
+    then: Increment  # the odometry's running totals at that correction
     totals: Increment
     heading: complex  # 0 if there is none
 
@@ -61,7 +61,7 @@ class OdometryColumns(NamedTuple):
     """What poses need of the odometry at many times, as columns."""
 
     time: Array
-    totals: Array  # [count, fields of Leg]
+    totals: Array  # [count, fields of Increment]
     heading: Array
 
     @classmethod
@@ -73,7 +73,7 @@ class OdometryColumns(NamedTuple):
         )
 
     def increments(self, then: Increment) -> Increment:
-        """From `then` to each time, as one whose fields are arrays."""
+        """The increments from `then` to each time, as one Increment whose fields are arrays."""
         columns = zip((self.totals - then).T, NO_MOTION, strict=True)
         return Increment._make(
             each if isinstance(kind, complex) else each.real for each, kind in columns
@@ -81,7 +81,7 @@ class OdometryColumns(NamedTuple):
 
 
 class TrackBuilder:
-    """The same estimates for many moments. Those that share an outlook are worked out at once."""
+    """Builds a Track. Poses that share a prediction are computed in one vectorised call."""
 
     def __init__(self) -> None:
         self._prediction: Prediction | None = None

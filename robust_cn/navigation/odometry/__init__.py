@@ -1,1 +1,1 @@
-"""Velocity and heading, cleaned of spikes and summed, with the doubt that silences add."""
+"""Despiking and preintegration of velocity and heading, with the variance that outages add."""

@@ -1,4 +1,4 @@
-"""Replaces spikes in a DVL or compass signal as they come, and learns the signal's noise."""
+"""Online spike rejection for a DVL or compass signal, with an estimate of the signal's noise."""
 
 from __future__ import annotations
 
@@ -7,9 +7,12 @@ from itertools import pairwise
 from math import inf, sqrt
 from typing import NamedTuple
 
-MEMORY = 100  # readings over which the noise is averaged
-LONGEST_INTERVAL = 10.0  # s; after a longer silence a reading is judged as after this
-PATIENCE = 5  # this many suspects in a row are believed, whatever they say
+NOISE_WINDOW = 100  # readings over which the noise is averaged
+LONGEST_INTERVAL = 10.0  # s; longer intervals are clipped to this, so that the gate stays bounded
+MAX_SUSPECTS = 5  # this many consecutive suspected spikes are accepted as a real change
+MIN_GAIN = 0.2  # of the low-pass filter, reached when noise dominates the signal
+RATE_TOLERANCE = 0.7  # relative difference within which two rates of change count as equal
+STEP_FRACTION = 0.7  # share of a change that must fall in one interval for it to be a step
 
 
 class Sample(NamedTuple):
@@ -22,71 +25,84 @@ Suspects = tuple[Sample, ...]
 
 @dataclass(slots=True)
 class Signal:
-    """A velocity in the body frame, or a heading as a unit vector. It is never changed."""
+    """The despiker's state for a body-frame velocity, or for a heading as a unit vector.
 
-    time: float  # of the last reading that was believed
+    Instances are not modified: each reading gives a new one.
+    """
+
+    time: float  # of the last accepted reading
     value: complex
-    level: complex  # the recent readings averaged, the more of them the noisier they are
-    before: complex  # the last true reading before `value`
+    level: complex  # the low-pass filtered signal; noisier readings are smoothed more
+    before: complex  # the last valid reading before `value`
     interval: float  # between the last two readings
-    jitter: float  # the mean squared step from one to the next
-    steps: int = 2  # how many steps that mean is worth
-    suspects: Suspects = ()  # the readings since then
-    owed: complex = 0j  # ∫ (reading − value held) dt over suspects that have just proved true
+    mean_square_step: float  # the mean squared difference between consecutive readings
+    steps: int = 2  # the number of differences in that mean
+    suspects: Suspects = ()  # the suspected spikes since the last accepted reading
+    # ∫ (reading − held value) dt over suspected spikes that have just proved valid
+    correction: complex = 0j
 
     @property
     def latest(self) -> Sample:
-        """The last reading, believed or not."""
+        """The last reading, whether accepted or not."""
         return self.suspects[-1] if self.suspects else Sample(self.time, self.value)
 
 
 @dataclass(slots=True)
 class Despiker:
-    """A reading is a spike if (reading − level)² > gate · (noise² + (agility · time passed)²).
+    """Replaces each spike with the last accepted value.
 
-    The last good value stands in for it. A real manoeuvre looks like a spike at first, but goes
-    on: it is believed by its third reading, and the motion held back is then paid out. From then
-    on, each reading that keeps up the pace is believed at once.
+    A reading is a spike if (reading − level)² > gate · (noise² + (typical_rate · interval)²).
+
+    A real manoeuvre looks like a spike at first, but persists. It is accepted by its third reading,
+    and the motion omitted until then is returned in `Signal.correction`. Later readings that
+    continue at the same rate of change are accepted at once.
     """
 
     gate: float
-    agility: float  # an ordinary rate of change, per second
-    first_jitter: float
+    typical_rate: float  # an ordinary rate of change, per second
+    initial_mean_square_step: float
 
     def clean(self, signal: Signal | None, time: float, reading: complex) -> Signal:
         if signal is None:
-            return Signal(time, reading, reading, reading, 0.0, self.first_jitter)
-        gate, level, jitter, suspects = self.gate, signal.level, signal.jitter, signal.suspects
+            return Signal(time, reading, reading, reading, 0.0, self.initial_mean_square_step)
+        gate, level, mean_square_step, suspects = (
+            self.gate,
+            signal.level,
+            signal.mean_square_step,
+            signal.suspects,
+        )
         interval = time - signal.time
         if interval > LONGEST_INTERVAL:
             interval = LONGEST_INTERVAL
-        step, change = abs(reading - signal.value), self.agility * interval
+        step, change = abs(reading - signal.value), self.typical_rate * interval
         step, change = step * step, change * change
-        gain = 0.2 + 0.8 * change / (change + jitter + 1e-30)
-        bound = gate * (jitter / (2.0 - gain) + change)
+        gain = MIN_GAIN + (1.0 - MIN_GAIN) * change / (change + mean_square_step + 1e-30)
+        bound = gate * (mean_square_step / (2.0 - gain) + change)
         manoeuvre = abs(reading - level) > sqrt(bound)
-        before, owed = signal.value, 0j
-        if suspects or (manoeuvre and not _keeps_pace(signal, reading, interval)):
+        before, correction = signal.value, 0j
+        if suspects or (manoeuvre and not _continues_trend(signal, reading, interval)):
             run = (*suspects, Sample(time, reading))
-            if manoeuvre and not _goes_on(run, gate * jitter):
-                return replace(signal, suspects=run, owed=0j)
+            if manoeuvre and not _is_manoeuvre(run, gate * mean_square_step):
+                return replace(signal, suspects=run, correction=0j)
             before = suspects[-1].value if manoeuvre else before
             interval = min(time - suspects[-1].time, LONGEST_INTERVAL)
-            step = min(step, gate * jitter + change)
-            owed = _held_back(signal, run, sqrt(bound), manoeuvre)
+            step = min(step, gate * mean_square_step + change)
+            correction = _withheld_integral(signal, run, sqrt(bound), manoeuvre)
         level = reading if manoeuvre else level + gain * (reading - level)
-        count = signal.steps + 1 if signal.steps < MEMORY else MEMORY
-        jitter += (step - jitter) / count
-        return Signal(time, reading, level, before, interval, jitter, count, (), owed)
+        count = signal.steps + 1 if signal.steps < NOISE_WINDOW else NOISE_WINDOW
+        mean_square_step += (step - mean_square_step) / count
+        return Signal(
+            time, reading, level, before, interval, mean_square_step, count, (), correction
+        )
 
 
-def _keeps_pace(signal: Signal, reading: complex, interval: float) -> bool:
-    """Whether the signal changes much as it did in its last step, as in a steady turn."""
+def _continues_trend(signal: Signal, reading: complex, interval: float) -> bool:
+    """Whether the rate of change is close to that of the last interval, as in a steady turn."""
     step = (reading - signal.value) * signal.interval
-    return abs(step - (signal.value - signal.before) * interval) < 0.7 * abs(step)
+    return abs(step - (signal.value - signal.before) * interval) < RATE_TOLERANCE * abs(step)
 
 
-def _goes_on(run: Suspects, bound: float) -> bool:
+def _is_manoeuvre(run: Suspects, bound: float) -> bool:
     """Whether the last three readings lie on a line or a steady turn, as spikes seldom do."""
     if len(run) < 3:
         return False
@@ -95,30 +111,35 @@ def _goes_on(run: Suspects, bound: float) -> bool:
     onward = abs(third - first) >= max(stride, next_stride) or stride**2 <= bound
     share = (between - began) / (ended - began)
     uneven = 2.0 * (share * next_stride - (1.0 - share) * stride)
-    return len(run) >= PATIENCE or (onward and uneven**2 <= bound)
+    return len(run) >= MAX_SUSPECTS or (onward and uneven**2 <= bound)
 
 
-def _held_back(signal: Signal, run: Suspects, reach: float, manoeuvre: bool) -> complex:
-    """∫ (suspect − value) dt over the suspects that led on to the last reading of the run."""
+def _withheld_integral(signal: Signal, run: Suspects, tolerance: float, manoeuvre: bool) -> complex:
+    """∫ (suspect − held value) dt over the suspects that agree with the run's last reading."""
     value, last = signal.value, run[-1].value
-    longest = 2.0 * signal.interval or inf  # a suspect does not speak for a silence after it
+    longest = 2.0 * signal.interval or inf  # do not hold a suspect through a gap after it
     if manoeuvre and not signal.interval:  # it was the very first reading that was the spike
         run = (Sample(signal.time, last), *run)
     return sum(
         (
             (reading - value) * min(later - time, longest)
             for (time, reading), (later, _) in zip(run, run[1:], strict=False)
-            if manoeuvre or abs(reading - last) < min(reach, abs(reading - value))
+            if manoeuvre or abs(reading - last) < min(tolerance, abs(reading - value))
         ),
         0j,
     )
 
 
-def is_step(before: Signal, after: Signal, least: float) -> bool:
-    """Whether a change of `least` that was just believed came between two readings, as fast."""
+def is_step(before: Signal, after: Signal, threshold: float) -> bool:
+    """Whether a newly accepted change is a discontinuity.
+
+    It must exceed `threshold`, and most of it must fall between two consecutive readings, at a rate
+    above `threshold` per second.
+    """
     change = abs(after.value - before.value)
     run = [Sample(before.time, before.value), *before.suspects, after.latest]
-    return change > least and any(
-        abs(later.value - earlier.value) > max(0.7 * change, least * (later.time - earlier.time))
+    return change > threshold and any(
+        abs(later.value - earlier.value)
+        > max(STEP_FRACTION * change, threshold * (later.time - earlier.time))
         for earlier, later in pairwise(run)
     )

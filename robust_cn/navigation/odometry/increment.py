@@ -1,4 +1,4 @@
-"""What odometry says of the motion between two times."""
+"""The preintegrated odometry increment: the motion between two times."""
 
 from __future__ import annotations
 
@@ -7,26 +7,26 @@ from typing import NamedTuple
 
 
 class Increment(NamedTuple):
-    """Every field is a sum, so the leg between two times is a difference of running totals.
+    """Every field is additive, so an increment is the difference of two running totals.
 
-    For many legs at once, each field is an array.
+    ψ is the heading. To represent many increments at once, each field is an array.
     """
 
     time: float = 0.0
     displacement: complex = 0j  # the displacement d
     by_cos: complex = 0j  # Σ d cos ψ and Σ d sin ψ, for a compass error that depends on ψ
     by_sin: complex = 0j
-    turned: float = 0.0  # rad, to either side
+    turned: float = 0.0  # rad: the sum of the absolute changes of heading
     added_variance: float = 0.0  # the covariance C of d, as (Cxx + Cyy)/2
     skew: complex = 0j  # and (Cxx − Cyy)/2 + i Cxy
     by_cos_2: complex = 0j  # Σ d cos 2ψ and Σ d sin 2ψ
     by_sin_2: complex = 0j
     assumed_time: float = 0.0  # s in which the speed was assumed, and not measured
     water_track: float = 0.0  # s in which the DVL tracked the water
-    coasted: complex = 0j  # the heading, summed over the time in which the DVL was out
+    coasted: complex = 0j  # s: the heading's unit vector, integrated over DVL outages
     heading_step: float = 0.0  # rad by which the heading changed faster than a vehicle turns
-    velocity_step: complex = 0j  # m/s in the world by which the velocity did so
-    steps: float = 0.0  # how often either did
+    velocity_step: complex = 0j  # m/s: discontinuities of the velocity, in the world frame
+    steps: float = 0.0  # the number of heading steps and velocity steps
 
     def since(self, earlier: Increment) -> Increment:
         return Increment._make(map(sub, self, earlier))

@@ -1,4 +1,4 @@
-"""How much doubt the motion gains while the DVL or the compass says nothing."""
+"""The variance that dead reckoning gains during an outage of the DVL or the compass."""
 
 from __future__ import annotations
 
@@ -6,43 +6,52 @@ import math
 
 from robust_cn.navigation.odometry.despike import Signal
 
-FRESH = 1.5  # s for which a reading is as good as new
-OUTAGE = 5.0  # s
-SPEED_WALK = 3e-4  # (m/s)²/s: how the speed wanders while the DVL is silent
-HEADING_WALK = 1e-3  # rad²/s: the same for a silent compass
-WALK_TIME = 200.0  # s after which neither wanders further
+MAX_FRESH_AGE = 1.5  # s for which a reading is held with no added variance
+OUTAGE_AGE = 5.0  # s without a velocity, after which the vehicle may have stopped
+SPEED_WALK = 3e-4  # (m/s)²/s: random walk of the speed while the DVL is silent
+HEADING_WALK = 1e-3  # rad²/s: random walk of the heading while the compass is silent
+WALK_TIME = 200.0  # s after which the variance of either random walk stops growing
 UNKNOWN_SPEED = 1.0  # m/s on each axis, before the first velocity or heading
-ADRIFT_TIME = 60.0  # s for which an unmeasured velocity at the surface stays much the same
-LONGEST_GAP = 3600.0  # s; a longer one is a clock being set, not time under way
-CLOCK_STEP_DOUBT = 100.0**2  # m²
+# s for which an unmeasured velocity at the surface stays nearly constant
+DRIFT_CORRELATION_TIME = 60.0
+LONGEST_GAP = 3600.0  # s; a longer gap is taken for a clock step, not for time under way
+CLOCK_STEP_VARIANCE = 100.0**2  # m² added across a clock step, in which the motion is unknown
+OUTAGE_INTERVALS = 2.5  # DVL intervals without a reading, which mean that two were missed
+UNKNOWN_VELOCITY_TIME = 60.0  # s for which a wholly unknown velocity is taken as constant
 
 
-def unseen(before: Signal, after: Signal) -> float:
-    """For how long a change between two believed readings may have gone on without being seen."""
+def unobserved_time(before: Signal, after: Signal) -> float:
+    """For how long a change between two accepted readings may have gone unobserved, in s."""
     quiet = (before.suspects[0].time if before.suspects else after.time) - before.time
-    return min(max(quiet, after.interval, FRESH) - FRESH, WALK_TIME)
+    return min(max(quiet, after.interval, MAX_FRESH_AGE) - MAX_FRESH_AGE, WALK_TIME)
 
 
 def outage(speed: Signal | None, start: float, end: float) -> float:
-    """How much of a span is so long after the last velocity that the vehicle may have stopped."""
-    if speed is None or end - speed.time <= OUTAGE:
+    """The seconds from `start` to `end` that count as a DVL outage."""
+    if speed is None or end - speed.time <= OUTAGE_AGE:
         return 0.0
-    return max(end - max(start, speed.latest.time + max(OUTAGE, 2.5 * speed.interval)), 0.0)
+    return max(
+        end - max(start, speed.latest.time + max(OUTAGE_AGE, OUTAGE_INTERVALS * speed.interval)),
+        0.0,
+    )
 
 
-def staleness(younger: float, older: float, longest: float) -> float:
-    """∫ min(age, longest)² d(age): the variance that a unit random walk of speed adds."""
+def hold_variance(start_age: float, end_age: float, longest: float) -> float:
+    """The position variance from holding a speed that follows a unit random walk.
+
+    It is ∫ min(age, longest)² d(age) between the two ages, each less MAX_FRESH_AGE.
+    """
 
     def integral(age: float) -> float:
-        age = max(age - FRESH, 0.0)
+        age = max(age - MAX_FRESH_AGE, 0.0)
         walked = min(age, longest)
         return walked**3 / 3.0 + (age - walked) * longest**2
 
-    return integral(older) - integral(younger)
+    return integral(end_age) - integral(start_age)
 
 
-def blindness(age: float) -> float:
-    """The variance that unknown motion adds: quadratic for a minute, then a random walk."""
+def unknown_motion_variance(age: float) -> float:
+    """The position variance from unknown motion: quadratic in `age` for a minute, then linear."""
     size = min(abs(age), LONGEST_GAP)
-    steady = min(size, 60.0)
+    steady = min(size, UNKNOWN_VELOCITY_TIME)
     return math.copysign(UNKNOWN_SPEED**2 * steady * (2.0 * size - steady), age)

@@ -1,4 +1,4 @@
-"""Dead reckoning as running sums, so that the motion between any two times is a subtraction."""
+"""Odometry preintegration: running totals, whose difference is the motion between two times."""
 
 from __future__ import annotations
 
@@ -11,14 +11,20 @@ from itertools import pairwise
 from robust_cn.navigation.odometry import outages
 from robust_cn.navigation.odometry.increment import NO_MOTION, Increment
 from robust_cn.navigation.odometry.integration import Integrator, OdometryOptions, OdometrySample
-from robust_cn.navigation.odometry.outages import FRESH
+from robust_cn.navigation.odometry.outages import MAX_FRESH_AGE
 from robust_cn.navigation.readings import Attitude, Velocity
 
-NEAR = 500  # knots on each side that show an input's usual interval
+INTERVAL_WINDOW = 500  # samples on each side from which an input's usual interval is estimated
+STAMP_TOLERANCE = 1e-6  # s within which two stamps are equal
+ASSUMED_SPEED_SIGMA = 0.2  # the standard deviation of an assumed speed, as a share of it
+FULL_RATE_INTERVALS = 1.5  # a gap of fewer usual intervals has no reading missing
 
 
 class Odometry(Integrator):
-    """Each reading holds until the next. A late one is put in its place, and the rest redone."""
+    """The odometry samples in time order. Each reading is held until the next.
+
+    A late reading is inserted at its stamp, and the samples after it are integrated again.
+    """
 
     def __init__(self, odometry_options: OdometryOptions, assumed_speed: float) -> None:
         super().__init__(odometry_options, assumed_speed)
@@ -33,7 +39,7 @@ class Odometry(Integrator):
             times.append(time)
             return True
         if velocity and not attitude and times and time == times[-1] and not samples[-1].velocity:
-            self._read_velocity(samples[-1], velocity)  # it comes last at any stamp
+            self._read_velocity(samples[-1], velocity)  # at one stamp, velocity follows attitude
             return True
         self.began = min(self.began, time)
         index = bisect_left(times, time)
@@ -53,7 +59,7 @@ class Odometry(Integrator):
     def extend(
         self, times: Sequence[float], velocities: Sequence[Velocity], attitudes: Sequence[Attitude]
     ) -> list[OdometrySample]:
-        """Readings in order, all after the last one. Returns their knots."""
+        """Append readings that are in order and later than the last. Returns their samples."""
         sample = self.samples[-1]
         samples = [
             sample := self._step(sample, time, velocity, attitude)
@@ -64,7 +70,7 @@ class Odometry(Integrator):
         return samples
 
     def sample(self, time: float) -> OdometrySample:
-        """The last knot at or before `time`; if there is none, one without readings."""
+        """The last sample at or before `time`; if there is none, one without readings."""
         if self.times and time >= self.times[-1]:
             return self.samples[-1]
         index = bisect_right(self.times, time)
@@ -75,25 +81,29 @@ class Odometry(Integrator):
         )
 
     def totals(self, time: float) -> Increment:
-        """The sums at any time. They are zero at the first reading, and at minus infinity."""
+        """The running totals at any time: zero at the first reading, and at minus infinity."""
         if time == -math.inf:
             return NO_MOTION
         sample = self.sample(time)
-        return sample.totals if sample.time == time else self._carry(sample, time)
+        return sample.totals if sample.time == time else self._totals_at(sample, time)
 
     def heading(self, time: float) -> complex:
-        """The last one read before `time`, turned on at the rate of turn."""
+        """The last accepted heading, extrapolated to `time` at the rate of turn."""
         sample = self.sample(time)
         if sample.compass is None:
             return 0j
         return sample.heading * cmath.rect(
-            1.0, sample.turn_rate * min(time - sample.compass.time, FRESH)
+            1.0, sample.turn_rate * min(time - sample.compass.time, MAX_FRESH_AGE)
         )
 
     def overlaps(self, time: float, readings: tuple[object, ...]) -> bool:
-        """Whether other values of this velocity and attitude leave no room for it at `time`."""
+        """Whether `readings`, a velocity and an attitude, conflict with those already stored.
 
-        def alike(samples: list[OdometrySample]) -> list[OdometrySample]:
+        They do if their stamp has different values, or if `time` falls between two samples that are
+        no further apart than usual.
+        """
+
+        def with_same_inputs(samples: list[OdometrySample]) -> list[OdometrySample]:
             velocity, attitude = readings
             return [
                 each
@@ -101,45 +111,53 @@ class Odometry(Integrator):
                 if (each.velocity or not velocity) and (each.attitude or not attitude)
             ]
 
-        index = bisect_left(self.times, time - 1e-6)
+        index = bisect_left(self.times, time - STAMP_TOLERANCE)
         before, after = (
-            alike(self.samples[max(index - NEAR, 0) : index]),
-            alike(self.samples[index : index + NEAR]),
+            with_same_inputs(self.samples[max(index - INTERVAL_WINDOW, 0) : index]),
+            with_same_inputs(self.samples[index : index + INTERVAL_WINDOW]),
         )
-        if after and after[0].time < time + 1e-6:
+        if after and after[0].time < time + STAMP_TOLERANCE:
             return not any(
                 new and new in (after[0].velocity, after[0].attitude) for new in readings
             )
         gaps = sorted(later.time - earlier.time for earlier, later in pairwise(before + after))
         if not (before and after and len(gaps) > 10):
             return False
-        return after[0].time - before[-1].time < 1.5 * gaps[len(gaps) // 8]
+        return after[0].time - before[-1].time < FULL_RATE_INTERVALS * gaps[len(gaps) // 8]
 
     def velocity_variance(self, time: float) -> float:
-        """Of the velocity that is held at this time, on each axis."""
+        """The variance, on each axis, of the velocity that is held at `time`."""
         sample = self.sample(time)
         if sample.speed is None or sample.noise is None:
-            return (0.2 * abs(self.held(sample.speed)) or outages.UNKNOWN_SPEED) ** 2
+            return (
+                ASSUMED_SPEED_SIGMA * abs(self.held(sample.speed)) or outages.UNKNOWN_SPEED
+            ) ** 2
         age = min(time - sample.speed.time, outages.WALK_TIME)
-        return 0.25 * sample.speed.jitter + outages.SPEED_WALK * age
+        return 0.25 * sample.speed.mean_square_step + outages.SPEED_WALK * age
 
     def dvl_is_silent(self, time: float) -> bool:
-        """Whether it has missed a few readings, or there is none."""
+        """Whether the DVL has missed a few readings, or has never sent one."""
         speed = self.sample(time).speed
         if speed is None:
             return bool(self.assumed) or time - self.began > 1.0
-        return time - speed.latest.time > min(max(2.5 * (speed.interval or 1.0), 1.0), 10.0)
+        return time - speed.latest.time > min(
+            max(outages.OUTAGE_INTERVALS * (speed.interval or 1.0), 1.0), 10.0
+        )
 
     def slack(self, time: float, span: float) -> float:
-        """The doubt to add to a leg that ends in a fix, if the speed was not being measured.
+        """The variance to add to an increment that ends in a fix, if the DVL is silent.
 
-        A vehicle at the surface often stops, or drifts. With so much doubt the fix moves the
-        position, and teaches nothing of the sensors that would be wrong on the next dive.
+        A vehicle at the surface often stops or drifts. With this variance the fix corrects the
+        position, and leaves alone the sensor error estimates that the next dive depends on.
         """
         speed = self.sample(time).speed
         if not (speed or self.assumed) or not self.dvl_is_silent(time):
-            return 0.0  # with no speed at all nothing was summed, so nothing can be mislearnt
-        return (abs(self.held(speed)) + outages.UNKNOWN_SPEED) ** 2 * span * outages.ADRIFT_TIME
+            return 0.0  # nothing was integrated, so the fix cannot bias the sensor error estimates
+        return (
+            (abs(self.held(speed)) + outages.UNKNOWN_SPEED) ** 2
+            * span
+            * outages.DRIFT_CORRELATION_TIME
+        )
 
     def first_at(self, time: float) -> float:
         """The first stamp at or after `time`, or infinity."""
@@ -147,7 +165,7 @@ class Odometry(Integrator):
         return self.times[index] if index < len(self.times) else math.inf
 
     def first_step(self, since: Increment) -> float:
-        """The first stamp at which the heading has stepped more often than in these sums."""
+        """The stamp of the first heading or velocity step after the totals `since`, or infinity."""
         if not self.samples or self.samples[-1].totals.steps <= since.steps:
             return math.inf
         return self.times[

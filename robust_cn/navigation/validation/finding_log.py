@@ -8,19 +8,19 @@ from dataclasses import replace
 
 from robust_cn.navigation.estimates import Finding
 
-MOST = 200
+MAX_FINDINGS = 200  # bounds the memory; further findings are ignored
 
 
 class FindingLog:
-    """There is one finding of each kind about each thing, and `warn` hears of it once.
+    """Holds one finding per kind and subject, and calls `warn` when it is first posted.
 
-    `now` is the navigator's time; it dates whatever comes with no time of its own.
+    `now` is the navigator's time, used for findings that are posted without one.
     """
 
     def __init__(self, warn: Callable[[str], object]) -> None:
         self.warn, self.now = warn, math.nan
         self._findings: dict[tuple[str, str], Finding] = {}
-        self._told: set[tuple[str, str]] = set()
+        self._posted: set[tuple[str, str]] = set()
 
     def post(
         self,
@@ -33,26 +33,26 @@ class FindingLog:
         quiet: bool = False,
     ) -> None:
         key, earlier = (kind, about), self._findings.get((kind, about))
-        if key not in self._told:
-            if len(self._told) >= MOST:
+        if key not in self._posted:
+            if len(self._posted) >= MAX_FINDINGS:
                 return
-            self._told.add(key)
+            self._posted.add(key)
             if not quiet:
                 self.warn(f"{kind}: {message}")
         if earlier and earlier.since is not None:
             since = earlier.since
         self._findings[key] = Finding(
-            kind, about, message, _known(since, self.now), None, size, grave
+            kind, about, message, _first_finite(since, self.now), None, size, grave
         )
 
     def clear(self, kind: str, about: str) -> None:
-        """Its cause has ended."""
+        """Mark a finding as ended, and keep it in the log."""
         finding = self._findings.get((kind, about))
         if finding and finding.until is None:
-            self._findings[kind, about] = replace(finding, until=_known(self.now) or 0.0)
+            self._findings[kind, about] = replace(finding, until=_first_finite(self.now) or 0.0)
 
     def withdraw(self, kind: str, about: str) -> None:
-        """It was the symptom of another cause, or a mistake."""
+        """Remove a finding that was mistaken, or was the symptom of another."""
         self._findings.pop((kind, about), None)
 
     def holds(self, kind: str, about: str | None = None) -> bool:
@@ -67,5 +67,5 @@ class FindingLog:
         return list(self._findings.values())
 
 
-def _known(*times: float | None) -> float | None:
+def _first_finite(*times: float | None) -> float | None:
     return next((float(time) for time in times if time is not None and math.isfinite(time)), None)

@@ -1,7 +1,7 @@
-"""Holds a fix or a range against what has gone before, ahead of any filter.
+"""Gates a fix or a range against the estimate and earlier measurements, ahead of any filter.
 
-A filter judges a measurement by its noise. This judges whether the vehicle could have got there,
-and whether the sensor has stuck.
+A filter weighs a measurement by its noise. These gates test whether the vehicle could have reached
+the measured position, and whether the sensor is stuck.
 """
 
 from __future__ import annotations
@@ -14,40 +14,46 @@ from robust_cn.navigation.estimates import Estimate
 from robust_cn.navigation.readings import Fix, LeaderPosition, Observation
 from robust_cn.navigation.validation.causes import Cause
 
-TOP_SPEED = 3.0  # m/s at which a vehicle is taken to get away unnoticed
-PROVEN = 5  # measurements that must have agreed with the estimate, for it to refuse any
-DISAGREES = 16.0  # squared standard deviations
-FIX_SCATTER = 1.0  # m that a fix may be off, whatever it claims
-PATIENCE = 30.0  # s for which fixes that disagree are refused, at least
-FAR = 1000.0  # m by which a leader lies beyond its range, before its position is refused
-HORIZON = 20e3  # m: the same after a single fix, as no modem reaches so far
-MOVED = 1.0  # m, after which the same fix again is a stale one
-SUBMERGED = 1.0  # m
-RANGE_SLACK = 6.0  # m
-PARKED = 100.0  # m that a leader would have gone by now, while its ranges say that it has stopped
-MOST_LEADERS = 128
+MAX_DRIFT_SPEED = 3.0  # m/s: the fastest that the position error is assumed to grow
+MIN_AGREEMENTS = 5  # measurements that must agree with the estimate before it may reject any
+FIX_GATE = 16.0  # squared Mahalanobis distance: four standard deviations
+MIN_FIX_SIGMA = 1.0  # m: a floor on the standard deviation that a fix reports
+MIN_REJECTION_TIME = 30.0  # s for which inconsistent fixes are rejected, at least
+MAX_RANGE_SHORTFALL = 1000.0  # m by which the predicted range may exceed the measured one
+MAX_MODEM_RANGE = 20e3  # m: the same limit after only one fix, as no modem reaches so far
+STUCK_FIX_DISTANCE = 1.0  # m of travel after which an identical fix is stale
+SUBMERGED_DEPTH = 1.0  # m below which an identical fix means that reception is lost
+# m of disagreement allowed before a range or a leader's position counts as stuck
+RANGE_TOLERANCE = 6.0
+# m; a leader that would have gone this far, yet whose ranges still fit its repeated position, has
+# really stopped
+STOPPED_LEADER_DISTANCE = 100.0
+MAX_LEADERS = 128  # bounds the memory: the table of last ranges is emptied at this size
+SAME_FIX_DISTANCE = 1e-4  # m within which two fixes are identical
+FIX_JUMP_ALLOWANCE = 0.3 * MAX_RANGE_SHORTFALL  # m that a fix may jump beyond the possible drift
+MIN_AGREEING_WEIGHT = 0.5  # the measurement weight from which a range agrees with the estimate
 
 
 class LastRange(NamedTuple):
     """The last range to one leader."""
 
     distance: float = math.nan
-    expected: float = math.nan  # when it first read so
+    expected: float = math.nan  # the predicted range when this value was first measured
     repeats: int = 0
     misfits: int = 0  # ranges that disagreed while the leader's position has not changed
 
 
 class GateMemory(NamedTuple):
-    """What vetting remembers. Each state of the timeline has its own."""
+    """The state of the gates. Each epoch of the timeline has its own."""
 
     agreed: int = 0  # how many measurements have agreed with the estimate
     first: float = math.inf  # the time of the first of them,
     last: float = -math.inf  # and of the last
     ranged: float = -math.inf  # the same for ranges alone
     fixed: float = -math.inf  # and for fixes
-    fix: complex = complex(math.inf)  # the last one, and
-    displacement: complex = 0j  # the odometry's sum when it first came
-    disputed: float = math.inf  # since when fixes have disagreed
+    fix: complex = complex(math.inf)  # the position of the last fix
+    displacement: complex = 0j  # the odometry's total displacement when that position first came
+    disagreeing_since: float = math.inf  # since when fixes have disagreed
     leaders: Mapping[str, LastRange] = {}
 
     def confirmed(self, time: float) -> GateMemory:
@@ -58,77 +64,93 @@ class GateMemory(NamedTuple):
     ) -> GateMemory:
         record = self
         if stuck:
-            heard = self.leaders[observation.leader]
-            misfits = heard.misfits + (abs(innovation) > RANGE_SLACK)
-            record = self.with_leader(observation.leader, heard._replace(misfits=misfits))
-        if weight < 0.5 or math.isnan(innovation):
+            last_range = self.leaders[observation.leader]
+            misfits = last_range.misfits + (abs(innovation) > RANGE_TOLERANCE)
+            record = self.with_leader(observation.leader, last_range._replace(misfits=misfits))
+        if weight < MIN_AGREEING_WEIGHT or math.isnan(innovation):
             return record
         return record.confirmed(observation.time)._replace(ranged=observation.time)
 
-    def with_leader(self, name: str, heard: LastRange) -> GateMemory:
-        known = self.leaders if len(self.leaders) < MOST_LEADERS else {}
-        return self._replace(leaders={**known, name: heard})
+    def with_leader(self, name: str, last_range: LastRange) -> GateMemory:
+        known = self.leaders if len(self.leaders) < MAX_LEADERS else {}
+        return self._replace(leaders={**known, name: last_range})
 
 
 def gate_fix(
     record: GateMemory, fix: Fix, estimate: Estimate | None, displacement: complex, depth: float
 ) -> tuple[GateMemory, Cause | None]:
-    """`moved` is the odometry's sum. Without an estimate, the fix is the start."""
-    if abs(fix.position - record.fix) >= 1e-4:
+    """Returns the new gate state, and the cause if the fix is rejected.
+
+    `displacement` is the odometry's running total. Without an estimate, the fix is the start.
+    """
+    if abs(fix.position - record.fix) >= SAME_FIX_DISTANCE:
         record = record._replace(fix=fix.position, displacement=displacement)
-    elif depth > SUBMERGED:  # some receivers go on repeating their last
+    elif depth > SUBMERGED_DEPTH:  # some receivers go on repeating their last
         return record, Cause.NO_FIX
-    elif abs(displacement - record.displacement) > MOVED + math.sqrt(fix.covariance.var_x):
+    elif abs(displacement - record.displacement) > STUCK_FIX_DISTANCE + math.sqrt(
+        fix.covariance.var_x
+    ):
         return record, Cause.FROZEN
-    if estimate is None or _misfit(fix, estimate) < DISAGREES:
-        return record.confirmed(fix.time)._replace(fixed=fix.time, disputed=math.inf), None
-    record = record._replace(disputed=min(record.disputed, fix.time))
-    if record.agreed < PROVEN:
+    if estimate is None or _squared_mahalanobis(fix, estimate) < FIX_GATE:
+        return record.confirmed(fix.time)._replace(fixed=fix.time, disagreeing_since=math.inf), None
+    record = record._replace(disagreeing_since=min(record.disagreeing_since, fix.time))
+    if record.agreed < MIN_AGREEMENTS:
         return record, None
 
-    # It is believed once the vehicle could have got there, or it has lasted as long as the rest.
-    away = abs(fix.position - complex(estimate.x, estimate.y))
-    within_reach = away < TOP_SPEED * (fix.time - record.last) + 0.3 * FAR
-    disputed = fix.time - record.disputed
-    outlasted = disputed > record.last - record.first and record.ranged < record.disputed
-    return record, None if disputed > PATIENCE and (
-        within_reach or outlasted
-    ) else Cause.CONTRADICTED
+    # Persistently inconsistent fixes are accepted if the vehicle could have got there, or if they
+    # have lasted longer than the earlier agreement and no range has since confirmed the estimate.
+    distance = abs(fix.position - complex(estimate.x, estimate.y))
+    within_reach = distance < MAX_DRIFT_SPEED * (fix.time - record.last) + FIX_JUMP_ALLOWANCE
+    duration = fix.time - record.disagreeing_since
+    outlasted = duration > record.last - record.first and record.ranged < record.disagreeing_since
+    accepted = duration > MIN_REJECTION_TIME and (within_reach or outlasted)
+    return record, None if accepted else Cause.CONTRADICTED
 
 
 def gate_range(
     record: GateMemory, observation: Observation, leader: LeaderPosition, position: complex
 ) -> tuple[GateMemory, Observation, Cause | None]:
-    """The sighting comes back with more doubt, if its leader's position may have stuck."""
+    """Returns the new gate state, the observation, and the cause if the range is rejected.
+
+    The observation's variance is increased if the leader's reported position may be stuck.
+    """
     expected = math.hypot(abs(position - observation.position), observation.height)
-    heard = record.leaders.get(observation.leader, LastRange())
-    misfits = heard.misfits if leader.pace else 0
-    if observation.measured == heard.distance:
-        heard = LastRange(heard.distance, heard.expected, heard.repeats + 1, misfits)
+    last_range = record.leaders.get(observation.leader, LastRange())
+    misfits = last_range.misfits if leader.pace else 0
+    if observation.measured == last_range.distance:
+        last_range = LastRange(
+            last_range.distance, last_range.expected, last_range.repeats + 1, misfits
+        )
     else:
-        heard = LastRange(observation.measured, expected, 0, misfits)
-    record = record.with_leader(observation.leader, heard)
-    if heard.repeats > 1 and abs(expected - heard.expected) > RANGE_SLACK:
+        last_range = LastRange(observation.measured, expected, 0, misfits)
+    record = record.with_leader(observation.leader, last_range)
+    if last_range.repeats > 1 and abs(expected - last_range.expected) > RANGE_TOLERANCE:
         return record, observation, Cause.FROZEN
     if misfits > 1:
         return record, observation, Cause.LEADER_FROZEN
 
-    beyond = expected - observation.measured - TOP_SPEED * (observation.time - record.last)
-    if record.agreed >= PROVEN and beyond > FAR or record.fixed > -math.inf and beyond > HORIZON:
+    shortfall = expected - observation.measured - MAX_DRIFT_SPEED * (observation.time - record.last)
+    if (
+        record.agreed >= MIN_AGREEMENTS
+        and shortfall > MAX_RANGE_SHORTFALL
+        or record.fixed > -math.inf
+        and shortfall > MAX_MODEM_RANGE
+    ):
         return record, observation, Cause.OUT_OF_REACH
-    gone = leader.pace * (observation.time - leader.since) if leader.pace else 0.0
-    if gone > 0.0 and (gone < PARKED or misfits):
+    possible_travel = leader.pace * (observation.time - leader.since) if leader.pace else 0.0
+    if possible_travel > 0.0 and (possible_travel < STOPPED_LEADER_DISTANCE or misfits):
         observation = observation._replace(
-            added_variance=observation.added_variance + gone * gone, leader_velocity=0j
+            added_variance=observation.added_variance + possible_travel * possible_travel,
+            leader_velocity=0j,
         )
     return record, observation, None
 
 
-def _misfit(fix: Fix, estimate: Estimate) -> float:
-    """The squared Mahalanobis distance."""
+def _squared_mahalanobis(fix: Fix, estimate: Estimate) -> float:
+    """The normalised innovation squared of a fix."""
     offset = fix.position - complex(estimate.x, estimate.y)
-    var_x = estimate.var_x + max(fix.covariance.var_x, FIX_SCATTER**2)
-    var_y = estimate.var_y + max(fix.covariance.var_y, FIX_SCATTER**2)
+    var_x = estimate.var_x + max(fix.covariance.var_x, MIN_FIX_SIGMA**2)
+    var_y = estimate.var_y + max(fix.covariance.var_y, MIN_FIX_SIGMA**2)
     cov_xy = estimate.cov_xy + fix.covariance.cov_xy
     x, y = offset.real, offset.imag
     return (var_y * x * x - 2.0 * cov_xy * x * y + var_x * y * y) / (
