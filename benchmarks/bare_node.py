@@ -1,4 +1,4 @@
-"""The least that a node can do: hear the same inputs, and publish the same outputs."""
+"""The baseline for the node's cost: the same inputs and outputs, with no estimation."""
 
 from __future__ import annotations
 

@@ -49,16 +49,16 @@ def mean_error(log: Path, out: Path) -> float:
     return measure(Track(*track.T), read_mission(log, Drops()).truth).scores()["mean_error"]
 
 
-def race(log: Path, names: tuple[str, ...], scratch: Path) -> list[tuple[float, float]]:
+def time_runners(log: Path, names: tuple[str, ...], scratch: Path) -> list[tuple[float, float]]:
     """Each runner's best time and its mean error. They take turns, and none is given the truth."""
-    blind = shutil.copytree(log, scratch / "blind", ignore=shutil.ignore_patterns("truth.csv"))
+    without_truth = shutil.copytree(log, scratch / "without_truth", ignore=shutil.ignore_patterns("truth.csv"))
     best = dict.fromkeys(names, np.inf)
     for name in names * REPEATS:
         began = time.perf_counter()
-        RUNNERS[name](blind, scratch / name)
+        RUNNERS[name](without_truth, scratch / name)
         best[name] = min(best[name], time.perf_counter() - began)
-    blind.chmod(0o755)
-    shutil.rmtree(blind)
+    without_truth.chmod(0o755)
+    shutil.rmtree(without_truth)
     return [(best[name], mean_error(log, scratch / name)) for name in names]
 
 
@@ -74,7 +74,7 @@ def lake(scratch: Path, duration: float, rate: float, bag: bool = False) -> Path
 
 
 def _against(work: str, log: Path, peer: str, scratch: Path) -> list[Row]:
-    (mine, my_error), (theirs, their_error) = race(log, ("auto", peer), scratch)
+    (mine, my_error), (theirs, their_error) = time_runners(log, ("auto", peer), scratch)
     measured = f"{mine:.2f} s, {my_error:.1f} m; {peer} {theirs:.2f} s, {their_error:.1f} m"
     return [[work, measured, f"{mine / theirs:.2f}"]]
 
@@ -90,7 +90,7 @@ def gtsam(scratch: Path) -> list[Row]:
 
 
 def scaling(scratch: Path) -> list[Row]:
-    """The short log runs ten times in a row, so that both are as exposed to a busy machine."""
+    """Replay time for 10 h against 1 h. The short log runs ten times, to see the same load."""
     logs = {hours: lake(scratch / f"{hours}", 3600 * hours, 1) for hours in (1, 10)}
     best = dict.fromkeys(logs, np.inf)
     for hours in [*logs] * REPEATS:
@@ -103,7 +103,7 @@ def scaling(scratch: Path) -> list[Row]:
 
 
 def late(scratch: Path) -> list[Row]:
-    """From the late range to the next estimate, for every range of half an hour."""
+    """The time from adding a range that is 30 s late to the next estimate, over half an hour."""
     changes = {"duration": 1800, "rate": 50, "ranges.delay": [30, 30]}
     navigator, spent = Navigator(), []
     for _, table, row in simulate(load_scenario("lake", changes), seed=0).arrivals():
@@ -124,7 +124,7 @@ def late(scratch: Path) -> list[Row]:
 
 
 def accuracy(scratch: Path) -> list[Row]:
-    """Mean errors on the logs of the data folder; draws of one kind are averaged."""
+    """Mean errors on the logs of the data folder; runs of one kind are averaged."""
     kinds: dict[str, list[list[float]]] = {}
     for log in sorted(DATA.glob("simulated/*")) + sorted(DATA.glob("real/*")):
         errors = []

@@ -24,6 +24,7 @@ from robust_cn.simulation.simulate import simulate
 
 NAVIGATOR = "robust_cn.ros.navigator_node"
 SECONDS, ROUNDS = 30, 3
+WARM_UP_POSES = 50  # the first second's delays are left out
 
 
 @contextmanager
@@ -68,23 +69,24 @@ def _drive(module: str) -> tuple[list[float], float]:
             delays.append(1e3 * (time.perf_counter() - began))
 
     with _listener(on_pose) as node, _process(module) as process:
-        outlets = {
+        publishers = {
             t: node.create_publisher(message_type(kind), t, 100) for t, kind in TOPICS.items()
         }
-        while not outlets["dvl"].get_subscription_count():
+        while not publishers["dvl"].get_subscription_count():
             time.sleep(0.1)
         time.sleep(1.0)
         executor = rclpy.get_global_executor()
         executor.add_node(node)
         start, used = time.perf_counter(), sum(process.cpu_times()[:2])
         for arrival, topic, message in script:
-            due = start + arrival + 0.005 * (topic == "dvl")  # sensors do not speak at once
+            # real sensors do not publish at the same instant
+            due = start + arrival + 0.005 * (topic == "dvl")
             while (left := due - time.perf_counter()) > 0.0:
                 executor.spin_once(timeout_sec=left)
             if topic == "dvl":
                 sent[seconds(message.header.stamp)] = time.perf_counter()
-            outlets[topic].publish(message)
-        return delays[50:], (sum(process.cpu_times()[:2]) - used) / SECONDS
+            publishers[topic].publish(message)
+        return delays[WARM_UP_POSES:], (sum(process.cpu_times()[:2]) - used) / SECONDS
 
 
 def node(scratch: Path) -> list[list[str]]:

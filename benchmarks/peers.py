@@ -16,7 +16,7 @@ import gtsam
 import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
 
-WALK, HEADING_WALK, RANGE_SIGMA = 0.5, 0.003, 1.5  # m/√s, rad/√s, m
+POSITION_WALK, HEADING_WALK, RANGE_SIGMA = 0.5, 0.003, 1.5  # m/√s, rad/√s, m
 
 
 class Peer(Protocol):
@@ -37,7 +37,7 @@ class FilterPyEkf:
         self.ekf.P = np.diag([sigma**2, sigma**2, 0.05**2])
         self.ekf.R = np.array([[RANGE_SIGMA**2]])
         self.ekf.B = np.eye(3, 2)
-        self.noise = np.diag([WALK**2, WALK**2, HEADING_WALK**2])
+        self.noise = np.diag([POSITION_WALK**2, POSITION_WALK**2, HEADING_WALK**2])
 
     def move(self, dx: float, dy: float, span: float) -> None:
         self.ekf.F[0, 2], self.ekf.F[1, 2] = -dy, dx
@@ -73,19 +73,19 @@ class GtsamIsam:
         self.range_noise = gtsam.noiseModel.Robust.Create(cauchy, _sigmas(RANGE_SIGMA))
         self.surveyed = _sigmas(0.01, 0.01)
         self.leaders: dict[tuple[float, float], int] = {}
-        self.leg, self.span, self.stale = 0j, 0.0, True
+        self.increment, self.span, self.stale = 0j, 0.0, True
 
     def move(self, dx: float, dy: float, span: float) -> None:
-        self.leg, self.span = self.leg + complex(dx, dy), self.span + span
+        self.increment, self.span = self.increment + complex(dx, dy), self.span + span
 
     def measure(self, leader: tuple[float, float], distance: float) -> None:
         if self.span > 0.0:
-            step, root = gtsam.Pose2(self.leg.real, self.leg.imag, 0.0), math.sqrt(self.span)
-            noise = _sigmas(WALK * root, WALK * root, HEADING_WALK * root)
+            step, root = gtsam.Pose2(self.increment.real, self.increment.imag, 0.0), math.sqrt(self.span)
+            noise = _sigmas(POSITION_WALK * root, POSITION_WALK * root, HEADING_WALK * root)
             self.graph.add(gtsam.BetweenFactorPose2(self.key, self.key + 1, step, noise))
             self.key, self.pose = self.key + 1, self.pose.compose(step)
             self.values.insert(self.key, self.pose)
-            self.leg, self.span = 0j, 0.0
+            self.increment, self.span = 0j, 0.0
         if leader not in self.leaders:
             key = self.leaders[leader] = gtsam.symbol("l", len(self.leaders))
             self.graph.add(gtsam.PriorFactorPoint2(key, np.array(leader), self.surveyed))
@@ -100,10 +100,10 @@ class GtsamIsam:
             self.graph, self.values = gtsam.NonlinearFactorGraph(), gtsam.Values()
             self.pose, self.stale = self.isam.calculateEstimatePose2(self.key), False
             turn = self.pose.rotation().matrix()
-            self.spread = (turn @ self.isam.marginalCovariance(self.key)[:2, :2] @ turn.T).tolist()
+            self.covariance = (turn @ self.isam.marginalCovariance(self.key)[:2, :2] @ turn.T).tolist()
             self.place, self.turn = complex(self.pose.x(), self.pose.y()), complex(*turn[:, 0])
-        place, grown = self.place + self.turn * self.leg, WALK**2 * self.span
-        (var_x, cov_xy), (_, var_y) = self.spread
+        place, grown = self.place + self.turn * self.increment, POSITION_WALK**2 * self.span
+        (var_x, cov_xy), (_, var_y) = self.covariance
         return place.real, place.imag, var_x + grown, cov_xy, var_y + grown
 
 

@@ -11,7 +11,7 @@ from robust_cn.logs.bag_metadata import read_metadata
 from robust_cn.parameters import resolve
 from robust_cn.parameters.errors import InputError
 from robust_cn.ros.launching import NAVIGATOR, Launch, describe
-from robust_cn.ros.playback import APART, remappings
+from robust_cn.ros.playback import RECORDED_NAMESPACE, remappings
 
 
 def actions(launch: Launch) -> list[Any]:
@@ -29,14 +29,14 @@ def actions(launch: Launch) -> list[Any]:
     parameters = resolve(launch.given("navigator_node"), lambda _: None)
     moved = dict(launch.remappings)
     moved |= remappings(topics, parameters, launch.topic(""), moved.get("/tf_static", "/tf_static"))
-    if apart := [before for before, after in moved.items() if after.startswith(APART)]:
+    if recorded := [before for before, after in moved.items() if after.startswith(RECORDED_NAMESPACE)]:
         launch.say(
-            f"the bag holds a navigator's outputs, which go under {APART}: {', '.join(apart)}"
+            f"the bag holds a navigator's outputs, which go under {RECORDED_NAMESPACE}: {', '.join(recorded)}"
         )
 
     # The delay lets the node subscribe before the first message, which may be the start.
     command = ["ros2", "bag", "play", str(bag), "--delay", "3"]
-    command += [] if "/clock" in topics else ["--clock", "100"]  # two clocks would fight
+    command += [] if "/clock" in topics else ["--clock", "100"]  # never publish /clock twice
     command += [
         "--rate",
         launch.arguments["speed"],
@@ -44,10 +44,10 @@ def actions(launch: Launch) -> list[Any]:
     ]
     if moved:
         command += ["--remap", *(f"{before}:={after}" for before, after in moved.items())]
-    return [*nodes, ExecuteProcess(cmd=command, output="screen", on_exit=after_the_bag)]
+    return [*nodes, ExecuteProcess(cmd=command, output="screen", on_exit=on_playback_exit)]
 
 
-def after_the_bag(event: Any, context: Any) -> Any:
+def on_playback_exit(event: Any, context: Any) -> Any:
     if context.is_shutdown:
         return None
     if event.returncode:

@@ -1,4 +1,4 @@
-"""A boat and its followers over virtual modems, with the nodes that they would take to sea."""
+"""A simulated boat and its followers, running the real nodes over virtual modems."""
 
 from typing import Any
 
@@ -29,7 +29,7 @@ def generate_launch_description() -> LaunchDescription:
         "followers": ("2", "How many; they are auv2, auv3…, by their modems' addresses."),
         "modem": ("nm3", "nm3 or evologics."),
         "period": ("10", "Seconds from one ping of a follower to its next."),
-        "scenario": ("plain", "Each follower is one draw of it."),
+        "scenario": ("plain", "Each follower runs it with a different seed."),
         "seed": ("0", "One seed always gives one mission."),
     }
     return describe(actions, {**NAVIGATOR, **own})

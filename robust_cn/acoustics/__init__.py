@@ -1,1 +1,1 @@
-"""The link through the water: the packet, the exchange, the modems and virtual water. No ROS."""
+"""The acoustic link: packet, ranging protocol, modem drivers and a simulated channel. No ROS."""

@@ -1,4 +1,7 @@
-"""The two ends of the link. They have no clock and no port: `step` gets the time and the bytes."""
+"""The ranging protocol: a leader pings a follower, then sends it the result in a packet.
+
+Neither end has a clock or a port. The caller passes the time and the modem's bytes to `step`.
+"""
 
 from __future__ import annotations
 
@@ -17,17 +20,22 @@ from robust_cn.acoustics.modem import (
     Received,
     Refused,
 )
-from robust_cn.acoustics.packet import SIZE, TICK, DamagedPacket, Packet
+from robust_cn.acoustics.packet import SIZE, TRAVEL_TIME_STEP, DamagedPacket, Packet
 from robust_cn.acoustics.position_history import PositionHistory
 from robust_cn.parameters.errors import InputError
 
-ASK_EVERY = 2.0  # s, until the modem has told its address
-QUIET = 60.0  # s without a word, after which the modem is asked again
-REMEMBERED = 6  # packets of each leader; fewer than their sequence numbers, which wrap
+ADDRESS_QUERY_PERIOD = 2.0  # s between queries, until the modem reports its address
+MODEM_SILENCE_TIMEOUT = 60.0  # s without a reply after which the address is queried again
+# Packets of each leader that are kept to detect duplicates. It must be less than SEQUENCE_MODULUS,
+# because sequence numbers wrap.
+DUPLICATE_WINDOW = 6
+SEQUENCE_MODULUS = 8  # a packet's sequence number has 3 bits
+MIN_PING_SPACING = 0.5  # periods between two pings of a follower, when the schedule is late
+MAX_BACKOFF = 0.2  # periods of random delay after a failed ping
 
 
 class End:
-    """`counts` has all that happened, by name."""
+    """One end of the link. `counts` holds the event counters that the diagnostics show."""
 
     def __init__(self, modem: Modem) -> None:
         self.modem = modem
@@ -36,7 +44,7 @@ class End:
         self._asked = self._heard = -math.inf
 
     def step(self, data: bytes, now: float) -> bytes:
-        """Takes what the modem has said, and returns what is to be written to it."""
+        """Take the bytes read from the modem, and return the bytes to write to it."""
         for time, event in self.modem.feed(data, now):
             if isinstance(event, Noise):
                 self.counts["noise_bytes"] += event.size
@@ -46,11 +54,11 @@ class End:
                 self.address = event.address if event.address in self.modem.addresses else None
             else:
                 self.handle(event, time, now)
-        if self.address is not None and now - self._heard > QUIET and self.idle:
+        if self.address is not None and now - self._heard > MODEM_SILENCE_TIMEOUT and self.idle:
             self.address = None
         if self.address is not None:
             self.act(now)
-        elif now - self._asked >= ASK_EVERY:
+        elif now - self._asked >= ADDRESS_QUERY_PERIOD:
             self._asked = now
             self.modem.ask_address()
         outgoing = bytes(self.modem.outgoing)
@@ -58,7 +66,7 @@ class End:
         return outgoing
 
     def reconnect(self) -> None:
-        """The port is new, and so may the modem be."""
+        """Reset the driver after the port was reopened, as the modem may be a different one."""
         self.modem = type(self.modem)(self.modem.serial)
         self.address, self._asked = None, -math.inf
 
@@ -67,15 +75,15 @@ class End:
         return True
 
     def handle(self, event: Event, time: float, now: float) -> None:
-        """An event that was whole at `time`."""
+        """Handle an event whose last byte arrived at `time`."""
         raise NotImplementedError
 
     def act(self, now: float) -> None:
-        """Called while the modem is known to be there."""
+        """Send any commands that are due. Called only while the modem's address is known."""
 
 
 class Follower(End):
-    """deliver: gets each packet, and the time at which its range was measured."""
+    """Receives packets, and calls `deliver` with each and the time its range was measured."""
 
     def __init__(self, modem: Modem, deliver: Callable[[Packet, float], object]) -> None:
         super().__init__(modem)
@@ -95,21 +103,21 @@ class Follower(End):
         except DamagedPacket:
             self.counts["packets_damaged"] += 1
             return
-        recent = self._recent.setdefault(packet.leader, deque(maxlen=REMEMBERED))
+        recent = self._recent.setdefault(packet.leader, deque(maxlen=DUPLICATE_WINDOW))
         if event.payload in recent:
             self.counts["packets_heard_twice"] += 1
             return
         if recent:
             self.counts["packets_lost"] += (
                 packet.sequence - Packet.from_bytes(recent[-1]).sequence - 1
-            ) % 8
+            ) % SEQUENCE_MODULUS
         recent.append(event.payload)
         self.counts[f"ranges_from_{packet.leader}"] += 1
         self.deliver(packet, packet.measured(time, event.duration))
 
 
 class Leader(End):
-    """It has one exchange in flight, and goes round its followers."""
+    """Pings its followers in turn, with one exchange in progress at a time."""
 
     def __init__(
         self,
@@ -129,7 +137,7 @@ class Leader(End):
         self._due = dict.fromkeys(followers, -math.inf)
         self._sent: Counter[int] = Counter()
         self._pinged: int | None = None
-        self._until = -math.inf  # the end of that ping, or of the packet that is in the water
+        self._until = -math.inf  # when that ping times out, or the last packet has arrived
         self._random = random.Random()
 
     @property
@@ -152,12 +160,12 @@ class Leader(End):
         elif isinstance(event, Answer) and pinged is not None and event.address == pinged:
             self._pinged, self.unanswered[pinged] = None, 0
             self._until = now + self.modem.sending + event.travel_time
-            self._tell(pinged, event, now)
+            self._send_packet(pinged, event, now)
 
     def act(self, now: float) -> None:
         if now < self._until:
             return
-        if self._pinged is not None:  # the modem itself has said nothing: it may have restarted
+        if self._pinged is not None:  # not even a timeout from the modem: it may have restarted
             self.counts["modem_silent"] += 1
             self._fail(now)
             self.address = None
@@ -169,12 +177,12 @@ class Leader(End):
             self._random.seed(self.address)
             turn = self.period / len(self._due)
             self._due = {each: now + turn * place for place, each in enumerate(self._due)}
-        self._due[follower] = max(self._due[follower] + self.period, now + 0.5 * self.period)
-        self._pinged, self._until = follower, now + self.modem.patience
+        self._due[follower] = max(self._due[follower] + self.period, now + MIN_PING_SPACING * self.period)
+        self._pinged, self._until = follower, now + self.modem.ping_timeout
         self.counts["pings"] += 1
         self.modem.ping(follower)
 
-    def _tell(self, follower: int, answer: Answer, now: float) -> None:
+    def _send_packet(self, follower: int, answer: Answer, now: float) -> None:
         moment = answer.heard - self.modem.preamble - answer.travel_time
         position = self.position_history.at(moment)
         if position is None or self.address is None:
@@ -186,7 +194,7 @@ class Leader(End):
             position.longitude,
             max(self.position_history.depth, 0.0),
             position.sigma,
-            max(answer.travel_time, TICK),
+            max(answer.travel_time, TRAVEL_TIME_STEP),
             now - moment,
             self._sent[follower],
         )
@@ -199,9 +207,12 @@ class Leader(End):
         self.counts[f"packets_to_{follower}"] += 1
 
     def _fail(self, now: float) -> None:
-        """Two leaders with one period would meet again and again, so the next turn is moved."""
+        """Count a failed ping, and delay that follower's next one by a random time.
+
+        Without the delay, two leaders with the same period would collide every time.
+        """
         if self._pinged is not None:
             self.counts[f"unanswered_by_{self._pinged}"] += 1
             self.unanswered[self._pinged] += 1
-            self._due[self._pinged] += self._random.uniform(0.0, 0.2 * self.period)
+            self._due[self._pinged] += self._random.uniform(0.0, MAX_BACKOFF * self.period)
             self._pinged, self._until = None, now

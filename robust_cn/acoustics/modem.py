@@ -1,21 +1,21 @@
-"""What the exchange asks of a modem. A driver turns commands into bytes, and bytes into events."""
+"""The interface of a modem driver, which turns commands into bytes, and bytes into events."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
-STALL = 2.0  # s after which the beginning of a reply that has not ended is taken for noise
-LONGEST = 2048  # bytes that a reply may have
+REPLY_TIMEOUT = 2.0  # s after which an incomplete reply is treated as noise
+MAX_REPLY_SIZE = 2048  # bytes; bounds the buffer when the input is noise
 
 
 class Address(NamedTuple):
-    """The modem's own."""
+    """The local modem has reported its own address."""
 
     address: int
 
 
 class Answer(NamedTuple):
-    """To a ping."""
+    """A remote modem has answered a ping."""
 
     address: int
     travel_time: float  # s, one way
@@ -23,10 +23,12 @@ class Answer(NamedTuple):
 
 
 class NoAnswer(NamedTuple):
+    """A ping has failed."""
     address: int | None = None
 
 
 class Received(NamedTuple):
+    """A payload has arrived from a remote modem."""
     payload: bytes
     duration: float  # s that it took to send
     destination: int | None = None  # None if the modem hands on only what is for it
@@ -39,27 +41,27 @@ class Refused(NamedTuple):
 
 
 class Noise(NamedTuple):
-    """Bytes that are no reply."""
+    """Bytes that are not part of any valid reply."""
 
     size: int
 
 
 Event = Address | Answer | NoAnswer | Received | Refused | Noise
-Parsed = tuple[int, Event | None]  # how many bytes it took; no event for a reply that is routine
+Parsed = tuple[int, Event | None]  # bytes consumed, and the event, if the reply is one
 
 
 class Modem:
-    """It does no I/O: `outgoing` holds what is to be written, and `feed` takes what was read."""
+    """A driver without I/O: `outgoing` holds the bytes to write, and `feed` takes those read."""
 
     baud = 9600
     addresses = range(256)
-    patience = 5.0  # s to wait for the end of a ping
+    ping_timeout = 5.0  # s to wait for the end of a ping
     preamble = 0.1  # s that a signal with no payload lasts
     sending = 1.0  # s for which sending a packet keeps it busy, at most
-    ping_payload: bytes | None = None  # what the far modem hands on of a ping, if anything
+    ping_payload: bytes | None = None  # what the remote modem outputs when pinged, if anything
 
     def __init__(self, serial: bool = True) -> None:
-        self.serial = serial  # and not a socket
+        self.serial = serial  # False for a socket
         self.outgoing = bytearray()
         self._bytes, self._times = b"", list[float]()
 
@@ -73,17 +75,20 @@ class Modem:
         raise NotImplementedError
 
     def parse(self, data: bytes, times: list[float]) -> Parsed | None:
-        """What `data` begins with, or None if more must come. `times` has each byte's arrival."""
+        """Parse the reply at the start of `data`, or return None if it is incomplete.
+
+        `times` holds the arrival time of each byte.
+        """
         raise NotImplementedError
 
     def feed(self, data: bytes, now: float) -> list[tuple[float, Event]]:
-        """The events that are now whole, each with the time at which its last byte came."""
+        """Add received bytes, and return each completed event with the time of its last byte."""
         self._bytes += data
         self._times += [now] * len(data)
         events = []
         while self._bytes:
-            parsed = self.parse(self._bytes[:LONGEST], self._times)
-            if parsed is None and now - self._times[0] < STALL and len(self._bytes) < LONGEST:
+            parsed = self.parse(self._bytes[:MAX_REPLY_SIZE], self._times)
+            if parsed is None and now - self._times[0] < REPLY_TIMEOUT and len(self._bytes) < MAX_REPLY_SIZE:
                 break
             size, event = parsed or (1, Noise(1))
             if event is not None:

@@ -15,7 +15,7 @@ from robust_cn.parameters.errors import InputError
 
 VERSION = 1
 SIZE = 16  # bytes
-TICK = 62.5e-6  # s of one-way travel time
+TRAVEL_TIME_STEP = 62.5e-6  # s of one-way travel time
 DEPTH_STEP = 0.2  # m
 AGE_STEP = 0.125  # s
 SIGMAS = (0.0, *(0.25 * 2.0 ** (2 * code / 3) for code in range(15)))  # m; 0 is unknown
@@ -41,15 +41,18 @@ class Packet:
     depth: float = 0.0  # m
     sigma: float = 0.0  # m on each axis; 0 is unknown
     travel_time: float = 0.0  # s, one way; 0 if there is none
-    age: float = 0.0  # s from that moment to the sending of this
-    sequence: int = 0  # counts the packets to one follower, so that an echo of one can be told
+    age: float = 0.0  # s from the measurement to the sending of this packet
+    sequence: int = 0  # counts the packets to one follower, to detect duplicates and losses
 
     def measured(self, arrival: float, duration: float = 0.0) -> float:
-        """That moment on the receiver's clock, if the packet took `duration` to send."""
+        """When the range was measured, on the receiver's clock.
+
+        `arrival` is when the packet's last byte arrived, and `duration` how long it took to send.
+        """
         return arrival - duration - self.travel_time - self.age
 
     def to_bytes(self) -> bytes:
-        """InputError if a value does not fit. The sigma is rounded up."""
+        """Encode the packet, rounding sigma up. Raises InputError if a value does not fit."""
         scaled = {
             "version": VERSION,
             "sequence": self.sequence % 2 ** BITS["sequence"],
@@ -58,7 +61,7 @@ class Packet:
             "longitude": (self.longitude + 180.0) / LONGITUDE_STEP,
             "depth": self.depth / DEPTH_STEP,
             "sigma": bisect_left(SIGMAS, self.sigma - 1e-9) if self.sigma >= 0.0 else -1,
-            "travel_time": self.travel_time / TICK,
+            "travel_time": self.travel_time / TRAVEL_TIME_STEP,
             "age": self.age / AGE_STEP,
         }
         word = 0
@@ -70,14 +73,14 @@ class Packet:
                 raise InputError(f"a packet cannot hold the {name} {getattr(self, name)}")
             word = word << bits | code
         body = word.to_bytes(SIZE - 2, "big")
-        return body + _check(body)
+        return body + _crc(body)
 
     @staticmethod
     def from_bytes(data: bytes) -> Packet:
-        """InputError if it is damaged."""
+        """Decode a packet. Raises InputError if it is damaged."""
         if len(data) != SIZE:
             raise DamagedPacket(f"a packet has {SIZE} bytes, and not {len(data)}")
-        if _check(data[:-2]) != data[-2:]:
+        if _crc(data[:-2]) != data[-2:]:
             raise DamagedPacket("the packet's check does not match")
         word, codes = int.from_bytes(data[:-2], "big"), {}
         for name, bits in reversed(BITS.items()):
@@ -90,7 +93,7 @@ class Packet:
             longitude=codes["longitude"] * LONGITUDE_STEP - 180.0,
             depth=codes["depth"] * DEPTH_STEP,
             sigma=SIGMAS[codes["sigma"]],
-            travel_time=codes["travel_time"] * TICK,
+            travel_time=codes["travel_time"] * TRAVEL_TIME_STEP,
             age=codes["age"] * AGE_STEP,
             sequence=codes["sequence"],
         )
@@ -106,6 +109,6 @@ class Packet:
         return Packet.from_bytes(data)
 
 
-def _check(body: bytes) -> bytes:
+def _crc(body: bytes) -> bytes:
     """CRC-16/CCITT-FALSE."""
     return binascii.crc_hqx(body, 0xFFFF).to_bytes(2, "big")

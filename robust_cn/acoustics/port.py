@@ -10,13 +10,13 @@ import serial
 
 from robust_cn.parameters.errors import InputError
 
-RETRY = 1.0  # s
-BLOCK = 4096  # bytes
+REOPEN_PERIOD = 1.0  # s between attempts to open the port
+READ_SIZE = 4096  # bytes per read, more than any reply
 FAILURES = (OSError, ValueError, TypeError)  # pyserial's own is an OSError
 
 
 class Port:
-    """No method blocks. `trouble` says why it is not open, and `openings` how often it has been."""
+    """A non-blocking port. `trouble` says why it is closed; `openings` counts successful opens."""
 
     def __init__(self, url: str, baud: int) -> None:
         if not url:
@@ -25,7 +25,7 @@ class Port:
             )
         self.url, self.baud = url, baud
         try:
-            self._describe()
+            self._unopened_port()
         except FAILURES as error:
             raise InputError(f"parameter port: {error}") from None
         self.trouble, self.openings = "not yet open", 0
@@ -46,7 +46,7 @@ class Port:
         try:
             if outgoing:
                 line.write(outgoing)
-            return line.read(BLOCK)
+            return line.read(READ_SIZE)
         except FAILURES as error:
             self.trouble, self._line = str(error), None
             self._opener.submit(line.close)
@@ -58,18 +58,18 @@ class Port:
             with suppress(*FAILURES):
                 self._line.close()
 
-    def _describe(self) -> serial.Serial:
+    def _unopened_port(self) -> serial.Serial:
         return serial.serial_for_url(
             self.url, self.baud, timeout=0, write_timeout=0.2, do_not_open=True
         )
 
     def _connect(self) -> serial.Serial:
-        line = self._describe()
+        line = self._unopened_port()
         line.open()
         return line
 
     def _open(self, now: float) -> serial.Serial | None:
-        if self._opening is None and now - self._tried >= RETRY:
+        if self._opening is None and now - self._tried >= REOPEN_PERIOD:
             self._opening, self._tried = self._opener.submit(self._connect), now
         if self._opening and self._opening.done():
             opening, self._opening = self._opening, None

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from robust_cn.acoustics.water import Device
 
-BLOCK = 4096  # bytes
+READ_SIZE = 4096  # bytes per read, more than any command
 
 
 class Terminal:
@@ -26,9 +26,9 @@ class Terminal:
         link.symlink_to(os.ttyname(self._far))
 
     def serve(self) -> None:
-        """Passes on what waits, both ways. What nobody reads is lost, as on a wire."""
+        """Transfer pending bytes in both directions. Unread output is lost, as on a serial line."""
         with suppress(OSError):
-            self.device.write(os.read(self._near, BLOCK))
+            self.device.write(os.read(self._near, READ_SIZE))
         if self.device.output:
             with suppress(OSError):
                 os.write(self._near, self.device.output)
@@ -41,7 +41,7 @@ class Terminal:
 
 
 class Socket:
-    """On loopback, for one client at a time. The number 0 takes any that is free."""
+    """A TCP server on loopback for one client at a time. Port number 0 picks a free port."""
 
     def __init__(self, device: Device, number: int = 0) -> None:
         self.device = device
@@ -58,7 +58,7 @@ class Socket:
             client.setblocking(False)
         if self._client:
             with suppress(OSError):
-                self.device.write(self._client.recv(BLOCK))
+                self.device.write(self._client.recv(READ_SIZE))
             with suppress(OSError):
                 self._client.sendall(self.device.output)
         self.device.output.clear()

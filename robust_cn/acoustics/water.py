@@ -1,6 +1,6 @@
-"""Virtual water: sound takes its time, modems are half duplex, and some signals go astray.
+"""A simulated acoustic channel: travel time, half-duplex modems, loss, bit errors and multipath.
 
-It has no clock and does no I/O. `harbour.py` puts its devices behind ports.
+It has no clock and does no I/O. `virtual_ports.py` connects its devices to ports.
 """
 
 from __future__ import annotations
@@ -16,14 +16,15 @@ from typing import NamedTuple
 
 Place = Callable[[float], tuple[float, float, float]]  # east, north and depth at a time
 TURN_AROUND = 0.05  # s before a modem answers a ping
-PATIENCE = 1.0  # s after which a command that has not ended is forgotten
+COMMAND_TIMEOUT = 1.0  # s after which an incomplete command is discarded
+SPAN_MEMORY = 5.0  # s for which a finished signal is kept for collision checks
 
 
 class Signal(NamedTuple):
     source: int
-    destination: int | None  # None is everybody
+    destination: int | None  # None for a broadcast
     payload: bytes
-    asks: bool = False  # for an answer
+    asks: bool = False  # whether it is a ping, which requests an answer
     answers: bool = False
 
 
@@ -47,12 +48,12 @@ class Water:
 
     def advance(self, now: float) -> None:
         while self._events and self._events[0][0] <= now:
-            self.now, _, happen = heapq.heappop(self._events)
-            happen()
+            self.now, _, callback = heapq.heappop(self._events)
+            callback()
         self.now = now
 
-    def later(self, delay: float, happen: Callable[[], None]) -> None:
-        heapq.heappush(self._events, (self.now + delay, next(self._order), happen))
+    def later(self, delay: float, callback: Callable[[], None]) -> None:
+        heapq.heappush(self._events, (self.now + delay, next(self._order), callback))
 
     def carry(self, sender: Device, signal: Signal) -> None:
         conditions, chance = self.conditions, self.random
@@ -64,7 +65,7 @@ class Water:
             origin, heard = sender.place(self.now), signal
             path = math.dist(origin, device.place(self.now))
             path = math.dist(origin, device.place(self.now + path / conditions.sound_speed))
-            if signal.answers:  # it bears the errors of both ways
+            if signal.answers:  # the answer carries the error of the whole round trip
                 path += 2.0 * chance.gauss(0.0, conditions.sigma)
                 if chance.random() < conditions.false:
                     path += 2.0 * chance.uniform(*conditions.false_length)
@@ -79,7 +80,7 @@ class Water:
 
 
 class Device:
-    """A virtual modem. A subclass speaks its maker's protocol; `output` is what it has said."""
+    """A virtual modem. A subclass implements a maker's protocol; `output` holds its replies."""
 
     timeout = 4.0  # s after which it gives up a ping
 
@@ -87,8 +88,8 @@ class Device:
         self.water, self.address, self.place = water, address, place
         self.output = bytearray()
         self.powered = True
-        self._input, self._typed = b"", -math.inf
-        self._spans: list[tuple[float, float]] = []  # in which it sends, or something arrives
+        self._input, self._last_write = b"", -math.inf
+        self._spans: list[tuple[float, float]] = []  # intervals of sending or receiving
         self._sent = -math.inf  # when its last signal ends
         self._pinged: int | None = None
         water.devices.append(self)
@@ -96,8 +97,8 @@ class Device:
     def duration(self, size: int) -> float:
         raise NotImplementedError
 
-    def obey(self, data: bytes) -> int | None:
-        """Acts on the command that `data` begins with, and returns its length; None for more."""
+    def handle_command(self, data: bytes) -> int | None:
+        """Execute the command at the start of `data`. Return its length, or None if incomplete."""
         raise NotImplementedError
 
     def received(self, signal: Signal) -> None:
@@ -115,11 +116,11 @@ class Device:
         self.output.clear()
 
     def write(self, data: bytes) -> None:
-        """From its host."""
+        """Take bytes from the host computer."""
         if data and self.powered:
-            stale = self.water.now - self._typed > PATIENCE
-            self._input, self._typed = (b"" if stale else self._input) + data, self.water.now
-            while self._input and (size := self.obey(self._input)) is not None:
+            stale = self.water.now - self._last_write > COMMAND_TIMEOUT
+            self._input, self._last_write = (b"" if stale else self._input) + data, self.water.now
+            while self._input and (size := self.handle_command(self._input)) is not None:
                 self._input = self._input[size:]
 
     def say(self, text: bytes) -> None:
@@ -133,17 +134,17 @@ class Device:
             self.water.later(self.timeout, partial(self._give_up, self._sent))
 
     def occupy(self, begin: float, end: float) -> tuple[float, float]:
-        self._spans = [span for span in self._spans if span[1] > self.water.now - 5.0]
+        self._spans = [span for span in self._spans if span[1] > self.water.now - SPAN_MEMORY]
         self._spans.append((begin, end))
         return self._spans[-1]
 
     def hear(self, signal: Signal, span: tuple[float, float]) -> None:
-        """A signal has just ended. It is lost if it met our own, or another."""
+        """Receive a signal that has just ended. It is lost if it overlapped any other signal."""
         begin, end = span
-        met = any(
+        collided = any(
             other is not span and other[0] < end and begin < other[1] for other in self._spans
         )
-        if met or not self.powered or signal.destination not in (None, self.address):
+        if collided or not self.powered or signal.destination not in (None, self.address):
             return
         if not signal.answers:
             self.received(signal)

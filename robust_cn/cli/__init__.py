@@ -1,4 +1,4 @@
-"""robust-cn: the offline commands. Each module adds one, and imports its work only when it runs."""
+"""robust-cn: the offline commands, one per module. Each imports its dependencies only when run."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from robust_cn.cli import calibrate, compare, inspect, replay, reproduce, simula
 from robust_cn.logs.config import version
 from robust_cn.parameters.errors import InputError
 
-OFFLINE_NEEDS = ("rosbags", "mcap", "plotly", "joblib", "tqdm", "zstandard", "lz4")
+OFFLINE_PACKAGES = ("rosbags", "mcap", "plotly", "joblib", "tqdm", "zstandard", "lz4")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -29,7 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
-    # A replay makes millions of small objects and no cycles; looking for them takes a third longer.
+    # A replay creates millions of small objects and no reference cycles. Garbage collection at the
+    # default threshold makes it a third slower.
     thresholds = gc.get_threshold()
     gc.set_threshold(1_000_000)
     try:
@@ -41,9 +42,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"robust-cn: error: {error}", file=sys.stderr)
         return 2
     except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] not in OFFLINE_NEEDS:
+        if (error.name or "").partition(".")[0] not in OFFLINE_PACKAGES:
             raise
-        remedy = f"pip install {' '.join(OFFLINE_NEEDS[:5])}"
+        remedy = f"pip install {' '.join(OFFLINE_PACKAGES[:5])}"
         print(
             f"robust-cn: error: this needs {error.name}, which the nodes do not: {remedy}",
             file=sys.stderr,

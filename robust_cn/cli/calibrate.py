@@ -1,4 +1,4 @@
-"""Print a parameter file that takes out the steady errors of a trial run."""
+"""Print a parameter file that corrects the systematic errors found in a trial run."""
 
 from __future__ import annotations
 

@@ -13,8 +13,8 @@ from robust_cn.logs.text import parse_yaml
 from robust_cn.parameters import DECLARED, resolve
 from robust_cn.parameters.errors import InputError
 
-MOST_RUNS = 100_000
-LONG = 20_000  # readings, from which progress is shown
+MAX_RUNS = 100_000  # limit of --runs, to catch a mistyped number
+PROGRESS_MIN_READINGS = 20_000  # shorter logs finish too soon to need a progress bar
 
 
 def add_parameters(parser: argparse.ArgumentParser, truth: bool = True) -> None:
@@ -23,7 +23,7 @@ def add_parameters(parser: argparse.ArgumentParser, truth: bool = True) -> None:
         "--set", action="append", default=[], metavar="NAME=VALUE", help="set one parameter"
     )
     parser.add_argument(
-        "--namespace", metavar="NAME", help="the node's, to pick the file's sections"
+        "--namespace", metavar="NAME", help="the node's namespace, to select the file's sections"
     )
     if truth:
         parser.add_argument(
@@ -51,9 +51,10 @@ def at_least(least: int, most: int = 2**63) -> Callable[[str], int]:
 
 
 def given_parameters(options: argparse.Namespace, foreign: bool = False) -> dict[str, Any]:
-    """The file's, then those of --set. An unknown name is an error only after --set.
+    """The parameter file's values, overridden by --set.
 
-    With `foreign`, the file's parameters for ROS and for other nodes are kept.
+    An unknown name is a warning in the file, and an error in --set. With `foreign`, the file's
+    parameters for ROS and for other nodes are kept.
     """
     values = read_parameters(options.params, warn, options.namespace) if options.params else {}
     try:
@@ -83,7 +84,7 @@ def warn(text: str) -> None:
 
 
 def progress(items: Iterable[Any], count: int) -> Iterable[Any]:
-    if count < LONG or not sys.stderr.isatty():
+    if count < PROGRESS_MIN_READINGS or not sys.stderr.isatty():
         return items
     from tqdm import tqdm
 
@@ -91,7 +92,7 @@ def progress(items: Iterable[Any], count: int) -> Iterable[Any]:
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """As Markdown, with the first column aligned to the left."""
+    """Print a Markdown table, with the first column aligned left and the others right."""
     widths = [max(3, *map(len, column)) for column in zip(header, *rows, strict=True)]
     rule = ["-" * (width - 1) + "-:"[index > 0] for index, width in enumerate(widths)]
     for row in (header, rule, *rows):

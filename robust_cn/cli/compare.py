@@ -1,4 +1,4 @@
-"""Compare filters or settings on a log, or on many draws of a scenario."""
+"""Compare filters or settings on a log, or on many simulated runs of a scenario."""
 
 from __future__ import annotations
 
@@ -13,20 +13,20 @@ from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import resolve
 from robust_cn.parameters.errors import InputError
 
-USUAL = "auto,sekf,ekf,dead_reckoning"
-RUNS = 20
+DEFAULT_FILTERS = "auto,sekf,ekf,dead_reckoning"
+DEFAULT_RUNS = 20
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="LOG_OR_SCENARIO", help="a log, a bag or a scenario")
     parser.add_argument("--out", type=Path, metavar="DIR", help="where to write the files")
-    parser.add_argument("--filters", default=USUAL, metavar="A,B,...", help=f"or all ({USUAL})")
+    parser.add_argument("--filters", default=DEFAULT_FILTERS, metavar="A,B,...", help=f"or all ({DEFAULT_FILTERS})")
     parser.add_argument(
-        "--runs", type=common.at_least(1, common.MOST_RUNS), metavar="N", help=f"draws ({RUNS})"
+        "--runs", type=common.at_least(1, common.MAX_RUNS), metavar="N", help=f"simulated runs ({DEFAULT_RUNS})"
     )
-    parser.add_argument("--seed", type=common.at_least(0), default=0, help="of the first draw (0)")
+    parser.add_argument("--seed", type=common.at_least(0), default=0, help="of the first run (0)")
     parser.add_argument("--sweep", metavar="NAME=A,B,...", help="try each value of a parameter")
-    parser.add_argument("--scheduler", default="", metavar="ADDRESS", help="of a Dask cluster")
+    parser.add_argument("--scheduler", default="", metavar="ADDRESS", help="a Dask scheduler to run on")
     common.add_parameters(parser)
 
 
@@ -45,7 +45,7 @@ def run(options: argparse.Namespace) -> None:
     path = Path(options.source)
     source: Any
     if path.suffix in (".yaml", ".yml") or options.source in shipped() or not path.exists():
-        source, runs = load_scenario(options.source), options.runs or RUNS
+        source, runs = load_scenario(options.source), options.runs or DEFAULT_RUNS
         if path.is_dir():
             common.warn(f"{path} is taken as the scenario; for the folder, write ./{path}")
     else:

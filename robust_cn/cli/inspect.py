@@ -8,6 +8,8 @@ from pathlib import Path
 from robust_cn.cli import common
 from robust_cn.parameters import resolve
 
+CLOCK_TOLERANCE = 5.0  # s between the stamps and the bag's clock before it is reported
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("bag", type=Path, metavar="BAG", help="a bag's folder or file")
@@ -15,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    """All but the parameters are comments, so that the whole output is a parameter file."""
+    """Print everything but the parameters as comments, so that the output is a parameter file."""
     from robust_cn.evaluation.inspection import suggest, survey
     from robust_cn.evaluation.preview import preview
     from robust_cn.logs.bag import Bag
@@ -38,7 +40,7 @@ def run(options: argparse.Namespace) -> None:
             _comment(f"    ! {finding}")
     stamped = [each for each in heard if each.stamp > 0.0]
     offset = max(stamped, key=lambda each: each.count).offset if stamped else 0.0
-    if abs(offset) > 5.0:
+    if abs(offset) > CLOCK_TOLERANCE:
         _comment(f"The stamps are {offset:+.0f} s from the bag's own clock.")
     print()
     if mapped:
@@ -52,5 +54,5 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _comment(text: str) -> None:
-    """A name from the bag cannot break out of it."""
+    """Print a YAML comment. Control characters are replaced, so that bag text cannot end it."""
     print("# " + "".join(letter if letter.isprintable() else " " for letter in text))

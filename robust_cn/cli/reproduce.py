@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--runs",
-        type=common.at_least(2, common.MOST_RUNS),
+        type=common.at_least(2, common.MAX_RUNS),
         metavar="N",
         help="Monte Carlo runs of each experiment",
     )

@@ -1,4 +1,4 @@
-"""Draw a mission from a scenario, and write it as a mission log or a bag."""
+"""Simulate a mission from a scenario, and write it as a mission log or a bag."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from pathlib import Path
 from robust_cn.cli import common
 from robust_cn.parameters.errors import InputError
 
-MARK = "simulated.txt"  # tells a folder that may be overwritten from a real mission's
+SIMULATED_MARKER = "simulated.txt"  # only a log with this file may be overwritten
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, required=True, metavar="LOG", help="the folder to write"
     )
-    parser.add_argument("--seed", type=common.at_least(0), default=0, metavar="N", help="(0)")
+    parser.add_argument("--seed", type=common.at_least(0), default=0, metavar="N", help="the random seed (0)")
     parser.add_argument("--bag", action="store_true", help="write a ROS 2 bag, in MCAP")
 
 
@@ -33,10 +33,10 @@ def run(options: argparse.Namespace) -> None:
 
         write_bag(out, messages(mission))
     else:
-        if any((out / f"{name}.csv").exists() for name in LAYOUT) and not (out / MARK).exists():
+        if any((out / f"{name}.csv").exists() for name in LAYOUT) and not (out / SIMULATED_MARKER).exists():
             raise InputError(f"{out} holds a log that was not simulated; choose another folder")
         write_mission(mission, out)
         note = f"Simulated from the scenario {Path(options.scenario).name}, seed {options.seed}.\n"
-        (out / MARK).write_text(note, encoding="utf-8")
+        (out / SIMULATED_MARKER).write_text(note, encoding="utf-8")
     times, ranges = mission.odometry["time"], mission.ranges["time"]
     print(f"{times[-1]:.0f} s with {len(ranges)} ranges, written to {out}")

@@ -1,1 +1,4 @@
-"""The two nodes. This is the only package that imports rclpy."""
+"""The ROS 2 nodes: navigator_node, modem_node, simulator_node and fleet_node.
+
+This is the only package that imports rclpy.
+"""

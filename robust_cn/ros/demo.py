@@ -1,4 +1,4 @@
-"""Runs both nodes as separate processes on a scenario or a log, and scores what was published."""
+"""Runs the simulator and the navigator as separate processes, and scores the published poses."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def main() -> int:
 
     recording = MissionRecording(simulate(load_scenario(options.scenario), seed=0))
     count = len(recording.mission.odometry["time"])
-    poses = _listen(options.scenario, count)
+    poses = _collect_poses(options.scenario, count)
     if len(poses) < count / 2:
         print(f"The navigator published only {len(poses)} of {count} poses.", file=sys.stderr)
         return 1
@@ -56,7 +56,7 @@ def main() -> int:
     return 0
 
 
-def _listen(scenario: str, count: int) -> list[list[float]]:
+def _collect_poses(scenario: str, count: int) -> list[list[float]]:
     poses: list[list[float]] = []
 
     def start(node: str, *settings: str) -> subprocess.Popen[bytes]:
@@ -67,7 +67,7 @@ def _listen(scenario: str, count: int) -> list[list[float]]:
     rclpy.init()
     listener = rclpy.create_node("demo")
     listener.create_subscription(
-        PoseWithCovarianceStamped, "pose", lambda message: poses.append(_row(message)), 5000
+        PoseWithCovarianceStamped, "pose", lambda message: poses.append(_track_row(message)), 5000
     )
     navigator = start("navigator_node", "use_sim_time:=true")
     simulator = start(
@@ -86,11 +86,12 @@ def _listen(scenario: str, count: int) -> list[list[float]]:
     return poses
 
 
-def _row(message: Any) -> list[float]:
-    placed, spread = message.pose.pose, message.pose.covariance.tolist()
-    yaw = 2.0 * math.atan2(placed.orientation.z, placed.orientation.w)
-    time, position = seconds(message.header.stamp), placed.position
-    return [time, position.x, position.y, yaw, *(spread[index] for index in (0, 1, 7, 35))]
+def _track_row(message: Any) -> list[float]:
+    pose, covariance = message.pose.pose, message.pose.covariance.tolist()
+    yaw = 2.0 * math.atan2(pose.orientation.z, pose.orientation.w)
+    time, position = seconds(message.header.stamp), pose.position
+    # Indices 0, 1, 7 and 35 of the 6×6 covariance are var_x, cov_xy, var_y and var_yaw.
+    return [time, position.x, position.y, yaw, *(covariance[index] for index in (0, 1, 7, 35))]
 
 
 if __name__ == "__main__":

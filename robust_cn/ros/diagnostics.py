@@ -16,33 +16,42 @@ from robust_cn.navigation.validation.causes import Cause
 from robust_cn.ros.statuses import ERROR, OK, WARN, Remarks, status
 from robust_cn.sensors.intake import Intake
 
-LOST_AFTER = 12.0  # odometry timeouts of silence that turn WARN into ERROR
-CLOCK_TOLERANCE = 5.0  # s
-ONE_BEARING = math.cos(math.radians(2 * 4.0))  # lines of sight within about 4° of each other
-SHOWN = 10  # verdicts
+ERROR_AFTER_TIMEOUTS = 12.0  # multiples of `odometry_timeout` after which a WARN becomes an ERROR
+CLOCK_TOLERANCE = 5.0  # s between the sensors' stamps and the node's clock before a warning
+# Lines of sight count as parallel if they lie within about 4° of one axis. They are averaged as
+# unit vectors of twice their angle, so that opposite directions agree.
+PARALLEL_SIGHT_THRESHOLD = math.cos(math.radians(2 * 4.0))
+RECENT_RANGES = 10  # how many of the latest range verdicts the status lists
+MIN_SIGHT_COUNT = 10.0  # weighted number of ranges needed before their geometry is judged
+MIN_MEAN_WEIGHT = 0.3  # of the recent ranges; below it, most of them count as unused
+MAX_UNLOCATED_RANGES = 2  # recent ranges with no leader position that raise no warning
+MAX_PREDICTION_TIME = 3000.0  # s for which the covariance is propagated without odometry
+INTERVAL_GAIN = 0.1  # of the moving average of the time between messages
+RATE_DECAY_INTERVALS = 3.0  # missed messages after which the reported rate starts to fall
 
 
 @dataclass
-class Pulse:
-    """When an input was heard, by the node's clock."""
+class InputRate:
+    """The message count, last arrival and mean interval of one input, by the node's clock."""
 
     count: int = 0
     last: float = math.nan
     interval: float = math.nan
 
-    def beat(self, now: float) -> None:
+    def record(self, now: float) -> None:
         gap = now - self.last
         if gap >= 0.0:
-            steady = self.interval == self.interval
-            self.interval = self.interval + 0.1 * (gap - self.interval) if steady else gap
+            has_interval = self.interval == self.interval
+            self.interval = self.interval + INTERVAL_GAIN * (gap - self.interval) if has_interval else gap
         self.count, self.last = self.count + 1, now
 
 
 class Diagnostics:
+    """Builds the navigator's statuses: position, findings, ranges, and one for each input."""
     def __init__(self, name: str, intake: Intake, simulated: bool) -> None:
         self.simulated = simulated
         self.name, self.intake, self.engine = name, intake, intake.engine
-        self.pulses = {each: Pulse() for each in intake.inputs}
+        self.input_rates = {each: InputRate() for each in intake.inputs}
         self.verdicts: list[Verdict] = []
         self._began = math.nan
         self._corrected = -math.inf  # filter time of the last range or fix that was used
@@ -52,28 +61,28 @@ class Diagnostics:
     def statuses(self, now: float, extra: dict[str, Any]) -> list[DiagnosticStatus]:
         if not 0.0 < self._began <= now:
             self._began = now
-        # Filter time stands still while all odometry is silent, but the doubt does not.
-        ages = [self._age(name, now) for name in self.pulses if name in ODOMETRY]
-        silence = min([*ages, 3000.0])
+        # Filter time stops while all odometry is silent, but the uncertainty must keep growing.
+        ages = [self._age(name, now) for name in self.input_rates if name in ODOMETRY]
+        silence = min([*ages, MAX_PREDICTION_TIME])
         silence *= silence > self.engine.parameters["odometry_timeout"]
         time = self.engine.clock.now + silence
         epoch = self.engine.timeline.epoch(time)
-        self._review()
+        self._update_verdicts()
         self.engine.check(time)
         return [
             self._position(time, epoch, extra),
             self._findings(),
             self._ranges(time, epoch),
-            *(self._input(name, now) for name in self.pulses),
+            *(self._input(name, now) for name in self.input_rates),
         ]
 
-    def _review(self) -> None:
+    def _update_verdicts(self) -> None:
         if self._starts != self.engine.starts:
             self._starts, self._corrected, self.verdicts = self.engine.starts, -math.inf, []
         epochs = self.engine.timeline.epochs
         recent = [epoch.verdict for epoch in epochs if epoch.verdict and not epoch.verdict.bearing]
         older = [each for each in self.verdicts if not recent or each[:2] < recent[0][:2]]
-        self.verdicts = (older + recent)[-SHOWN:]
+        self.verdicts = (older + recent)[-RECENT_RANGES:]
         used = [epoch.key.time for epoch in epochs if epoch.corrected]
         self._corrected = max([self._corrected, *used])
 
@@ -119,13 +128,13 @@ class Diagnostics:
         unaided = time - max(self._corrected, timeline.odometry.began)
         if unaided > self.engine.parameters["range_timeout"]:
             remarks.append((WARN, f"no range from {topic} has been used for {unaided:.0f} s"))
-        unplaced = [each.leader for each in self.verdicts if each.verdict == Cause.NO_LEADER.key]
-        if len(unplaced) > 2:
+        unlocated = [each.leader for each in self.verdicts if each.verdict == Cause.NO_LEADER.key]
+        if len(unlocated) > MAX_UNLOCATED_RANGES:
             known = ", ".join([*timeline.leaders.tracks, *timeline.leaders.beacons]) or "none"
-            remarks.append((WARN, f"{unplaced[-1]!r} has no position; leaders heard: {known}"))
-        if len(self.verdicts) == SHOWN and sum(each.weight for each in self.verdicts) < 0.3 * SHOWN:
-            remarks.append((WARN, f"most of the last {SHOWN} ranges were not used"))
-        if epoch.sight_count > 10.0 and abs(epoch.sight_axis) > ONE_BEARING * epoch.sight_count:
+            remarks.append((WARN, f"{unlocated[-1]!r} has no position; leaders heard: {known}"))
+        if len(self.verdicts) == RECENT_RANGES and sum(each.weight for each in self.verdicts) < MIN_MEAN_WEIGHT * RECENT_RANGES:
+            remarks.append((WARN, f"most of the last {RECENT_RANGES} ranges were not used"))
+        if epoch.sight_count > MIN_SIGHT_COUNT and abs(epoch.sight_axis) > PARALLEL_SIGHT_THRESHOLD * epoch.sight_count:
             across = (math.degrees(cmath.phase(epoch.sight_axis)) / 2.0 + 90.0) % 180.0
             values["unobserved_yaw_deg"] = across
             text = f"the leader's geometry leaves the direction at yaw {across:.0f}° unobserved"
@@ -138,21 +147,21 @@ class Diagnostics:
         return self._status("ranges", remarks, values)
 
     def _input(self, name: str, now: float) -> DiagnosticStatus:
-        engine, pulse, topic = self.engine, self.pulses[name], self.intake.topics[name]
+        engine, arrivals, topic = self.engine, self.input_rates[name], self.intake.topics[name]
         age, timeout = self._age(name, now), engine.parameters["odometry_timeout"]
         drops = engine.drops.counts().get(topic, {})
-        rate = 1.0 / max(pulse.interval, age / 3.0, 1e-9) if pulse.interval >= 0.0 else 0.0
-        values = {"topic": topic, "messages": pulse.count, "rate_hz": rate, "age_s": age}
+        rate = 1.0 / max(arrivals.interval, age / RATE_DECAY_INTERVALS, 1e-9) if arrivals.interval >= 0.0 else 0.0
+        values = {"topic": topic, "messages": arrivals.count, "rate_hz": rate, "age_s": age}
         values |= {f"dropped_{cause}": count for cause, count in drops.items()}
         remarks: Remarks = []
         if name in ODOMETRY and not (name == "dvl" and engine.parameters["assumed_speed"]):
-            unused = max(age, self._unused(name))
+            unused = max(age, self._time_since_use(name))
             if unused > timeout:
                 what = "is silent" if age > timeout else "has given no usable reading"
-                level = ERROR if unused > LOST_AFTER * timeout else WARN
+                level = ERROR if unused > ERROR_AFTER_TIMEOUTS * timeout else WARN
                 remarks.append((level, f"{topic} {what}: for {unused:.0f} s"))
         elif (
-            pulse.count and name in ("depth", "range") and age > engine.parameters["range_timeout"]
+            arrivals.count and name in ("depth", "range") and age > engine.parameters["range_timeout"]
         ):
             remarks.append((WARN, f"{topic} is silent: for {age:.0f} s"))
         if topic in self.intake.zero_stamps:
@@ -162,13 +171,13 @@ class Diagnostics:
         if faults > self._dropped.get(name, 0):
             remarks.append((WARN, f"{topic} is dropping readings: {', '.join(drops)}"))
         self._dropped[name] = faults
-        return self._status(name, remarks or [(OK, "ok" if pulse.count else "no messages")], values)
+        return self._status(name, remarks or [(OK, "ok" if arrivals.count else "no messages")], values)
 
     def _age(self, name: str, now: float) -> float:
-        pulse = self.pulses[name]
-        return max(now - (pulse.last if pulse.count else self._began), 0.0)
+        arrivals = self.input_rates[name]
+        return max(now - (arrivals.last if arrivals.count else self._began), 0.0)
 
-    def _unused(self, name: str) -> float:
+    def _time_since_use(self, name: str) -> float:
         """Filter time since this input's reading was last used."""
         odometry, now = self.engine.timeline.odometry, self.engine.clock.now
         if not odometry.samples:

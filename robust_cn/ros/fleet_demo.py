@@ -24,10 +24,10 @@ from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import Range
 
 from robust_cn.parameters.errors import InputError
-from robust_cn.ros.node_list import Member, node_list
+from robust_cn.ros.node_list import NodeSpec, node_list
 
 
-class Watcher:
+class FollowerMonitor:
     """One follower: how many ranges it got, and how far its last pose was from the truth."""
 
     def __init__(self, node: Any, name: str) -> None:
@@ -48,7 +48,7 @@ class Watcher:
             self.error = math.hypot(ours.x - true.x, ours.y - true.y)
 
 
-def start(member: Member) -> subprocess.Popen[bytes]:
+def start(member: NodeSpec) -> subprocess.Popen[bytes]:
     command = [sys.executable, "-m", f"robust_cn.ros.{member.executable}", "--ros-args"]
     command += ["-r", f"__ns:=/{member.namespace}"]
     for name, value in member.parameters.items():
@@ -56,18 +56,18 @@ def start(member: Member) -> subprocess.Popen[bytes]:
     return subprocess.Popen(command)
 
 
-def rehearse(members: list[Member], duration: float) -> list[Watcher]:
-    """Until `duration` has passed since the first pose, or Ctrl-C."""
+def run_fleet(members: list[NodeSpec], duration: float) -> list[FollowerMonitor]:
+    """Run the nodes until `duration` seconds after the first pose, or until Ctrl-C."""
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    node = rclpy.create_node("rehearsal")
-    watchers = [
-        Watcher(node, each.namespace) for each in members if each.executable == "navigator_node"
+    node = rclpy.create_node("fleet_demo")
+    monitors = [
+        FollowerMonitor(node, each.namespace) for each in members if each.executable == "navigator_node"
     ]
     processes, end = list(map(start, members)), math.inf
     try:
         while time.monotonic() < end and all(each.poll() is None for each in processes):
             rclpy.spin_once(node, timeout_sec=0.1)
-            if end == math.inf and not math.isnan(watchers[0].error):
+            if end == math.inf and not math.isnan(monitors[0].error):
                 end = time.monotonic() + duration
     except KeyboardInterrupt:
         pass
@@ -78,7 +78,7 @@ def rehearse(members: list[Member], duration: float) -> list[Watcher]:
             process.wait()
         node.destroy_node()
         rclpy.shutdown()
-    return watchers
+    return monitors
 
 
 def main() -> int:
@@ -93,13 +93,13 @@ def main() -> int:
     stay_on_loopback(int(os.environ.get("ROS_DOMAIN_ID") or 1 + os.getpid() % 100))
     with tempfile.TemporaryDirectory() as ports:
         try:
-            watchers = rehearse(node_list(Path(ports), **options), duration)
+            monitors = run_fleet(node_list(Path(ports), **options), duration)
         except InputError as error:
             print(error, file=sys.stderr)
             return 2
-    for each in watchers:
+    for each in monitors:
         print(f"{each.name}: {each.ranges} ranges by modem; {each.error:.1f} m from the truth")
-    return 0 if all(each.ranges for each in watchers) else 1
+    return 0 if all(each.ranges for each in monitors) else 1
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
-"""fleet_node: the water, the modems and the sensors of a fleet, in real time.
+"""fleet_node: simulates a fleet's acoustic channel, modems and sensors in real time.
 
-The boat's GPS is on `boat/fix`, and each follower's sensors and truth are under `auv2`, `auv3`…,
-by its modem's address.
+The boat's GPS is on `boat/fix`. Each follower's sensors and ground truth are in the namespace
+`auv2`, `auv3`…, numbered by its modem's address.
 """
 
 from __future__ import annotations
@@ -31,9 +31,10 @@ from robust_cn.simulation.fleet import LEADER, Fleet
 from robust_cn.simulation.messages import NOMINAL_DATUM, TOPICS, messages
 from robust_cn.simulation.scenario import load_scenario
 
-TICK = 0.01  # s
-GRACE = 1.0  # s for discovery to finish
+TIMER_PERIOD = 0.01  # s; bounds the delay that the node adds to a modem's reply
+DISCOVERY_DELAY = 1.0  # s allowed for DDS discovery before the mission starts
 SENSORS = ("initialpose", "depth", "imu", "dvl", "truth")
+BOAT_GPS_SIGMA = 0.25  # m on each axis, as stated in the boat's fixes
 
 
 class FleetNode(ConfiguredNode):
@@ -48,7 +49,7 @@ class FleetNode(ConfiguredNode):
         kinds = {
             f"auv{each}/{topic}": TOPICS[topic] for each in self.fleet.missions for topic in SENSORS
         }
-        self.outlets = {
+        self.topic_publishers = {
             topic: self.create_publisher(message_type(kind), topic, 100)
             for topic, kind in (kinds | {"boat/fix": NAVSAT}).items()
         }
@@ -59,7 +60,7 @@ class FleetNode(ConfiguredNode):
         self.messages = heapq.merge(*streams, key=lambda message: message.arrival)
         self.next = next(self.messages, None)
         self.began = self.epoch = float("inf")
-        self.create_timer(TICK, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.create_timer(TIMER_PERIOD, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         ports = ", ".join(f"{port.device.address} on {port.port}" for port in self.ports)
         self.get_logger().info(f"modems {ports}; waiting for the navigators")
 
@@ -82,13 +83,13 @@ class FleetNode(ConfiguredNode):
                 ]
         except OSError as error:
             raise InputError(f"parameters ports and first_socket: {error}") from None
-        raise InputError("parameter ports or first_socket must say where the modems are to be")
+        raise InputError("parameter ports or first_socket must say where to create the modems' ports")
 
     def _boat(self, duration: float) -> Iterator[Message]:
         datum = Datum(*NOMINAL_DATUM)
         for second in range(int(duration) + 1):
             east, north, _ = self.fleet.place(LEADER, second)
-            fix = navsat(*datum.to_globe(east, north), circular(0.25))
+            fix = navsat(*datum.to_globe(east, north), circular(BOAT_GPS_SIGMA))
             yield Message(second, "boat/fix", NAVSAT, fix | {"header": header(second, "boat")})
 
     def _follower(self, address: int) -> Iterator[Message]:
@@ -102,22 +103,22 @@ class FleetNode(ConfiguredNode):
         for port in self.ports:
             port.serve()
         if self.began == float("inf"):
-            self._await_listeners()
+            self._await_subscribers()
         while self.next and self.next.arrival <= now:
             self._publish(self.next)
             self.next = next(self.messages, None)
 
-    def _await_listeners(self) -> None:
-        starts = [outlet for topic, outlet in self.outlets.items() if topic.endswith("initialpose")]
-        if all(outlet.get_subscription_count() for outlet in starts):
-            self.began = time.monotonic() + GRACE
-            self.epoch = self.get_clock().now().nanoseconds * 1e-9 + GRACE
+    def _await_subscribers(self) -> None:
+        starts = [publisher for topic, publisher in self.topic_publishers.items() if topic.endswith("initialpose")]
+        if all(publisher.get_subscription_count() for publisher in starts):
+            self.began = time.monotonic() + DISCOVERY_DELAY
+            self.epoch = self.get_clock().now().nanoseconds * 1e-9 + DISCOVERY_DELAY
 
     def _publish(self, message: Message) -> None:
-        outlet = self.outlets[message.topic]
-        filled: Any = fill(outlet.msg_type(), message.fields)
+        publisher = self.topic_publishers[message.topic]
+        filled: Any = fill(publisher.msg_type(), message.fields)
         fill(filled.header.stamp, stamp(self.epoch + seconds(filled.header.stamp)))
-        outlet.publish(filled)
+        publisher.publish(filled)
 
 
 def main() -> int:

@@ -1,7 +1,7 @@
-"""What the launch files share. Only they import this, as it needs launch_ros.
+"""Code shared by the launch files. Only they import it, because it needs launch_ros.
 
-A launch file may be one part of a vehicle's. So whatever a node would refuse fails the launch at
-its start, and after that nothing here stops anything else.
+A vehicle's own launch file may include ours. Invalid parameters therefore fail the launch at its
+start, and after that the exit of one of our nodes never shuts down other processes.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ from robust_cn.sensors.intake import Intake
 Declared = dict[str, tuple[str | None, str]]  # each argument's default and meaning
 Remappings = list[tuple[str, str]]
 
-REFUSED = 2  # the exit status of a node that does not take its parameters
+BAD_PARAMETERS_STATUS = 2  # a node's exit status when its parameters are invalid
 COMMON: Declared = {
     "namespace": ("", "Goes before every topic, and before the vehicle's default frames."),
     "params": ("", "The parameter file. Empty is config/navigator.yaml."),
@@ -46,7 +46,7 @@ NAVIGATOR: Declared = {
 
 
 def describe(actions: Callable[[Launch], list[Any]], own: Declared) -> LaunchDescription:
-    """A launch description with the common arguments and its `own`."""
+    """A launch description that declares the common arguments and `own`, then runs `actions`."""
     declared = COMMON | own
 
     def start(context: Any) -> list[Any]:
@@ -70,7 +70,7 @@ class Launch:
         if not self.file.is_file():  # launch_ros would only warn, and run with the defaults
             raise InputError(f"params: there is no file {self.file}")
         self.sections = read_sections(self.file)
-        # A vehicle with a TF tree of its own has no need to keep its frames apart.
+        # Frame names need a prefix only when several vehicles share one TF tree.
         self.prefix = f"{self.space}/" if self.space and not self.is_true("namespace_tf") else ""
         self.remappings: Remappings = []
         if self.is_true("namespace_tf"):
@@ -83,7 +83,7 @@ class Launch:
         return text in ("true", "1")
 
     def topic(self, name: str, below: str = "") -> str:
-        """The full name of a relative one, with the namespace that a parent file has pushed."""
+        """Resolve a relative name, including any namespace that a parent launch file has pushed."""
         absolute = self.arguments["namespace"].startswith("/")
         pushed = "" if absolute else self.context.launch_configurations.get("ros_namespace") or ""
         return "/" + "/".join(
@@ -91,7 +91,8 @@ class Launch:
         )
 
     def given(self, executable: str, below: str = "") -> dict[str, Any]:
-        """What a parent file has set for all nodes, and the parameter file for this one."""
+        """A node's parameters: those a parent launch file set globally, then the parameter file's.
+        """
         name, values = self.topic(executable, below), dict[str, Any]()
         for each in self.context.launch_configurations.get("global_params", []):
             inherited = (
@@ -104,7 +105,7 @@ class Launch:
         return values
 
     def scratch(self) -> Path:
-        """A folder that lasts until all nodes have ended."""
+        """A temporary folder that is removed when the launch process exits."""
         folder = Path(tempfile.mkdtemp(prefix="robust_cn_"))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         return folder
@@ -112,16 +113,18 @@ class Launch:
     def node(
         self, executable: str, values: dict[str, Any], below: str = "", file: bool = True
     ) -> Node:
-        """One of our nodes. `values` overrule the parameter file."""
+        """One of our nodes, in the sub-namespace `below`. `values` override the parameter file."""
         exits: list[int] = []
 
         def on_exit(event: Any, context: Any) -> None:
             exits.append(event.returncode)
-            if exits == [REFUSED] and not context.is_shutdown:
+            if exits == [BAD_PARAMETERS_STATUS] and not context.is_shutdown:
                 raise InputError(f"{executable} refused its parameters; its message is above")
 
         folder, files = self.scratch(), [str(self.file)] if file else []
-        if values:  # the last section wins, and a key that the user's file has keeps its place
+        # ROS applies sections in order, and a repeated key keeps its first position. So the
+        # overrides go under a key that the user's file does not have.
+        if values:
             keys = (self.topic(executable, below), f"/**/{executable}", "/**", "/**/*")
             key = next((each for each in keys if each not in self.sections), keys[0])
             files.append(str(folder / "arguments.yaml"))
@@ -150,6 +153,7 @@ class Launch:
             values["filter"] = self.arguments["filter"]
         if self.prefix and "frame_prefix" not in given:
             values.setdefault("frame_prefix", self.prefix)
+        # Built only to raise InputError now for parameters that the node would refuse.
         Intake(Engine(resolve(given | values, lambda _: None), Drops()))
         return self.node("navigator_node", values, below)
 
@@ -166,7 +170,7 @@ class Launch:
             return []
         try:
             ExecutableInPackage("rviz2", "rviz2").perform(self.context)
-        except Exception:  # ament's index and launch each have their own
+        except Exception:  # ament's index and launch raise different exception types
             raise InputError("rviz:=true needs the package rviz2, which is not installed") from None
         view = Node(
             package="rviz2",

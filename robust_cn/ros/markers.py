@@ -16,8 +16,10 @@ from robust_cn.navigation.estimates import Estimate, Verdict
 from robust_cn.ros.running import advertise, fill
 from robust_cn.sensors.messages import header, quaternion, xyz
 
-PATH_POINTS = 1000  # when there are more, every other one goes
+MAX_PATH_POINTS = 1000  # beyond this, every second point is dropped to bound the message
 GREEN, RED, ORANGE = (0.1, 0.7, 0.3), (0.9, 0.2, 0.2), (1.0, 0.6, 0.0)
+CIRCLE_SEGMENTS = 72  # of a range circle, one every 5°
+USED_WEIGHT = 0.5  # a range with at least this weight has the verdict `used`
 
 
 class Markers:
@@ -33,7 +35,7 @@ class Markers:
             self.trail, self.spacing, self.starts = [], 1.0, self.engine.starts
         if not self.trail or estimate.time >= self.trail[-1].time + self.spacing:
             self.trail.append(estimate)
-            if len(self.trail) > PATH_POINTS:
+            if len(self.trail) > MAX_PATH_POINTS:
                 self.trail, self.spacing = self.trail[::2], 2.0 * self.spacing
 
     def publish(self, verdicts: Sequence[Verdict]) -> None:
@@ -73,9 +75,9 @@ class Markers:
             height = timeline.depths.at(verdict.time, 0.0)
             height -= leaders[verdict.leader].depth if verdict.leader in leaders else 0.0
             radius = math.sqrt(max(verdict.measured**2 - height**2, 0.0))
-            circle = (verdict.position + cmath.rect(radius, math.tau * k / 72) for k in range(73))
+            circle = (verdict.position + cmath.rect(radius, math.tau * k / CIRCLE_SEGMENTS) for k in range(CIRCLE_SEGMENTS + 1))
             marker = _marker(
-                "ranges", index, Marker.LINE_STRIP, GREEN if verdict.weight >= 0.5 else RED, 1
+                "ranges", index, Marker.LINE_STRIP, GREEN if verdict.weight >= USED_WEIGHT else RED, 1
             )
             marker.points = [Point(x=point.real, y=point.imag) for point in circle]
             markers.append(marker)

@@ -1,4 +1,4 @@
-"""modem_node: one end of the link through the water."""
+"""modem_node: the leader's or a follower's end of the acoustic link."""
 
 from __future__ import annotations
 
@@ -28,9 +28,10 @@ from robust_cn.ros.statuses import ERROR, OK, WARN, Remarks, status
 from robust_cn.sensors.messages import SERVICE_ACOUSTIC, header, navsat
 from robust_cn.sensors.stamps import seconds
 
-TICK = 0.02  # s
-GONE = 3  # unanswered pings in a row
-SILENT = 120.0  # s without a range
+POLL_PERIOD = 0.02  # s between reads of the port; bounds the error of an arrival time
+UNANSWERED_PINGS_WARNING = 3  # consecutive unanswered pings before a follower is reported
+RANGE_TIMEOUT = 120.0  # s without a packet before a follower warns
+MAX_RANGE = 2e4  # m, for Range.max_range; more than a packet can hold
 
 
 class ModemNode(ConfiguredNode):
@@ -56,9 +57,9 @@ class ModemNode(ConfiguredNode):
             self.ranges = self.create_publisher(Range, "leader/range", 100)
             self.fixes = self.create_publisher(NavSatFix, "leader/fix", 100)
         self.health = advertise(self, "/diagnostics", 10)
-        self._openings, self._ranged, self._said = 0, time.monotonic(), set[str]()
+        self._openings, self._last_packet_time, self._logged = 0, time.monotonic(), set[str]()
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(TICK, self._on_tick, clock=steady)
+        self.create_timer(POLL_PERIOD, self._on_tick, clock=steady)
         self.create_timer(1.0, self._on_second, clock=steady)
         self.get_logger().info(
             f"{settings['role']}, with the modem {settings['modem']} on {settings['port']}"
@@ -99,8 +100,8 @@ class ModemNode(ConfiguredNode):
             )
 
     def _on_packet(self, packet: Packet, measured: float) -> None:
-        self._ranged = time.monotonic()
-        stamp = self._now() - (self._ranged - measured)
+        self._last_packet_time = time.monotonic()
+        stamp = self._now() - (self._last_packet_time - measured)
         if stamp <= 0.0:  # a simulated clock that has only just begun
             return
         stamped = {"header": header(stamp, str(packet.leader))}
@@ -113,14 +114,14 @@ class ModemNode(ConfiguredNode):
         self.fixes.publish(fill(NavSatFix(), fix))
         if packet.travel_time:
             distance = packet.travel_time * self.settings["sound_speed"]
-            self.ranges.publish(fill(Range(), stamped | {"range": distance, "max_range": 2e4}))
+            self.ranges.publish(fill(Range(), stamped | {"range": distance, "max_range": MAX_RANGE}))
 
     def _on_second(self) -> None:
         remarks, end = self._remarks(), self.end
         for level, text in remarks:
-            if level != OK and text not in self._said:
+            if level != OK and text not in self._logged:
                 self.warn(text)
-        self._said = {text for _, text in remarks}
+        self._logged = {text for _, text in remarks}
         values = {
             "port": self.port.url,
             "address": end.address,
@@ -154,10 +155,10 @@ class ModemNode(ConfiguredNode):
                 remarks.append(
                     (WARN, f"nothing is sent, as {self.position_history.trouble} on `fix`")
                 )
-            gone = [each for each, count in end.unanswered.items() if count >= GONE]
+            gone = [each for each, count in end.unanswered.items() if count >= UNANSWERED_PINGS_WARNING]
             remarks += [(WARN, f"follower {each} does not answer") for each in gone]
-        elif now - self._ranged > SILENT:
-            remarks.append((WARN, f"no leader has been heard for over {SILENT:.0f} s"))
+        elif now - self._last_packet_time > RANGE_TIMEOUT:
+            remarks.append((WARN, f"no leader has been heard for over {RANGE_TIMEOUT:.0f} s"))
         return remarks
 
 

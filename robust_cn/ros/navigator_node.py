@@ -33,7 +33,7 @@ from robust_cn.ros.outputs import Outputs
 from robust_cn.ros.transforms import Transforms
 from robust_cn.sensors.intake import Intake
 
-QUEUE = 5000
+INPUT_QUEUE_DEPTH = 5000  # messages; deep, so that a stall of the node loses no readings
 OVERRIDABLE = QoSOverridingOptions(
     [
         QoSPolicyKind.HISTORY,
@@ -61,7 +61,7 @@ class NavigatorNode(ConfiguredNode):
         )
         self.health = advertise(self, "/diagnostics", 10)
         state_file = parameters["state_file"] or os.environ.get(SPARE_STATE)
-        self.keeper = _StateKeeper(self, Path(state_file).expanduser()) if state_file else None
+        self.state_saver = _StateSaver(self, Path(state_file).expanduser()) if state_file else None
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.create_timer(1.0, self._on_second, clock=Clock(clock_type=ClockType.STEADY_TIME))
         for name in self.intake.inputs:
@@ -74,8 +74,8 @@ class NavigatorNode(ConfiguredNode):
         self.get_logger().info(f"filter {parameters['filter']}; reads {topics}; writes {outputs}")
 
     def close(self) -> None:
-        if self.keeper:
-            self.keeper.close()
+        if self.state_saver:
+            self.state_saver.close()
 
     def _subscribe(self, name: str) -> None:
         parameters = self.engine.parameters
@@ -85,8 +85,8 @@ class NavigatorNode(ConfiguredNode):
                 message_type(parameters[f"{name}.type"]),
                 parameters[f"{name}.topic"],
                 partial(self._on_message, name),
-                # Its own, as rclpy writes the overrides into it.
-                QoSProfile(depth=QUEUE, reliability=ReliabilityPolicy.BEST_EFFORT),
+                # A new profile for each input, because rclpy writes the overrides into it.
+                QoSProfile(depth=INPUT_QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT),
                 event_callbacks=qos_warnings(overridden),
                 qos_overriding_options=OVERRIDABLE,
             )
@@ -96,18 +96,19 @@ class NavigatorNode(ConfiguredNode):
 
     def _on_message(self, name: str, message: Any) -> None:
         now = self.get_clock().now().nanoseconds * 1e-9
-        self.diagnostics.pulses[name].beat(now)
+        self.diagnostics.input_rates[name].record(now)
         self.intake.receive(name, message, now)
 
-    def _on_pose(self, moment: PoseInputs) -> None:
-        estimate, shifts = moment.estimate(), self.engine.clock_steps.shifts
+    def _on_pose(self, inputs: PoseInputs) -> None:
+        estimate, shifts = inputs.estimate(), self.engine.clock_steps.shifts
         stamp = estimate.time
-        if len(shifts) > 1:  # a clock was set: stamp by whichever is the node's own
+        # A sensor clock has stepped. Stamp with the time base nearest to the node's clock.
+        if len(shifts) > 1:
             now = self.get_clock().now().nanoseconds * 1e-9
             stamp = min(
                 (estimate.time - shift for shift in shifts), key=lambda each: abs(each - now)
             )
-        if 0.0 <= stamp < 2**31:  # all that a ROS stamp can hold
+        if 0.0 <= stamp < 2**31:  # the range of a ROS stamp
             self.transforms.broadcast(self.outputs.publish(estimate, stamp))
             self.markers.remember(estimate)
 
@@ -118,19 +119,19 @@ class NavigatorNode(ConfiguredNode):
         report.header.stamp = now.to_msg()
         self.health.publish(report)
         self.markers.publish(self.diagnostics.verdicts)
-        if self.keeper:
-            self.keeper.save()
+        if self.state_saver:
+            self.state_saver.save()
 
     def _on_reset(self, _: Any, response: Any) -> Any:
         self.engine.reset()
-        if self.keeper:
-            self.keeper.discard()
+        if self.state_saver:
+            self.state_saver.discard()
         response.success, response.message = True, "the navigator starts again"
         self.get_logger().info(f"reset: {response.message}")
         return response
 
 
-class _StateKeeper:
+class _StateSaver:
     """Saves the state on another thread, so that a slow disk never delays a pose."""
 
     def __init__(self, node: NavigatorNode, path: Path) -> None:

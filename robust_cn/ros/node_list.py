@@ -1,4 +1,4 @@
-"""The nodes of a fleet's rehearsal, for the launch file and for `make fleet` alike."""
+"""The nodes of a simulated fleet, shared by fleet.launch.py and `make fleet`."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ from robust_cn.simulation.messages import NOMINAL_DATUM
 from robust_cn.simulation.scenario import load_scenario
 
 
-class Member(NamedTuple):
+class NodeSpec(NamedTuple):
     executable: str
     namespace: str
     parameters: dict[str, Any]
 
 
-def node_list(ports: Path, period: float, **fleet: Any) -> list[Member]:
-    """`fleet` has parameters of fleet_node. InputError if it would refuse them."""
+def node_list(ports: Path, period: float, **fleet: Any) -> list[NodeSpec]:
+    """The nodes to start. `fleet` holds fleet_node's parameters; invalid ones raise InputError."""
     fleet = {each.name: each.check(fleet.get(each.name)) for each in FLEET} | {"ports": str(ports)}
     modem_named(fleet["modem"])
     load_scenario(fleet["scenario"])
@@ -35,14 +35,14 @@ def node_list(ports: Path, period: float, **fleet: Any) -> list[Member]:
         "modem_depth": BOAT_DEPTH,
     }
     members = [
-        Member("fleet_node", "", fleet),
-        Member("modem_node", "boat", link(LEADER) | leading),
+        NodeSpec("fleet_node", "", fleet),
+        NodeSpec("modem_node", "boat", link(LEADER) | leading),
     ]
     for address in followers:
         own = {
             "datum": list(NOMINAL_DATUM),
             "frame_prefix": f"{fleet['frame_prefix']}auv{address}/",
         }
-        members.append(Member("modem_node", f"auv{address}", link(address) | {"role": "follower"}))
-        members.append(Member("navigator_node", f"auv{address}", own))
+        members.append(NodeSpec("modem_node", f"auv{address}", link(address) | {"role": "follower"}))
+        members.append(NodeSpec("navigator_node", f"auv{address}", own))
     return members

@@ -22,11 +22,16 @@ from robust_cn.sensors.stamps import seconds
 
 DEPTH_VARIANCE = 0.1**2  # m²; depth and tilt pass through, so these are nominal
 TILT_VARIANCE = 0.02**2  # rad², and (rad/s)² for the rate of turn
-UNKNOWN = 1e6
+UNKNOWN_VARIANCE = 1e6  # marks a quantity that is not measured
+MIN_VELOCITY_VARIANCE = 1e-4  # (m/s)², so that no consumer takes the velocity as exact
 
 
 class Outputs:
-    """The messages are kept and refilled, as building them costs more than the estimate."""
+    """Publishes estimates. Messages are reused, because building one costs more than an estimate.
+
+    ROS covariances are 6×6 and row-major, so the variances of x, y, z, roll, pitch and yaw are at
+    the indices 0, 7, 14, 21, 28 and 35.
+    """
 
     def __init__(self, node: Node, intake: Intake) -> None:
         self.intake = intake
@@ -38,27 +43,27 @@ class Outputs:
         self.odometry = Odometry(
             header=self.pose.header, child_frame_id=parameters["base_frame"], pose=self.pose.pose
         )
-        self.odometry.twist.covariance[[21, 28, 35]] = UNKNOWN, UNKNOWN, TILT_VARIANCE
+        self.odometry.twist.covariance[[21, 28, 35]] = UNKNOWN_VARIANCE, UNKNOWN_VARIANCE, TILT_VARIANCE
         self.navsat = NavSatFix(position_covariance_type=NavSatFix.COVARIANCE_TYPE_KNOWN)
         self.navsat.header.frame_id = parameters["base_frame"]
         self.navsat.status.status = NavSatStatus.STATUS_FIX
 
     def publish(self, estimate: Estimate, time: float) -> Any:
-        """Returns the pose message."""
+        """Publish the estimate with the stamp `time`, and return the pose message."""
         timeline = self.intake.engine.timeline
         motion = timeline.kinematics(estimate)
-        heard = self.intake.last_stamp  # a float cannot hold its nanoseconds
-        exact = isinstance(heard, Time) and seconds(heard) == time and heard.nanosec < 10**9
-        self.pose.header.stamp = heard if exact else Time(**stamp(time))
+        input_stamp = self.intake.last_stamp  # reused, because a float would lose nanoseconds
+        exact = isinstance(input_stamp, Time) and seconds(input_stamp) == time and input_stamp.nanosec < 10**9
+        self.pose.header.stamp = input_stamp if exact else Time(**stamp(time))
 
-        placed, covariance = self.pose.pose.pose, self.pose.pose.covariance
-        position, turned = placed.position, placed.orientation
+        pose, covariance = self.pose.pose.pose, self.pose.pose.covariance
+        position, orientation = pose.position, pose.orientation
         position.x, position.y, position.z = estimate.x, estimate.y, -motion.depth
         angles = motion.roll, motion.pitch, estimate.yaw
-        turned.w, turned.x, turned.y, turned.z = euler2quat(*angles).tolist()
+        orientation.w, orientation.x, orientation.y, orientation.z = euler2quat(*angles).tolist()
         covariance[0], covariance[7] = estimate.var_x, estimate.var_y
         covariance[1] = covariance[6] = estimate.cov_xy
-        covariance[14] = DEPTH_VARIANCE if timeline.depths.times else UNKNOWN
+        covariance[14] = DEPTH_VARIANCE if timeline.depths.times else UNKNOWN_VARIANCE
         covariance[35] = estimate.var_yaw
         self.publishers[0].publish(self.pose)
         self._publish_odometry(estimate, motion)
@@ -71,7 +76,7 @@ class Outputs:
         ahead, up = level(*level(ahead, up, 0.0, -motion.pitch), -motion.roll, 0.0)
         twist.linear.x, twist.linear.y, twist.linear.z = ahead.real, ahead.imag, up
         twist.angular.z = motion.turn_rate
-        covariance[0] = covariance[7] = covariance[14] = max(motion.velocity_variance, 1e-4)
+        covariance[0] = covariance[7] = covariance[14] = max(motion.velocity_variance, MIN_VELOCITY_VARIANCE)
         self.publishers[1].publish(self.odometry)
 
     def _publish_navsat(self, estimate: Estimate, motion: Kinematics) -> None:

@@ -1,4 +1,4 @@
-"""How `ros2 bag play` must remap a bag's topics, for the navigator to hear it and nothing else."""
+"""The topic remappings with which `ros2 bag play` feeds a bag to the navigator."""
 
 from __future__ import annotations
 
@@ -9,16 +9,17 @@ from robust_cn.parameters import Parameters
 from robust_cn.parameters.node import OUTPUTS
 from robust_cn.sensors.inputs import INPUTS
 
-APART = "/recorded"
+RECORDED_NAMESPACE = "/recorded"  # takes a bag's recorded outputs, apart from the live ones
 
 
 def remappings(
     topics: Collection[str], parameters: Parameters, namespace: str, static: str = "/tf_static"
 ) -> dict[str, str]:
-    """From the bag's names to the graph's. `namespace` is the node's, such as / or /auv1.
+    """Map the bag's topic names to those of the running graph.
 
-    `static` is the topic on which it hears the mountings.
-    With no list of topics, the inputs are taken to be at the root.
+    `namespace` is the node's, such as / or /auv1. `static` is the topic on which the node reads the
+    sensors' mountings. If `topics` is empty, the bag's inputs are assumed to be in the root
+    namespace.
     """
     theirs, ours = namespace_in(topics, parameters), namespace.rstrip("/")
     wanted = list(filter(None, (parameters[f"{name}.topic"] for name in INPUTS)))
@@ -34,7 +35,7 @@ def remappings(
     if theirs and f"{theirs}/tf_static" in topics:
         inputs[f"{theirs}/tf_static"] = static
     moved = {before: after for before, after in inputs.items() if before != after}
-    return moved | {topic: APART + topic for topic in sorted(old)}
+    return moved | {topic: RECORDED_NAMESPACE + topic for topic in sorted(old)}
 
 
 def _full(namespace: str, topic: str) -> str:

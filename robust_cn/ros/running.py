@@ -47,7 +47,7 @@ class ConfiguredNode(Node):  # type: ignore[misc]
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        # To have rclpy declare these would be the public way, but it fails on an empty list.
+        # The public way is to have rclpy declare the overrides, but that fails on an empty list.
         self.given = {key: each.value for key, each in self._parameter_overrides.items()}
         self.finished = False
         self._check_files()
@@ -66,9 +66,9 @@ class ConfiguredNode(Node):  # type: ignore[misc]
     def declare(
         self, parameters: Iterable[Parameter], values: dict[str, Any], live: Collection[str]
     ) -> None:
-        """With their checked values in place of the given ones. All but `live` are read-only.
+        """Declare the parameters with their checked values. All but those in `live` are read-only.
 
-        A live one that is set later is checked, and written into `values`.
+        When a live parameter is set later, it is checked and written into `values`.
         """
         changing = {each.name: each for each in parameters if each.name in live}
         for parameter in parameters:
@@ -93,10 +93,10 @@ class ConfiguredNode(Node):  # type: ignore[misc]
         """Called once, before the node is destroyed."""
 
     def _check_files(self) -> None:
-        """ROS passes over a file that names other nodes in silence."""
+        """Warn of a parameter file with no section for this node, which ROS silently ignores."""
         name = self.get_fully_qualified_name()
         for flag, file in pairwise(sys.argv):
-            with suppress(InputError):  # ROS has read it, and that counts
+            with suppress(InputError):  # ROS accepted the file, even if our parser does not
                 sections = read_sections(Path(file)) if flag == "--params-file" else {}
                 if sections and not any(applies(section, name) for section in sections):
                     keys = ", ".join(sections)
@@ -108,7 +108,7 @@ def _describe(parameter: Parameter, live: Collection[str]) -> ParameterDescripto
         description=parameter.meaning + (f" [{parameter.unit}]" if parameter.unit else ""),
         additional_constraints=parameter.allowed,
         read_only=parameter.name not in live,
-        # An empty list has no type, and `ros2 param set` takes 30 for a whole number.
+        # An empty list has no type, and `ros2 param set` sends 30 as an integer, not as a float.
         dynamic_typing=isinstance(parameter.default, tuple) or parameter.name in live,
     )
     low, high = parameter.bounds or (0, 0)
@@ -143,14 +143,16 @@ def advertise(node: Node, topic: str, queue: int = 1000) -> Any:
 
 
 def qos_warnings(wanted: bool) -> Any:
-    """rclpy watches each topic for incompatible QoS, at a cost on every message of the node.
+    """Event callbacks that turn rclpy's warning about incompatible QoS on or off.
 
-    That is worth paying only for a subscription that asks for more than best effort.
+    The check slows down every message of the node. It is useful only for a subscription that asks
+    for more than best effort.
     """
     return SubscriptionEventCallbacks(use_default_callbacks=wanted)
 
 
 def fill(message: Any, fields: Mapping[str, Any]) -> Any:
+    """Set a message's fields from a nested dictionary, and return the message."""
     for name, value in fields.items():
         if isinstance(value, dict):
             fill(getattr(message, name), value)

@@ -20,9 +20,12 @@ from robust_cn.simulation.messages import TOPICS, messages
 from robust_cn.simulation.scenario import load_scenario
 from robust_cn.simulation.simulate import simulate
 
-TICK = 0.005  # s of wall time
-GRACE = 1.0  # s for discovery to finish at the start, and delivery at the end
-BURST = 25  # messages a tick; beyond that the mission slows down, as the navigator would lose them
+TIMER_PERIOD = 0.005  # s of wall time
+DDS_DELAY = 1.0  # s allowed for discovery at the start, and for delivery at the end
+# The simulation slows down rather than exceed this, or the navigator would lose messages.
+MAX_MESSAGES_PER_TICK = 25
+MAX_TICK_DURATION = 0.1  # s of wall time; time lost in a longer stall is not made up
+START_DELAY = 0.2  # s of wall time for the initial pose to arrive before the odometry
 
 
 class SimulatorNode(ConfiguredNode):
@@ -37,53 +40,53 @@ class SimulatorNode(ConfiguredNode):
         self.messages = messages(mission, self.settings["frame_prefix"] + "base_link")
         self.next = next(self.messages, None)
         self.now = self.next.arrival if self.next else 0.0
-        self.outlets = {
+        self.topic_publishers = {
             topic: self.create_publisher(message_type(kind), topic, 5000)
             for topic, kind in TOPICS.items()
         }
-        self.clock_outlet = self.create_publisher(ClockMessage, "/clock", 10)
+        self.clock_publisher = self.create_publisher(ClockMessage, "/clock", 10)
         self.listeners = 0
         self.wake = self.last_tick = time.monotonic()
         self.started = False
-        self.create_timer(TICK, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.create_timer(TIMER_PERIOD, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.get_logger().info(f"{name}: waiting for a subscriber")
 
     def _on_tick(self) -> None:
         wall = time.monotonic()
         elapsed, self.last_tick = wall - self.last_tick, wall
         if not self.started:
-            self._await_listeners(wall)
+            self._await_subscribers(wall)
         elif wall >= self.wake and self.next:
-            self._play(self.now + min(elapsed, 0.1) * self.settings["speed"])
+            self._play(self.now + min(elapsed, MAX_TICK_DURATION) * self.settings["speed"])
         elif wall >= self.wake:
             self.finished = self.settings["exit_when_done"]
 
-    def _await_listeners(self, wall: float) -> None:
-        inputs = (outlet for topic, outlet in self.outlets.items() if topic != "truth")
-        listeners = sum(outlet.get_subscription_count() for outlet in inputs)
+    def _await_subscribers(self, wall: float) -> None:
+        inputs = (publisher for topic, publisher in self.topic_publishers.items() if topic != "truth")
+        listeners = sum(publisher.get_subscription_count() for publisher in inputs)
         if listeners != self.listeners or not listeners:
-            self.listeners, self.wake = listeners, wall + GRACE
+            self.listeners, self.wake = listeners, wall + DDS_DELAY
         self.started = wall >= self.wake
         if listeners:
-            self._tell_time()
+            self._publish_clock()
 
     def _play(self, until: float) -> None:
-        for _ in range(BURST):
+        for _ in range(MAX_MESSAGES_PER_TICK):
             if self.next is None or self.next.arrival > until:
                 self.now = until
                 break
             self.now, topic, _, fields = self.next
-            self.outlets[topic].publish(fill(self.outlets[topic].msg_type(), fields))
+            self.topic_publishers[topic].publish(fill(self.topic_publishers[topic].msg_type(), fields))
             self.next = next(self.messages, None)
             if self.next is None or topic == "initialpose":  # let the start arrive first
-                self.wake = time.monotonic() + (0.2 if self.next else GRACE)
+                self.wake = time.monotonic() + (START_DELAY if self.next else DDS_DELAY)
                 break
-        self._tell_time()
+        self._publish_clock()
         if self.next is None:
             self.get_logger().info("the mission is over")
 
-    def _tell_time(self) -> None:
-        self.clock_outlet.publish(fill(ClockMessage(), {"clock": stamp(self.now)}))
+    def _publish_clock(self) -> None:
+        self.clock_publisher.publish(fill(ClockMessage(), {"clock": stamp(self.now)}))
 
 
 def main() -> int:

@@ -24,7 +24,8 @@ try:
 except ImportError:
     TFMessage = None
 
-REMEMBERED = 200  # poses of the vehicle in `odom`
+ODOM_HISTORY_LENGTH = 200  # poses in `odom` that are kept, to match an estimate's stamp
+CLOCK_RESET_THRESHOLD = 1.0  # s by which TF stamps must go back to clear that history
 
 
 class Transforms:
@@ -34,7 +35,7 @@ class Transforms:
         self.parameters, self.mode = parameters, parameters["tf_mode"]
         self.mountings, self.moving = intake.frames, Frames()
         self.drops, self._checked = intake.engine.drops, 0
-        self.in_odom: deque[tuple[float, Array]] = deque(maxlen=REMEMBERED)
+        self.in_odom: deque[tuple[float, Array]] = deque(maxlen=ODOM_HISTORY_LENGTH)
         if TFMessage is None:
             self.mode = "none"
             node.warn("tf2_msgs is not installed: no TF is broadcast, and none read for mountings")
@@ -42,9 +43,9 @@ class Transforms:
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         node.create_subscription(TFMessage, "/tf_static", self._on_static, latched)
         if self.mode in ("auto", "odom"):
-            quick = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+            best_effort = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
             node.create_subscription(
-                TFMessage, "/tf", self._on_moving, quick, event_callbacks=qos_warnings(False)
+                TFMessage, "/tf", self._on_moving, best_effort, event_callbacks=qos_warnings(False)
             )
         if self.mode != "none":
             self.publisher = advertise(node, "/tf", 100)
@@ -61,31 +62,31 @@ class Transforms:
     def broadcast(self, pose: Any) -> None:
         if self.mode == "none" or (self.mode == "odom" and not self.in_odom):
             return
-        position, turned = pose.pose.pose.position, pose.pose.pose.orientation
+        position, orientation = pose.pose.pose.position, pose.pose.pose.orientation
         link = TransformStamped(header=pose.header, child_frame_id=self.base)
-        link.transform.rotation = turned
+        link.transform.rotation = orientation
         translation = [position.x, position.y, position.z]
         if self.in_odom:
             time = seconds(pose.header.stamp)
             _, in_odom = min(self.in_odom, key=lambda each: abs(each[0] - time))
-            in_map = pose_matrix(translation, quat2mat((turned.w, *numbers(turned)[:3])))
+            in_map = pose_matrix(translation, quat2mat((orientation.w, *numbers(orientation)[:3])))
             correction = in_map @ np.linalg.inv(in_odom)
             link.header = fill(
                 Header(), header(time + self.parameters["transform_tolerance"], self.map)
             )
             link.child_frame_id, translation = self.odom, correction[:3, 3].tolist()
             rotation = dict(zip("wxyz", mat2quat(correction[:3, :3]).tolist(), strict=True))
-            link.transform.rotation = type(turned)(**rotation)
+            link.transform.rotation = type(orientation)(**rotation)
         elif self.moving.version != self._checked:
             self._check_tree()
         fill(link.transform.translation, xyz(*translation))
         self.publisher.publish(TFMessage(transforms=[link]))
 
     def _check_tree(self) -> None:
-        """Before the map is made the vehicle's parent."""
+        """Warn if broadcasting from the map would give the vehicle's frame a second parent."""
         self._checked, root = self.moving.version, self.moving.root(self.base)
         if root != self.base:
-            text = f"{self.base} hangs from {root} in TF, and now also from {self.map}; "
+            text = f"{self.base} is under {root} in TF, and now also under {self.map}; "
             self.drops.warn_once("parents", f"{text}set odom_frame or base_frame to {root}")
 
     def _on_static(self, message: Any) -> None:
@@ -107,6 +108,6 @@ class Transforms:
         pose = self.moving.lookup(self.odom, self.base)
         # Other frames share /tf, and must not give the old pose a new stamp.
         if pose is not None and not (self.in_odom and np.array_equal(pose, self.in_odom[-1][1])):
-            if self.in_odom and time < self.in_odom[-1][0] - 1.0:
+            if self.in_odom and time < self.in_odom[-1][0] - CLOCK_RESET_THRESHOLD:
                 self.in_odom.clear()
             self.in_odom.append((time, pose))

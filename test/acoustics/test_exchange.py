@@ -1,4 +1,4 @@
-"""Leaders and followers on virtual water, in simulated time."""
+"""Leaders and followers on the simulated acoustic channel, in simulated time."""
 
 import math
 
@@ -23,8 +23,8 @@ PLACES = {
 }
 
 
-class Sea:
-    """The leaders' clocks read the water's time, and the followers' an hour more."""
+class Network:
+    """Both ends of the link on virtual modems. The followers' clocks are an hour ahead."""
 
     def __init__(self, name, devices, followers, leaders=(1,), datum=(54.0, 10.0), period=10.0):
         self.devices, self.datum, self.heard, self.fixes = devices, Datum(*datum), [], True
@@ -57,8 +57,11 @@ class Sea:
     def count(self, follower, since=0.0):
         return sum(each == follower and now > since for each, _, _, now in self.heard)
 
-    def worst(self):
-        """Errors of the range and of the leader's position, at the stamp; both show its error."""
+    def worst_errors(self):
+        """The largest errors of the range and of the leader's position, in metres.
+
+        Both are compared with the truth at the packet's stamp, so a wrong stamp shows in them.
+        """
         errors = []
         for follower, packet, stamp, _ in self.heard:
             there, here = (self.devices[each].place(stamp) for each in (packet.leader, follower))
@@ -69,9 +72,9 @@ class Sea:
         return np.abs(errors).max(axis=0)
 
 
-def sea(name, addresses=(1, 7), followers=(7,), conditions=None, places=PLACES, **options):
+def network(name, addresses=(1, 7), followers=(7,), conditions=None, places=PLACES, **options):
     water = Water(conditions)
-    return Sea(
+    return Network(
         name,
         {each: MODEMS[name][1](water, each, places[each]) for each in addresses},
         followers,
@@ -82,22 +85,22 @@ def sea(name, addresses=(1, 7), followers=(7,), conditions=None, places=PLACES, 
 @pytest.mark.parametrize("name", MODEMS)
 @pytest.mark.parametrize("datum", [(54.0, 10.0), (-77.8, 179.999), (89.9, -120.0)])
 def test_range_stamp_and_position_anywhere_on_earth(name, datum):
-    done = sea(name, (1, 7, 8), (7, 8), datum=datum).run(100)
+    done = network(name, (1, 7, 8), (7, 8), datum=datum).run(100)
     assert min(done.count(7), done.count(8)) >= 9
     # At 2 m/s, a stamp that is 0.5 s off would show as 1 m.
-    assert (done.worst() < (1.0, 1.0)).all()
+    assert (done.worst_errors() < (1.0, 1.0)).all()
 
 
 @pytest.mark.parametrize("name", MODEMS)
-def test_range_between_still_modems_is_good_to_a_decimetre(name):
+def test_range_between_stationary_modems_is_within_a_decimetre(name):
     still = {each: lambda _, each=each: PLACES[each](0.0) for each in PLACES}
-    done = sea(name, (1, 8), (8,), places=still).run(150)
+    done = network(name, (1, 8), (8,), places=still).run(150)
     assert done.count(8) >= 14
-    assert done.worst()[0] < 0.1
+    assert done.worst_errors()[0] < 0.1
 
 
 def test_evologics_in_data_mode():
-    done = sea("evologics")
+    done = network("evologics")
     for device in done.devices.values():
         device.data_mode = True
     assert done.run(40).count(7) == 4
@@ -105,7 +108,7 @@ def test_evologics_in_data_mode():
 
 @pytest.mark.parametrize("name", MODEMS)
 def test_loss_damage_and_noise_are_counted_and_give_no_wrong_range(name):
-    done = sea(name, conditions=Conditions(lost=0.15, damaged=0.3), period=5.0)
+    done = network(name, conditions=Conditions(lost=0.15, damaged=0.3), period=5.0)
     done.run(400, lambda data: b"\xff\xfe" + data if data else data)
     leader, follower = done.ends[1].counts, done.ends[7].counts
     assert (
@@ -118,34 +121,34 @@ def test_loss_damage_and_noise_are_counted_and_give_no_wrong_range(name):
         > 3
     )
     assert done.count(7) > 15
-    assert (done.worst() < 1.0).all()
+    assert (done.worst_errors() < 1.0).all()
 
 
 @pytest.mark.parametrize("name", MODEMS)
 def test_packet_heard_twice_is_used_once(name):
-    done = sea(name).run(
+    done = network(name).run(
         40, lambda data: 2 * data if data.startswith((b"#U", b"RECVIM,16")) else data
     )
     assert done.count(7) == done.ends[7].counts["packets_heard_twice"] == 4
 
 
 @pytest.mark.parametrize("name", MODEMS)
-def test_follower_that_is_gone_costs_only_its_own_turn(name):
-    done = sea(name, followers=(9, 7), period=20.0).run(200)
+def test_absent_follower_does_not_block_the_others(name):
+    done = network(name, followers=(9, 7), period=20.0).run(200)
     assert done.count(7) >= 9
     assert done.ends[1].unanswered[9] > 5
 
 
 @pytest.mark.parametrize("name", MODEMS)
 def test_two_leaders_both_get_through(name):
-    done = sea(name, (1, 2, 7), leaders=(1, 2)).run(300)
+    done = network(name, (1, 2, 7), leaders=(1, 2)).run(300)
     assert min(done.ends[7].counts[f"ranges_from_{each}"] for each in (1, 2)) > 15
-    assert (done.worst() < 1.0).all()
+    assert (done.worst_errors() < 1.0).all()
 
 
 @pytest.mark.parametrize("name", MODEMS)
 def test_modem_that_restarts_is_found_again(name):
-    done = sea(name).run(11.1)
+    done = network(name).run(11.1)
     done.devices[1].restart()
     done.devices[1].powered = False
     done.run(50).devices[1].powered = True
@@ -154,7 +157,7 @@ def test_modem_that_restarts_is_found_again(name):
 
 
 def test_leader_without_a_fresh_fix_sends_nothing():
-    done = sea("nm3").run(15)
+    done = network("nm3").run(15)
     done.fixes = False
     assert done.run(60).count(7, since=20) == 0
     assert done.ends[1].position_history.trouble == "the fix is stale"
@@ -170,9 +173,9 @@ def test_fix_on_another_clock_counts_only_if_its_stamps_advance(stamps, fresh):
     assert position_history.is_fresh(2.0) == fresh
 
 
-def test_fleet_of_three_does_as_well_as_with_the_ranges_handed_to_it():
+def test_packet_quantisation_costs_a_fleet_little_accuracy():
     fleet = Fleet(load_scenario("plain", {"duration": 900}), 3, "nm3", seed=0, damage=0.03)
-    done = Sea("nm3", fleet.devices, list(fleet.missions)).run(900)
+    done = Network("nm3", fleet.devices, list(fleet.missions)).run(900)
 
     def error(address, directly):
         navigator, mission, errors = Navigator(), fleet.missions[address], []

@@ -23,7 +23,7 @@ PACKETS = st.builds(
 
 
 @given(PACKETS)
-def test_any_place_on_earth_comes_back(sent):
+def test_round_trip_anywhere_on_earth(sent):
     read = Packet.from_bytes(sent.to_bytes())
     *_, away = Geod(ellps="WGS84").inv(sent.longitude, sent.latitude, read.longitude, read.latitude)
     assert away < 0.25
@@ -60,7 +60,7 @@ def test_what_does_not_fit_is_refused(change):
         Packet(**{"leader": 1, "latitude": 0, "longitude": 0} | change).to_bytes()
 
 
-def test_manuals_vectors():
+def test_vectors_in_the_manual():
     """They are a stored format: never change them."""
     rows = re.findall(
         r"(?m)^\| ([-\d., ]+) \| `(\w{32})` \|", (ROOT / "docs/modems.md").read_text()

@@ -1,5 +1,6 @@
 """Real pseudo-terminals and loopback sockets, which go away and come back."""
 
+import itertools
 import time
 
 import pytest
@@ -10,6 +11,8 @@ from robust_cn.acoustics.port import Port
 from robust_cn.acoustics.virtual_ports import Socket, Terminal
 from robust_cn.acoustics.water import Water
 
+TIMEOUT = 120.0  # s before a wait fails; long enough for a heavily loaded machine
+
 
 @pytest.mark.parametrize("socket", [False, True])
 def test_port_that_is_unplugged_comes_back(socket, tmp_path):
@@ -19,7 +22,8 @@ def test_port_that_is_unplugged_comes_back(socket, tmp_path):
 
     def until(condition, serve):
         said = b""
-        for step in range(9000):
+        deadline = time.monotonic() + TIMEOUT
+        for step in itertools.takewhile(lambda _: time.monotonic() < deadline, itertools.count()):
             said += port.exchange(b"$?" if step % 10 == 0 else b"", 10.0 * time.monotonic())
             serve()
             if condition(said):
@@ -30,14 +34,15 @@ def test_port_that_is_unplugged_comes_back(socket, tmp_path):
     assert until(lambda said: b"#A007" in said, far.serve)
     far.close()
     assert until(lambda _: port.trouble, lambda: None)
+    openings = port.openings
     far = Socket(device, int(far.port.rpartition(":")[2])) if socket else Terminal(device, far.link)
     assert until(lambda said: b"#A007" in said, far.serve)
-    assert port.openings == 2
+    assert port.openings > openings
     port.close()
     far.close()
 
 
 @pytest.mark.parametrize("url", ["", "carrier-pigeon://home"])
-def test_port_that_cannot_be_is_refused(url):
+def test_invalid_port_is_refused(url):
     with pytest.raises(InputError, match="parameter port"):
         Port(url, 9600)

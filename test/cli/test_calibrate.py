@@ -55,7 +55,7 @@ def test_given_file_is_kept_and_each_value_has_its_uncertainty(command):
     assert all("±" in line for line in lines if line.startswith("    calibration."))
 
 
-def test_what_the_run_cannot_show_is_left_alone_with_a_manoeuvre(command):
+def test_unobservable_error_is_left_alone_and_a_manoeuvre_is_advised(command):
     values = calibrated(command, draw("convoy", duration=600, bearings__measured=False))
     assert "calibration.deviation_deg" not in values
     assert (
@@ -65,7 +65,7 @@ def test_what_the_run_cannot_show_is_left_alone_with_a_manoeuvre(command):
 
 
 def test_dragged_beacon_is_put_in_its_place(command):
-    mission, sound = (
+    mission, fault_free = (
         draw("dragged"),
         draw(
             "survey",
@@ -75,5 +75,5 @@ def test_dragged_beacon_is_put_in_its_place(command):
     ((name, x, y, depth),) = map(parse_beacon, calibrated(command, mission)["beacons"])
     assert (name, depth) == ("B2", 45.0)
     assert (x, y) == pytest.approx(
-        (sound.ranges["leader_x"][0], sound.ranges["leader_y"][0]), abs=3.0
+        (fault_free.ranges["leader_x"][0], fault_free.ranges["leader_y"][0]), abs=3.0
     )

@@ -12,7 +12,7 @@ def rows(folder="out"):
     return [row | {"ms_per_range": None} for row in csv.DictReader(lines)]
 
 
-def test_draws_of_a_scenario_are_averaged(command, log):
+def test_runs_of_a_scenario_are_averaged(command, log):
     printed = command(
         "compare", "short.yaml", "--out", "out", "--filters", "ekf,auto", "--runs", 3
     ).out

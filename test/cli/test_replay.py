@@ -28,8 +28,8 @@ def test_files_agree_with_each_other_and_with_the_log(command, log):
     )
     np.testing.assert_array_equal(track["time"], table(log / "odometry.csv")["time"])
     offsets = np.stack([track[key] - truth[key] for key in "xy"], axis=-1)
-    spreads = np.array([[track["var_x"], track["cov_xy"]], [track["cov_xy"], track["var_y"]]]).T
-    squared = np.einsum("ni,nij,nj->n", offsets, np.linalg.inv(spreads), offsets)
+    covariances = np.array([[track["var_x"], track["cov_xy"]], [track["cov_xy"], track["var_y"]]]).T
+    squared = np.einsum("ni,nij,nj->n", offsets, np.linalg.inv(covariances), offsets)
     errors = np.linalg.norm(offsets, axis=1)
     expected = {
         "filter": "auto",
@@ -46,7 +46,7 @@ def test_files_agree_with_each_other_and_with_the_log(command, log):
     assert Path("out/report.html").stat().st_size > 10_000
 
 
-def test_track_knows_neither_the_truth_nor_what_has_not_arrived(command, log):
+def test_track_is_causal_and_does_not_use_the_truth(command, log):
     command("replay", log, "--out", "whole", "--no-report")
     (log / "truth.csv").unlink()
     header, *rows = (log / "ranges.csv").read_text().splitlines(keepends=True)

@@ -27,7 +27,7 @@ def report(mission, **parameters):
 
 
 @pytest.fixture(autouse=True)
-def _elsewhere(tmp_path, monkeypatch):
+def _in_temporary_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
@@ -37,7 +37,7 @@ def without_truth(scenario, **changes):
     return mission
 
 
-def test_sound_mission_is_trusted_and_told_in_utc_and_degrees():
+def test_fault_free_mission_is_trusted_and_reported_in_utc_and_degrees():
     mission = without_truth("plain")
     for table in (mission.odometry, mission.ranges, mission.fixes):
         for name in {"time", "arrival"} & set(table):
@@ -103,6 +103,8 @@ def test_both_pages_show_in_a_browser_at_laptop_and_phone_width(browser, command
     ranges.write_text(f"{head}\n{rows.replace(',leader,', f',{NAME},')}")
     command("replay", log, "--out", "one")
     command("compare", log, "--out", "many", "--filters", "auto,ekf")
+    from selenium.webdriver.support.wait import WebDriverWait
+
     ask = browser.execute_script
     for folder, plots, shown in (("one", 2, NAME), ("many", 3, "most accurate")):
         assert Path(folder, "report.html").stat().st_size < 8e6
@@ -110,10 +112,12 @@ def test_both_pages_show_in_a_browser_at_laptop_and_phone_width(browser, command
             screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": width < 500}
             browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
             browser.get(Path(folder, "report.html").resolve().as_uri())
-            drawn = ask(
+            widths = (
                 "return [...document.querySelectorAll('.plot')]"
                 ".map(each => each.querySelector('.scatterlayer path') && each.clientWidth)"
             )
+            WebDriverWait(browser, 120).until(lambda _, widths=widths: all(ask(widths)))
+            drawn = ask(widths)
             assert len(drawn) == plots
             assert min(drawn) > 300
             assert ask("return document.documentElement.scrollWidth") <= width

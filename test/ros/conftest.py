@@ -12,7 +12,9 @@ TESTS = itertools.count(os.getpid())
 
 @pytest.fixture
 def graph(tmp_path):
-    """Each worker has ten domains, and each test takes the next."""
+    """A ROS graph on loopback. Each xdist worker has ten DDS domains, and its tests take turns in
+    them.
+    """
     from robust_cn.ros.running import stay_on_loopback
     from support.graph import Graph
 

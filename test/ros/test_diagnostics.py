@@ -8,7 +8,7 @@ from support.graph import CLOCK, odometry, standard
 ORIGIN = {"initial_position": [0.0, 0.0], "use_sim_time": True}
 
 
-def voyage(begin, end, leader, here=0j):
+def straight_run(begin, end, leader, here=0j):
     """East at 1 m/s from `here`, with a range every 5 s."""
     sent = list(odometry(begin, end))
     for time in range(begin + 5, end, 5):
@@ -21,7 +21,7 @@ def voyage(begin, end, leader, here=0j):
 
 def test_levels_follow_a_dvl_that_falls_silent(graph):
     graph.navigator(ORIGIN)
-    graph.play(voyage(0, 30, lambda time: 100j), clock=True)
+    graph.play(straight_run(0, 30, lambda time: 100j), clock=True)
     graph.pose_at(T0 + 30)
     status, values = graph.status("position", "within")
     assert status.level == DiagnosticStatus.OK
@@ -38,19 +38,18 @@ def test_levels_follow_a_dvl_that_falls_silent(graph):
 
 
 def test_rate_and_age_are_by_the_nodes_clock(graph):
-    def tell_time(time):
-        def told():
+    def set_clock(time):
+        def clock_is_set():
             graph.publish("/clock", CLOCK, {"clock": stamp(T0 + time)})
             return graph.reports[-1].header.stamp.sec == T0 + time
 
-        graph.until(told)
+        graph.until(clock_is_set)
 
     graph.navigator(ORIGIN)
     for time in (0, 2):
-        tell_time(time)
+        set_clock(time)
         graph.play([standard("depth", time)])
-        graph.status("depth")
-    tell_time(5)
+    set_clock(5)
     values = graph.status("depth")[1]
     assert (values["rate_hz"], values["age_s"]) == ("0.500", "3.000")
 
@@ -63,7 +62,7 @@ def test_clocks_that_differ_are_reported_and_the_stamps_are_used(graph):
 
 def test_range_from_a_leader_of_another_name_is_reported(graph):
     graph.navigator(ORIGIN)
-    sent = voyage(0, 30, lambda time: 100j)
+    sent = straight_run(0, 30, lambda time: 100j)
     for each in sent:
         each.fields["header"]["frame_id"] = "modem"
     graph.play(sent, clock=True)
@@ -73,7 +72,7 @@ def test_range_from_a_leader_of_another_name_is_reported(graph):
 
 def test_mirror_image_is_reported(graph):
     graph.navigator({"use_sim_time": True})
-    graph.play(voyage(0, 120, lambda time: complex(4.0 * time - 180.0), here=80j), clock=True)
+    graph.play(straight_run(0, 120, lambda time: complex(4.0 * time - 180.0), here=80j), clock=True)
     graph.pose_at(T0 + 120)
     status, values = graph.status("position", "mirror image")
     assert status.level != DiagnosticStatus.OK
@@ -82,7 +81,7 @@ def test_mirror_image_is_reported(graph):
 
 def test_leader_that_keeps_its_bearing_leaves_a_direction_unobserved(graph):
     graph.navigator(ORIGIN)
-    graph.play(voyage(0, 100, lambda time: time + 100j), clock=True)
+    graph.play(straight_run(0, 100, lambda time: time + 100j), clock=True)
     yaw = float(graph.status("ranges", "unobserved")[1]["unobserved_yaw_deg"])
     assert min(yaw, 180.0 - yaw) < 3.0
 

@@ -1,5 +1,6 @@
 """The launch files, where launch_ros is installed and the package is built and sourced."""
 
+import json
 import os
 import re
 import signal
@@ -7,7 +8,7 @@ import sys
 
 import pytest
 
-from support import ROOT
+from support import ROOT, T0
 
 pytest.importorskip("launch_ros", reason="launch_ros is not installed; no wheel has it")
 
@@ -64,29 +65,36 @@ def test_simulation_publishes_poses(space, launch, graph):
 
 def test_navigator_takes_the_parameter_file(launch, graph, tmp_path):
     (tmp_path / "my.yaml").write_text("/**: {ros__parameters: {initial_position: [5.0, 6.0]}}")
-    graph.poses = graph.listen("auv1/pose", "pose")
+    graph.attach("auv1/")
     launch("navigator", f"params:={tmp_path / 'my.yaml'}", "namespace:=auv1")
     assert graph.cruise(0, 10, space="auv1/") == pytest.approx(15 + 6j)
 
 
 @pytest.mark.parametrize("respawn", [True, False])
-def test_navigator_that_dies_stops_nothing_else(respawn, launch, graph, tmp_path):
+def test_navigator_that_dies_stops_nothing_else(respawn, launch, graph, tmp_path, monkeypatch):
     (tmp_path / "vehicle.launch.py").write_text(VEHICLE)
     (tmp_path / "my.yaml").write_text("/**: {ros__parameters: {initial_position: [5.0, 6.0]}}")
-    graph.poses, graph.reports = graph.listen("pose"), graph.listen("/diagnostics")
+    graph.attach()
     options = f"params:={tmp_path / 'my.yaml'}", f"respawn:={respawn}"
+    monkeypatch.setenv("TMPDIR", str(tmp_path))  # the launch saves the state in a temporary folder
     process = launch(tmp_path / "vehicle.launch.py", *options)
     graph.cruise(0, 10)
-    graph.wait(2.5)  # for the state to be saved
+
+    def last_pose_is_saved():
+        files = tmp_path.glob("robust_cn_*/state.json")
+        return any(json.loads(each.read_text())["time"] >= T0 + 10 for each in files)
+
+    if respawn:
+        graph.until(last_pose_is_saved)
     pids = dict(re.findall(r"\[(\w+)-\d+\]: process started with pid \[(\d+)", process.said))
     os.kill(int(pids["navigator_node"]), signal.SIGKILL)
     if respawn:
         graph.until(lambda: process.said.count("filter auto") == 2)
         assert graph.status("position", "waiting for")
-        graph.wait(2.0)
         assert graph.cruise(11, 15) == pytest.approx(20 + 6j, abs=1.5)
     else:
-        graph.wait(4.0)
+        graph.until(lambda: "process has died" in process.said)
+        graph.wait(4.0)  # a respawn would happen in this time
         assert process.said.count("filter auto") == 1
     os.kill(int(pids["thrusters"]), 0)
     assert process.popen.poll() is None
@@ -104,7 +112,6 @@ def test_two_simulations_keep_their_own_clocks(launch, graph):
 
 
 def test_fleet_carries_ranges_to_each_follower(launch, graph):
-    graph.reports = graph.listen("/diagnostics")
     launch("fleet", "period:=4", "modem:=evologics")
     for follower in ("auv2", "auv3"):
         part = f"{follower}/navigator_node: ranges"
@@ -123,7 +130,7 @@ def test_fleet_carries_ranges_to_each_follower(launch, graph):
 )
 def test_what_a_node_would_refuse_fails_the_launch(name, arguments, words, launch):
     process = launch(name, *arguments.split())
-    assert process.popen.wait(60) != 0
+    assert process.exit_status() != 0
     assert words in process.said
 
 

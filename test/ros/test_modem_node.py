@@ -1,4 +1,4 @@
-"""The link through the water, with real nodes on pseudo-terminals."""
+"""The acoustic link, with real nodes and virtual modems on pseudo-terminals."""
 
 import math
 
@@ -12,7 +12,7 @@ def test_boats_gps_reaches_a_followers_pose_through_virtual_water(graph, tmp_pat
         graph.listen("auv2/odometry", "odometry"),
         graph.listen("auv2/truth", "odometry"),
     )
-    graph.reports, ranges = graph.listen("/diagnostics"), []
+    ranges = []
     kind = message_type("sensor_msgs/msg/Range")
     graph.probe.create_subscription(kind, "auv2/leader/range", ranges.append, 10)
     (tmp_path / "ports").mkdir()
@@ -21,17 +21,17 @@ def test_boats_gps_reaches_a_followers_pose_through_virtual_water(graph, tmp_pat
     graph.until(lambda: len(ranges) >= 4 and poses)
 
     assert {each.header.frame_id for each in ranges} == {"1"}
-    verdicts = graph.status("auv2/navigator_node: ranges")[1]
-    assert any(text.startswith("used: 1 at") for text in verdicts.values())
+    graph.until(lambda: "used: 1 at" in str(graph.status("auv2/navigator_node: ranges")[1]))
     assert int(graph.status("auv2/modem_node: link")[1]["ranges_from_1"]) >= 4
-    moment = seconds(poses[-1].header.stamp)
+    last = poses[-1]
+    moment = seconds(last.header.stamp)
+    graph.until(lambda: truths and seconds(truths[-1].header.stamp) >= moment)
     true = min(truths, key=lambda each: abs(seconds(each.header.stamp) - moment))
-    ours, true = poses[-1].pose.pose.position, true.pose.pose.position
+    ours, true = last.pose.pose.position, true.pose.pose.position
     assert math.hypot(ours.x - true.x, ours.y - true.y) < 10.0
 
 
-def test_port_that_is_not_there_is_an_error_and_no_end(graph, tmp_path):
-    graph.reports = graph.listen("/diagnostics")
+def test_missing_port_is_an_error_and_the_node_keeps_running(graph, tmp_path):
     node = graph.start(
         "modem_node", {"modem": "nm3", "port": str(tmp_path / "ttyUSB0"), "baudd": 1}
     )

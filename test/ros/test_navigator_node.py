@@ -82,6 +82,7 @@ def test_start_from_a_fix_then_initialpose_then_reset(graph):
     graph.navigator(
         {"datum": [0.0, 0.0], "qos_overrides./dvl.subscription.reliability": "reliable"}
     )
+    graph.until(lambda: graph.probe.get_subscriptions_info_by_topic("/dvl"))
     (listener,) = graph.probe.get_subscriptions_info_by_topic("/dvl")
     assert listener.qos_profile.reliability == ReliabilityPolicy.RELIABLE
     graph.play(odometry(0, 5))
@@ -105,7 +106,7 @@ def test_start_from_a_fix_then_initialpose_then_reset(graph):
 )
 def test_bad_parameter_is_refused_at_the_start(parameters, words, graph):
     node = graph.start("navigator_node", parameters)
-    assert node.popen.wait(60) == 2
+    assert node.exit_status() == 2
     assert words in node.said
     assert "Traceback" not in node.said
 
@@ -133,7 +134,6 @@ def test_restarted_node_resumes_and_a_half_written_file_does_not_stop_it(graph, 
     assert node.interrupt() == 0
     assert "not resuming" in node.said
     graph.navigator(parameters)
-    graph.wait(1.0)
     assert graph.cruise(35, 40) == pytest.approx(40.0)
 
 

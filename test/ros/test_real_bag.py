@@ -33,8 +33,8 @@ def test_cougars_gives_replays_track_and_again_after_it_loops(graph):
     for _ in range(2):
         graph.poses.clear()
         graph.play(republished(path), clock=True)
-        graph.wait(1.0)
+        graph.synchronise()
+        graph.until(lambda: len(graph.poses) > 0.95 * len(expected.time))
         published = track(graph.poses)
-        assert len(published.time) > 0.95 * len(expected.time)
         assert largest_gap(published, expected) < 1.0
     assert node.said.count("has zero stamps") == node.said.count("time jumped back") == 1

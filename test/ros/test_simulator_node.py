@@ -4,6 +4,7 @@ from rosgraph_msgs.msg import Clock
 from robust_cn.evaluation.scores import measure
 from robust_cn.logs.mission import read_mission
 from robust_cn.navigation.validation.drops import Drops
+from robust_cn.simulation.messages import messages
 from support import data, draw
 from support.graph import track
 
@@ -19,30 +20,37 @@ def test_waits_for_a_subscriber_and_then_publishes_the_whole_mission(graph, tmp_
     graph.probe.create_subscription(Clock, "/clock", ticks.append, 1000)
     node = simulator(graph, tmp_path / "short.yaml")
     graph.until(lambda: graph.probe.count_publishers("truth"))
-    graph.wait(2.0)
+    graph.wait(2.0)  # without a subscriber to its sensors, it must publish nothing
     assert not truths
     starts = graph.listen("initialpose", "pose")
     graph.until(lambda: node.popen.poll() is not None)
     mission = draw("lake", duration=100)
+    graph.until(lambda: starts and len(truths) >= len(mission.truth["x"]))
+    graph.until(lambda: ticks and ticks[-1].clock.sec >= 100)
     assert node.popen.returncode == 0
     assert [each.pose.pose.position.x for each in starts] == mission.fixes["x"]
     assert [each.pose.pose.position.x for each in truths] == mission.truth["x"]
     assert ticks[0].clock.sec == 0
-    assert ticks[-1].clock.sec >= 100
+
+
+def test_mission_log_drives_the_navigator(graph):
+    log = data("real/charles_river")
+    graph.navigator({"use_sim_time": True})
+    simulator(graph, log)
+    graph.until(lambda: len(graph.poses) > 20)
 
 
 @pytest.mark.parametrize("name", ["ekf", "sekf"])
 def test_charles_river(name, graph):
-    log = data("real/charles_river")
+    mission = read_mission(data("real/charles_river"), Drops())
     graph.navigator({"use_sim_time": True, "filter": name})
-    node = simulator(graph, log)
-    graph.until(lambda: node.popen.poll() is not None)
+    graph.play(messages(mission), clock=True)
+    graph.until(lambda: len(graph.poses) > 900)
     published = track(graph.poses)
-    assert len(published.time) > 900
-    assert measure(published, read_mission(log, Drops()).truth).scores()["mean_error"] < 4.0
+    assert measure(published, mission.truth).scores()["mean_error"] < 4.0
 
 
 def test_unknown_scenario_is_refused(graph):
     node = simulator(graph, "pond")
-    assert node.popen.wait(60) == 2
+    assert node.exit_status() == 2
     assert "pond is neither a file nor a scenario of ours" in node.said

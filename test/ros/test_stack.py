@@ -25,7 +25,11 @@ def links(*transforms):
 
 
 def last_from_map(heard):
-    link = [each.transforms[0] for each in heard if each.transforms[0].header.frame_id == "map"][-1]
+    """The child frame, translation and rotation of the latest transform from the map."""
+    every = [each.transforms[0] for each in heard if each.transforms[0].header.frame_id == "map"]
+    if not every:
+        return None, None, None
+    link = every[-1]
     moved, turned = link.transform.translation, link.transform.rotation
     return link.child_frame_id, complex(moved.x, moved.y), complex(turned.w, turned.z) ** 2
 
@@ -36,11 +40,11 @@ def test_broadcasts_base_link_until_another_node_owns_odom(graph):
     graph.navigator(ORIGIN)
     graph.outlet("/tf", TF)
     graph.cruise(0, 10, yaw=math.pi / 2)
-    graph.wait(0.5)
-    assert last_from_map(heard) == ("base_link", pytest.approx(10j), pytest.approx(1j))
+    expected = ("base_link", pytest.approx(10j), pytest.approx(1j))
+    graph.until(lambda: last_from_map(heard) == expected)
 
     graph.publish("/tf", TF, links(vehicle.transform("odom", "base_link", 3 + 1j, 0.5, T0 + 11)))
-    assert graph.status("position")
+    graph.synchronise()
     graph.cruise(11, 11, yaw=math.pi / 2)
     graph.until(lambda: last_from_map(heard)[0] == "odom")
     _, place, heading = last_from_map(heard)
@@ -54,6 +58,7 @@ def test_very_different_vehicle_with_its_mounting_in_tf(graph):
     mission = draw("lake", duration=200, vehicle__leg_time=[40, 60], vehicle__depth=20, **calm)
     graph.publish("/tf_static", TF, links(*vehicle.MOUNTING_IN_TF), LATCHED)
     graph.navigator(vehicle.PARAMETERS)
+    graph.await_latched("/tf_static")
     graph.play(vehicle.foreign_messages(mission))
     expected = run(mission).track
     assert graph.pose_at(200.0) == pytest.approx(complex(expected.x[-1], expected.y[-1]), abs=0.1)
@@ -74,6 +79,6 @@ def test_static_odom_gets_the_correction(graph):
         "/tf_static", TF, links(vehicle.transform("odom", "base_link", 3, 0.0, T0)), LATCHED
     )
     graph.navigator(ORIGIN)
+    graph.await_latched("/tf_static")
     graph.cruise(0, 5)
-    graph.wait(0.5)
-    assert last_from_map(heard)[:2] == ("odom", pytest.approx(2.0))
+    graph.until(lambda: last_from_map(heard)[:2] == ("odom", pytest.approx(2.0)))

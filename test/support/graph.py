@@ -1,5 +1,6 @@
-"""A ROS graph of a test's own: our nodes as processes, and a probe that talks to them over DDS."""
+"""A ROS graph for one test: our nodes as processes, and a probe node that uses their topics."""
 
+import math
 import signal
 import subprocess
 import sys
@@ -8,6 +9,8 @@ import time
 import numpy as np
 import rclpy
 import yaml
+from rcl_interfaces.srv import GetParameterTypes
+from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
@@ -19,9 +22,10 @@ from robust_cn.sensors.stamps import seconds
 from robust_cn.simulation.messages import TOPICS
 from support import T0
 
-PATIENCE = 90.0  # s before a wait fails; no test depends on being quick
+TIMEOUT = 120.0  # s before a wait fails; long enough for a heavily loaded machine
 LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 CLOCK = "rosgraph_msgs/msg/Clock"
+RETRY_INTERVAL = 2.0  # s after which an unanswered service request is sent again
 
 
 class Process:
@@ -36,7 +40,10 @@ class Process:
 
     def interrupt(self):
         self.popen.send_signal(signal.SIGINT)
-        return self.popen.wait(PATIENCE)
+        return self.exit_status()
+
+    def exit_status(self):
+        return self.popen.wait(TIMEOUT)
 
 
 class Graph:
@@ -48,6 +55,7 @@ class Graph:
         self.executor = SingleThreadedExecutor(context=self.context)
         self.executor.add_node(self.probe)
         self.reliability = ReliabilityPolicy.RELIABLE
+        self._sync_client = None  # see `synchronise`
 
     def close(self):
         for process in self.processes:
@@ -71,44 +79,72 @@ class Graph:
         return self.spawn([sys.executable, *python, f"robust_cn.ros.{node}", *options])
 
     def navigator(self, parameters, *arguments, space="", **options):
-        """Returns once its poses and diagnostics reach the probe, in `poses` and `reports`."""
-        self.poses, self.reports = self.listen(f"{space}pose", "pose"), self.listen("/diagnostics")
+        """Start a navigator, and return once its diagnostics reach the probe."""
+        self.attach(space)
         process = self.start("navigator_node", parameters, *arguments, **options)
         self.until(lambda: self.reports or process.popen.poll() is not None)
         assert self.reports
         return process
 
+    def attach(self, space=""):
+        """Collect a navigator's poses in `poses`, and its diagnostics in `reports`."""
+        self.poses, self.reports = self.listen(f"{space}pose", "pose"), self.listen("/diagnostics")
+
     def listen(self, topic, like=None):
+        """A list that fills with the topic's messages, which have the type of the output `like`."""
         heard = []
         kind = message_type(OUTPUTS[like or topic][0])
         self.probe.create_subscription(kind, topic, heard.append, 10_000)
+        self._sync_client = None
         return heard
 
     def outlet(self, topic, kind, qos=None):
+        """The probe's publisher for this topic."""
         if topic not in self.outlets:
             qos = qos or QoSProfile(depth=1000, reliability=self.reliability)
             self.outlets[topic] = self.probe.create_publisher(message_type(kind), topic, qos)
+            self._sync_client = None
         return self.outlets[topic]
 
     def publish(self, topic, kind, fields, qos=None):
         self.outlet(topic, kind, qos).publish(fill(message_type(kind)(), fields))
 
+    def synchronise(self):
+        """Wait until the navigator has discovered our topics and handled what we have published.
+
+        This is one service call. DDS announces endpoints in order, so a node that answers a new
+        client knows all the publishers and subscriptions that were created before that client.
+        rclpy serves the subscriptions that are ready before the services.
+        """
+        if self._sync_client is None:
+            self.until(lambda: self.reports)
+            node = self.reports[-1].status[0].name.partition(":")[0]
+            service = f"/{node}/get_parameter_types"
+            self._sync_client = self.probe.create_client(GetParameterTypes, service)
+        self._request(self._sync_client, GetParameterTypes.Request())
+
+    def await_latched(self, topic):
+        """Wait until the navigator has handled what was published before it started."""
+        outlet = self.outlets[topic]
+        self.until(outlet.get_subscription_count)
+        assert outlet.wait_for_all_acked(Duration(seconds=TIMEOUT))
+        self.synchronise()
+
     def play(self, messages, clock=False):
-        """In order of arrival, with a pause after each that is not odometry."""
+        """Publish each message once the navigator has handled the one before."""
         messages = [each for each in messages if each.topic != "truth"]
         kinds = {each.topic: each.type for each in messages} | ({"/clock": CLOCK} if clock else {})
-        if not kinds.keys() <= self.outlets.keys():
-            outlets = [self.outlet(*each) for each in kinds.items()]
-            self.until(lambda: all(each.get_subscription_count() for each in outlets))
-            self.wait(1.0)  # for the node to learn of them too
+        outlets = [self.outlet(*each) for each in kinds.items()]
+        self.until(lambda: all(each.get_subscription_count() for each in outlets))
+        self.synchronise()
         for arrival, topic, kind, fields in messages:
             if clock:
                 self.publish("/clock", CLOCK, {"clock": stamp(arrival)})
             self.publish(topic, kind, fields)
-            self.wait(0.002 if topic in ("dvl", "imu", "depth") else 0.01)
+            self.synchronise()
 
     def cruise(self, begin, end, yaw=0.0, space=""):
-        """At 1 m/s, and until the last pose is back."""
+        """Publish odometry at 1 m/s, and return the position in the last pose."""
         self.play([each._replace(topic=space + each.topic) for each in odometry(begin, end, yaw)])
         return self.pose_at(T0 + end)
 
@@ -119,36 +155,54 @@ class Graph:
 
     def status(self, part, words=""):
         """The next diagnostic status of this part whose message has these words, and its values."""
+        reports = []
 
         def found():
-            every = (each for report in self.reports for each in report.status)
+            every = (each for report in reports for each in report.status)
             return [each for each in every if each.name.endswith(part) and words in each.message]
 
-        self.reports.clear()
+        # A new subscription cannot receive a report that was published before this call.
+        kind = message_type(OUTPUTS["/diagnostics"][0])
+        subscription = self.probe.create_subscription(kind, "/diagnostics", reports.append, 100)
         self.until(found)
+        self.probe.destroy_subscription(subscription)
         return found()[0], {each.key: each.value for each in found()[0].values}
 
     def call(self, service, kind, **fields):
-        client = self.probe.create_client(kind, service)
-        assert client.wait_for_service(PATIENCE)
-        self.wait(0.3)
-        answer = client.call_async(kind.Request(**fields))
-        self.until(answer.done)
-        return answer.result()
+        return self._request(self.probe.create_client(kind, service), kind.Request(**fields))
+
+    def _request(self, client, request):
+        """Repeat the request until it is answered: one sent during discovery can be lost."""
+        self.until(client.service_is_ready)
+        answers, sent = [], -math.inf
+
+        def answered():
+            nonlocal sent
+            if any(each.done() for each in answers):
+                return True
+            if time.monotonic() > sent + RETRY_INTERVAL:
+                answers.append(client.call_async(request))
+                sent = time.monotonic()
+            return False
+
+        self.until(answered)
+        return next(each.result() for each in answers if each.done())
 
     def until(self, condition):
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while not condition():
-            assert time.monotonic() < deadline, "waited in vain"
+            assert time.monotonic() < deadline, f"the condition was not met within {TIMEOUT:.0f} s"
             self.executor.spin_once(timeout_sec=0.05)
 
     def wait(self, duration):
+        """Spin for a fixed time. Use this only to check that something does not happen."""
         end = time.monotonic() + duration
         while (left := end - time.monotonic()) > 0.0:
             self.executor.spin_once(timeout_sec=left)
 
 
 def standard(topic, moment, frame="", **fields):
+    """A message for one of the navigator's default topics, stamped `moment` seconds after T0."""
     return Message(
         T0 + moment, topic, TOPICS[topic], {"header": header(T0 + moment, frame), **fields}
     )

@@ -1,4 +1,5 @@
-"""The EvoLogics S2C, as LSTS/dune and tonioteran/dmac2 speak to it, in command or in data mode."""
+"""The EvoLogics S2C in command or data mode. The protocol follows LSTS/dune and tonioteran/dmac2.
+"""
 
 from __future__ import annotations
 
@@ -17,9 +18,9 @@ from robust_cn.acoustics.modem import (
 )
 from robust_cn.acoustics.water import Device, Signal
 
-BYTE = 8 / 976  # s to send one in an instant message
+BYTE_DURATION = 8 / 976  # s per byte of an instant message, at 976 bit/s
 BROADCAST = 255
-READINGS = 4  # of the propagation time, at most, for two in a row to agree
+MAX_TIME_QUERIES = 4  # `AT?T` queries allowed for two consecutive replies to agree
 
 FRAME = re.compile(rb"\+\+\+AT([^:\r\n+]{0,40}):(\d{1,4}):")
 WITH_PAYLOAD = re.compile(
@@ -29,17 +30,17 @@ WITH_PAYLOAD = re.compile(
     rb"|,(?:p\d+,)?(\d{1,4}),(?:[-+.\d]+,){7})"
 )
 OUTCOME = re.compile(rb"(DELIVEREDIM|FAILEDIM|CANCELL?EDIM),(\d{1,3})")
-BEGINNING = re.compile(rb"\+\+\+AT|RECV(?:IMS?|PBM)?,|(?:DELIVERED|FAILED)IM,|ERROR |BUSY ")
+REPLY_START = re.compile(rb"\+\+\+AT|RECV(?:IMS?|PBM)?,|(?:DELIVERED|FAILED)IM,|ERROR |BUSY ")
 NOTIFICATION = re.compile(rb"[A-Z][ -~]*")
 
 
 class Evologics(Modem):
-    """A delivered instant message is the ping, and `AT?T` then tells its propagation time.
+    """The ping is an acknowledged instant message; `AT?T` then returns its propagation time.
 
-    That answer is bare digits with no check, so it must be read twice alike.
+    That reply is bare digits with no checksum, so it is accepted only if two in a row agree.
     """
 
-    baud, addresses, patience, ping_payload = 19200, range(1, BROADCAST), 15.0, b"?"
+    baud, addresses, ping_timeout, ping_payload = 19200, range(1, BROADCAST), 15.0, b"?"
 
     def __init__(self, serial: bool = True) -> None:
         super().__init__(serial)
@@ -50,7 +51,10 @@ class Evologics(Modem):
         self._readings: list[int] = []
 
     def ask_address(self) -> None:
-        """With the escape first: in data mode, a bare command would be sent into the water."""
+        """Query the address, alternately with and without the escape sequence `+++`.
+
+        The escaped form goes first, because in data mode a bare command would be transmitted.
+        """
         self.escapes, self._tries = self._tries % 2 == 0, self._tries + 1
         self._awaits_address, self._delivered = True, None
         self._command(b"?AL")
@@ -60,7 +64,8 @@ class Evologics(Modem):
         self._command(b"*SENDIM,1,%d,ack,?" % address)
 
     def send(self, address: int, payload: bytes) -> None:
-        """With no acknowledgement, so that the modem never sends it again, later than it says."""
+        """Send without acknowledgement, because a retransmission would make the packet's age wrong.
+        """
         self._command(b"*SENDIM,%d,%d,noack," % (len(payload), address) + payload)
 
     def parse(self, data: bytes, times: list[float]) -> Parsed | None:
@@ -68,42 +73,42 @@ class Evologics(Modem):
         start = frame.end() if frame else 0
         if match := WITH_PAYLOAD.match(data, start):
             end = match.end() + int(match[1] or match[4] or match[5] or match[6])
-            return self._ended(data, end, match)
+            return self._parse_payload(data, end, match)
         if frame:
             end = start + int(frame[2])
             if len(data) < end + 2:
                 return None
             if data[end : end + 2] != b"\r\n":
                 return 1, Noise(1)
-            return end + 2, self._line(data[start:end], times[end + 1], framed=True)
+            return end + 2, self._parse_line(data[start:end], times[end + 1], framed=True)
         end = data.find(b"\r\n")
         if end < 0:
             return None
-        if (later := BEGINNING.search(data, 1, end)) and not BEGINNING.match(data):
+        if (later := REPLY_START.search(data, 1, end)) and not REPLY_START.match(data):
             return later.start(), Noise(later.start())
         line = data[:end]
         if line and not (line.isdigit() or NOTIFICATION.fullmatch(line)):
             digits = re.search(rb"[^ -~](\d+)$", line)  # after bytes that no reply has
             size = digits.start(1) if digits else end + 2
             return size, Noise(size)
-        if line.startswith(b"RECV") and (later := BEGINNING.search(data, 1, end)):
+        if line.startswith(b"RECV") and (later := REPLY_START.search(data, 1, end)):
             return later.start(), Noise(later.start())  # one that was cut off
-        return end + 2, self._line(line, times[end + 1], framed=False)
+        return end + 2, self._parse_line(line, times[end + 1], framed=False)
 
-    def _ended(self, data: bytes, end: int, match: re.Match[bytes]) -> Parsed | None:
+    def _parse_payload(self, data: bytes, end: int, match: re.Match[bytes]) -> Parsed | None:
         if len(data) < end + 2:
             return None
         if data[end : end + 2] != b"\r\n":
             return 1, Noise(1)
-        self._delivered = None  # the modem's last propagation time may now be another's
+        self._delivered = None  # `AT?T` may now refer to this message, not to our ping
         if not match[1]:
             return end + 2, None
         destination = None if int(match[2]) == BROADCAST else int(match[2])
         return end + 2, Received(data[match.end() : end], 1e-6 * int(match[3]), destination)
 
-    def _line(self, line: bytes, now: float, framed: bool) -> Event | None:
+    def _parse_line(self, line: bytes, now: float, framed: bool) -> Event | None:
         if line.isdigit() and len(line) < 10:
-            return self._number(int(line), framed)
+            return self._parse_number(int(line), framed)
         if line.startswith((b"ERROR", b"BUSY")):
             if self._awaits_address and self._tries % 2:  # it is in command mode
                 self.ask_address()
@@ -116,7 +121,7 @@ class Evologics(Modem):
             self._command(b"?T")
         return None
 
-    def _number(self, value: int, framed: bool) -> Event | None:
+    def _parse_number(self, value: int, framed: bool) -> Event | None:
         if self._awaits_address:
             self._awaits_address, self.escapes, self._tries = False, framed, 0
             return Address(value)
@@ -124,7 +129,7 @@ class Evologics(Modem):
             return None
         (address, heard), agree = self._delivered, self._readings[-1:] == [value]
         self._readings.append(value)
-        if not agree and len(self._readings) < READINGS:
+        if not agree and len(self._readings) < MAX_TIME_QUERIES:
             self._command(b"?T")
             return None
         self._delivered = None
@@ -137,16 +142,16 @@ class Evologics(Modem):
 
 
 class VirtualEvologics(Device):
-    """`data_mode` says which of its two modes it is in."""
+    """A simulated S2C, in command mode unless `data_mode` is set."""
 
     timeout, data_mode = 8.0, False
     SEND = re.compile(rb"(?:\+\+\+)?AT\*SENDIM,(\d{1,2}),(\d{1,3}),(ack|noack),")
     _propagation = 0  # µs
 
     def duration(self, size: int) -> float:
-        return 0.1 + BYTE * size
+        return Evologics.preamble + BYTE_DURATION * size
 
-    def obey(self, data: bytes) -> int | None:
+    def handle_command(self, data: bytes) -> int | None:
         send = self.SEND.match(data)
         start = send.end() + int(send[1]) if send else 0
         ending = re.compile(rb"[\r\n]").search(data, start)
@@ -154,7 +159,7 @@ class VirtualEvologics(Device):
             return None
         escaped, command = data.startswith(b"+++"), data[: ending.start()].removeprefix(b"+++")
         if self.data_mode and not escaped or not command:
-            return ending.end()  # burst data, which this water does not carry
+            return ending.end()  # burst data, which is not simulated
         if escaped != self.data_mode:
             self._reply(b"", b"ERROR WRONG FORMAT")
         elif send and self.busy:

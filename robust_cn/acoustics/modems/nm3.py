@@ -1,4 +1,4 @@
-"""The Newcastle NM3 and the Succorfish Delphis, as bensherlock/nm3-python-driver speaks to them."""
+"""The Newcastle NM3 and Succorfish Delphis. The protocol follows bensherlock/nm3-python-driver."""
 
 from __future__ import annotations
 
@@ -16,22 +16,22 @@ from robust_cn.acoustics.modem import (
 )
 from robust_cn.acoustics.water import Device, Signal
 
-TICK = 31.25e-6  # s of one-way time
-BYTE = 8 / 463  # s to send one, at the nominal rate
-TIMEOUT = 4.0  # s after which the modem gives up a ping
-LINE = 100  # bytes
+TRAVEL_TIME_STEP = 31.25e-6  # s of one-way travel time per count in a range reply
+BYTE_DURATION = 8 / 463  # s per byte, at the nominal 463 bit/s
+PING_TIMEOUT = 4.0  # s after which the modem gives up a ping
+MAX_LINE_SIZE = 100  # bytes; an unfinished line that is longer is noise
 
 PACKET = re.compile(rb"#(?:U|B\d{3})(\d\d)")
 TRAILER = re.compile(rb"(?:[QDT][-+]?\d+)*\r\n")
-HALF_A_TRAILER = re.compile(rb"[-+QDT\d]{0,40}\r?")
+PARTIAL_TRAILER = re.compile(rb"[-+QDT\d]{0,40}\r?")
 RANGE = re.compile(rb"#R(\d{3})T(\d{5})\r\n")
 STATUS = re.compile(rb"#A(\d{3})V\d+[ -~]*\r\n")
 ECHO = re.compile(rb"\$(?:P\d{3}|U\d{5}|B\d\d)\r\n")
-HALF_A_LINE = re.compile(rb"[#$][^#$\n]*|E\r?")
+PARTIAL_LINE = re.compile(rb"[#$][^#$\n]*|E\r?")
 
 
 class Nm3(Modem):
-    patience, sending = TIMEOUT + 1.0, 0.8
+    ping_timeout, sending = PING_TIMEOUT + 1.0, 0.8
 
     def ask_address(self) -> None:
         self.outgoing += b"$?"
@@ -43,16 +43,16 @@ class Nm3(Modem):
         self.outgoing += b"$U%03d%02d" % (address, len(payload)) + payload
 
     def parse(self, data: bytes, times: list[float]) -> Parsed | None:
-        if match := PACKET.match(data):  # its payload may hold anything, so it goes by its length
+        if match := PACKET.match(data):  # the payload is binary, so its length marks its end
             end = match.end() + int(match[1])
             if trailer := TRAILER.match(data, end):
                 payload = data[match.end() : end]
-                return trailer.end(), Received(payload, self.preamble + BYTE * len(payload))
+                return trailer.end(), Received(payload, self.preamble + BYTE_DURATION * len(payload))
             return (
-                None if len(data) <= end or HALF_A_TRAILER.fullmatch(data, end) else (1, Noise(1))
+                None if len(data) <= end or PARTIAL_TRAILER.fullmatch(data, end) else (1, Noise(1))
             )
         if match := RANGE.match(data):
-            return match.end(), Answer(int(match[1]), TICK * int(match[2]), times[match.end() - 1])
+            return match.end(), Answer(int(match[1]), TRAVEL_TIME_STEP * int(match[2]), times[match.end() - 1])
         if match := STATUS.match(data):
             return match.end(), Address(int(match[1]))
         if match := ECHO.match(data):
@@ -61,17 +61,17 @@ class Nm3(Modem):
             return 5, NoAnswer()
         if data.startswith(b"E\r\n"):
             return 3, Refused("E")
-        return None if len(data) < LINE and HALF_A_LINE.fullmatch(data) else (1, Noise(1))
+        return None if len(data) < MAX_LINE_SIZE and PARTIAL_LINE.fullmatch(data) else (1, Noise(1))
 
 
 class VirtualNm3(Device):
-    timeout = TIMEOUT
+    timeout = PING_TIMEOUT
     COMMAND = re.compile(rb"\$(?:\?|P(\d{3})|U(\d{3})(\d\d)|B(\d\d))")
 
     def duration(self, size: int) -> float:
-        return 0.1 + BYTE * size
+        return Nm3.preamble + BYTE_DURATION * size
 
-    def obey(self, data: bytes) -> int | None:
+    def handle_command(self, data: bytes) -> int | None:
         match = self.COMMAND.match(data)
         if match is None:
             if re.fullmatch(rb"\$(?:[PUB]\d{0,4})?", data):
@@ -101,4 +101,4 @@ class VirtualNm3(Device):
         if travel_time is None:
             self.say(b"#TO\r\n")
         else:
-            self.say(b"#R%03dT%05d\r\n" % (address, round(travel_time / TICK)))
+            self.say(b"#R%03dT%05d\r\n" % (address, round(travel_time / TRAVEL_TIME_STEP)))
