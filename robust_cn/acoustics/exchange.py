@@ -177,7 +177,9 @@ class Leader(End):
             self._random.seed(self.address)
             turn = self.period / len(self._due)
             self._due = {each: now + turn * place for place, each in enumerate(self._due)}
-        self._due[follower] = max(self._due[follower] + self.period, now + MIN_PING_SPACING * self.period)
+        self._due[follower] = max(
+            self._due[follower] + self.period, now + MIN_PING_SPACING * self.period
+        )
         self._pinged, self._until = follower, now + self.modem.ping_timeout
         self.counts["pings"] += 1
         self.modem.ping(follower)

@@ -24,11 +24,13 @@ class Answer(NamedTuple):
 
 class NoAnswer(NamedTuple):
     """A ping has failed."""
+
     address: int | None = None
 
 
 class Received(NamedTuple):
     """A payload has arrived from a remote modem."""
+
     payload: bytes
     duration: float  # s that it took to send
     destination: int | None = None  # None if the modem hands on only what is for it
@@ -88,7 +90,11 @@ class Modem:
         events = []
         while self._bytes:
             parsed = self.parse(self._bytes[:MAX_REPLY_SIZE], self._times)
-            if parsed is None and now - self._times[0] < REPLY_TIMEOUT and len(self._bytes) < MAX_REPLY_SIZE:
+            if (
+                parsed is None
+                and now - self._times[0] < REPLY_TIMEOUT
+                and len(self._bytes) < MAX_REPLY_SIZE
+            ):
                 break
             size, event = parsed or (1, Noise(1))
             if event is not None:

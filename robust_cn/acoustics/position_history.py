@@ -70,18 +70,29 @@ class PositionHistory:
         if abs(span) > self.timeout:
             return None
         others = [
-            fix for fix in self._fixes if MIN_FIX_SPACING < abs(fix.time - near.time) <= 2.0 * self.timeout
+            fix
+            for fix in self._fixes
+            if MIN_FIX_SPACING < abs(fix.time - near.time) <= 2.0 * self.timeout
         ]
         other = min(others, key=lambda fix: abs(fix.time - time), default=near)
         north, east = (
             other.latitude - near.latitude,
             math.remainder(other.longitude - near.longitude, 360.0),
         )
-        distance = METRES_PER_DEGREE * math.hypot(north, east * math.cos(math.radians(near.latitude)))
+        distance = METRES_PER_DEGREE * math.hypot(
+            north, east * math.cos(math.radians(near.latitude))
+        )
         if distance < MAX_SPEED * abs(other.time - near.time):
-            share, added_sigma = span / (other.time - near.time), 0.5 * ASSUMED_ACCELERATION * span * span
+            share, added_sigma = (
+                span / (other.time - near.time),
+                0.5 * ASSUMED_ACCELERATION * span * span,
+            )
         else:
             share, added_sigma = 0.0, ASSUMED_SPEED * abs(span)
-        sigma = math.hypot(near.sigma, added_sigma) if near.sigma or added_sigma > NEGLIGIBLE_SIGMA else 0.0
+        sigma = (
+            math.hypot(near.sigma, added_sigma)
+            if near.sigma or added_sigma > NEGLIGIBLE_SIGMA
+            else 0.0
+        )
         latitude = min(max(near.latitude + share * north, -90.0), 90.0)
         return Position(time, latitude, math.remainder(near.longitude + share * east, 360.0), sigma)

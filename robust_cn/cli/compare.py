@@ -20,13 +20,20 @@ DEFAULT_RUNS = 20
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="LOG_OR_SCENARIO", help="a log, a bag or a scenario")
     parser.add_argument("--out", type=Path, metavar="DIR", help="where to write the files")
-    parser.add_argument("--filters", default=DEFAULT_FILTERS, metavar="A,B,...", help=f"or all ({DEFAULT_FILTERS})")
     parser.add_argument(
-        "--runs", type=common.at_least(1, common.MAX_RUNS), metavar="N", help=f"simulated runs ({DEFAULT_RUNS})"
+        "--filters", default=DEFAULT_FILTERS, metavar="A,B,...", help=f"or all ({DEFAULT_FILTERS})"
+    )
+    parser.add_argument(
+        "--runs",
+        type=common.at_least(1, common.MAX_RUNS),
+        metavar="N",
+        help=f"simulated runs ({DEFAULT_RUNS})",
     )
     parser.add_argument("--seed", type=common.at_least(0), default=0, help="of the first run (0)")
     parser.add_argument("--sweep", metavar="NAME=A,B,...", help="try each value of a parameter")
-    parser.add_argument("--scheduler", default="", metavar="ADDRESS", help="a Dask scheduler to run on")
+    parser.add_argument(
+        "--scheduler", default="", metavar="ADDRESS", help="a Dask scheduler to run on"
+    )
     common.add_parameters(parser)
 
 

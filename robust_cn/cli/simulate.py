@@ -16,7 +16,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, required=True, metavar="LOG", help="the folder to write"
     )
-    parser.add_argument("--seed", type=common.at_least(0), default=0, metavar="N", help="the random seed (0)")
+    parser.add_argument(
+        "--seed", type=common.at_least(0), default=0, metavar="N", help="the random seed (0)"
+    )
     parser.add_argument("--bag", action="store_true", help="write a ROS 2 bag, in MCAP")
 
 
@@ -33,7 +35,10 @@ def run(options: argparse.Namespace) -> None:
 
         write_bag(out, messages(mission))
     else:
-        if any((out / f"{name}.csv").exists() for name in LAYOUT) and not (out / SIMULATED_MARKER).exists():
+        if (
+            any((out / f"{name}.csv").exists() for name in LAYOUT)
+            and not (out / SIMULATED_MARKER).exists()
+        ):
             raise InputError(f"{out} holds a log that was not simulated; choose another folder")
         write_mission(mission, out)
         note = f"Simulated from the scenario {Path(options.scenario).name}, seed {options.seed}.\n"

@@ -59,6 +59,11 @@ def merge(weights: Array, means: Array, covariances: Array) -> tuple[Array, Arra
     return mean[..., 0, :], within.reshape(between.shape) + between
 
 
+def normal_probability(sigmas: Array) -> Array:
+    """The standard normal distribution function, to within 2·10⁻⁴."""
+    return 0.5 + 0.5 * np.tanh(0.7979 * sigmas * (1.0 + 0.0447 * sigmas * sigmas))
+
+
 def wrap(angle: Any) -> Any:
     """The same angle, or array of angles, in [-π, π)."""
     return (angle + np.pi) % (2.0 * np.pi) - np.pi

@@ -44,6 +44,7 @@ class Finding:
     until: float | None = None  # when it cleared
     size: float | None = None  # the figure in the message, in SI units
     grave: bool = False  # whether the navigator cannot compensate, so that the track is wrong
+    alternatives: tuple[str, ...] = ()  # the other kinds that fit the data about as well
 
 
 class Kinematics(NamedTuple):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_cn.filters.algebra import Array
+from robust_cn.navigation.continuity import NO_JUMPS, Course, Jumps
 
 MIN_STUCK_SPEED = 0.3  # m/s; a slower leader that repeats its position may simply have stopped
 MIN_STUCK_TIME = 3.0  # s for which a position must repeat: longer than a receiver's update period
@@ -89,6 +90,7 @@ class LeaderPosition(NamedTuple):
     covariance: Covariance2d
     since: float = math.nan  # when it first reported this very position
     speed: float = 0.0  # m/s at which it was moving when it reached this position
+    course: Course = Course()  # the state of the continuity check after this report
 
     @property
     def pace(self) -> float:
@@ -147,3 +149,5 @@ class Observation(NamedTuple):
     # the mean of earlier headings, whose noise is independent of the bearing's; equal to `heading`
     # in a turn
     steady: complex = 0j
+    leader_jumps: Jumps = NO_JUMPS  # the running totals of the jumps in the leader's position
+    depth_jumps: Jumps = NO_JUMPS  # and in the vehicle's depth

@@ -42,12 +42,15 @@ class InputRate:
         gap = now - self.last
         if gap >= 0.0:
             has_interval = self.interval == self.interval
-            self.interval = self.interval + INTERVAL_GAIN * (gap - self.interval) if has_interval else gap
+            self.interval = (
+                self.interval + INTERVAL_GAIN * (gap - self.interval) if has_interval else gap
+            )
         self.count, self.last = self.count + 1, now
 
 
 class Diagnostics:
     """Builds the navigator's statuses: position, findings, ranges, and one for each input."""
+
     def __init__(self, name: str, intake: Intake, simulated: bool) -> None:
         self.simulated = simulated
         self.name, self.intake, self.engine = name, intake, intake.engine
@@ -132,9 +135,15 @@ class Diagnostics:
         if len(unlocated) > MAX_UNLOCATED_RANGES:
             known = ", ".join([*timeline.leaders.tracks, *timeline.leaders.beacons]) or "none"
             remarks.append((WARN, f"{unlocated[-1]!r} has no position; leaders heard: {known}"))
-        if len(self.verdicts) == RECENT_RANGES and sum(each.weight for each in self.verdicts) < MIN_MEAN_WEIGHT * RECENT_RANGES:
+        if (
+            len(self.verdicts) == RECENT_RANGES
+            and sum(each.weight for each in self.verdicts) < MIN_MEAN_WEIGHT * RECENT_RANGES
+        ):
             remarks.append((WARN, f"most of the last {RECENT_RANGES} ranges were not used"))
-        if epoch.sight_count > MIN_SIGHT_COUNT and abs(epoch.sight_axis) > PARALLEL_SIGHT_THRESHOLD * epoch.sight_count:
+        if (
+            epoch.sight_count > MIN_SIGHT_COUNT
+            and abs(epoch.sight_axis) > PARALLEL_SIGHT_THRESHOLD * epoch.sight_count
+        ):
             across = (math.degrees(cmath.phase(epoch.sight_axis)) / 2.0 + 90.0) % 180.0
             values["unobserved_yaw_deg"] = across
             text = f"the leader's geometry leaves the direction at yaw {across:.0f}° unobserved"
@@ -150,7 +159,11 @@ class Diagnostics:
         engine, arrivals, topic = self.engine, self.input_rates[name], self.intake.topics[name]
         age, timeout = self._age(name, now), engine.parameters["odometry_timeout"]
         drops = engine.drops.counts().get(topic, {})
-        rate = 1.0 / max(arrivals.interval, age / RATE_DECAY_INTERVALS, 1e-9) if arrivals.interval >= 0.0 else 0.0
+        rate = (
+            1.0 / max(arrivals.interval, age / RATE_DECAY_INTERVALS, 1e-9)
+            if arrivals.interval >= 0.0
+            else 0.0
+        )
         values = {"topic": topic, "messages": arrivals.count, "rate_hz": rate, "age_s": age}
         values |= {f"dropped_{cause}": count for cause, count in drops.items()}
         remarks: Remarks = []
@@ -161,7 +174,9 @@ class Diagnostics:
                 level = ERROR if unused > ERROR_AFTER_TIMEOUTS * timeout else WARN
                 remarks.append((level, f"{topic} {what}: for {unused:.0f} s"))
         elif (
-            arrivals.count and name in ("depth", "range") and age > engine.parameters["range_timeout"]
+            arrivals.count
+            and name in ("depth", "range")
+            and age > engine.parameters["range_timeout"]
         ):
             remarks.append((WARN, f"{topic} is silent: for {age:.0f} s"))
         if topic in self.intake.zero_stamps:
@@ -171,7 +186,9 @@ class Diagnostics:
         if faults > self._dropped.get(name, 0):
             remarks.append((WARN, f"{topic} is dropping readings: {', '.join(drops)}"))
         self._dropped[name] = faults
-        return self._status(name, remarks or [(OK, "ok" if arrivals.count else "no messages")], values)
+        return self._status(
+            name, remarks or [(OK, "ok" if arrivals.count else "no messages")], values
+        )
 
     def _age(self, name: str, now: float) -> float:
         arrivals = self.input_rates[name]

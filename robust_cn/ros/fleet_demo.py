@@ -61,7 +61,9 @@ def run_fleet(members: list[NodeSpec], duration: float) -> list[FollowerMonitor]
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("fleet_demo")
     monitors = [
-        FollowerMonitor(node, each.namespace) for each in members if each.executable == "navigator_node"
+        FollowerMonitor(node, each.namespace)
+        for each in members
+        if each.executable == "navigator_node"
     ]
     processes, end = list(map(start, members)), math.inf
     try:

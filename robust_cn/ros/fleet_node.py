@@ -60,7 +60,9 @@ class FleetNode(ConfiguredNode):
         self.messages = heapq.merge(*streams, key=lambda message: message.arrival)
         self.next = next(self.messages, None)
         self.began = self.epoch = float("inf")
-        self.create_timer(TIMER_PERIOD, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.create_timer(
+            TIMER_PERIOD, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
         ports = ", ".join(f"{port.device.address} on {port.port}" for port in self.ports)
         self.get_logger().info(f"modems {ports}; waiting for the navigators")
 
@@ -83,7 +85,9 @@ class FleetNode(ConfiguredNode):
                 ]
         except OSError as error:
             raise InputError(f"parameters ports and first_socket: {error}") from None
-        raise InputError("parameter ports or first_socket must say where to create the modems' ports")
+        raise InputError(
+            "parameter ports or first_socket must say where to create the modems' ports"
+        )
 
     def _boat(self, duration: float) -> Iterator[Message]:
         datum = Datum(*NOMINAL_DATUM)
@@ -109,7 +113,11 @@ class FleetNode(ConfiguredNode):
             self.next = next(self.messages, None)
 
     def _await_subscribers(self) -> None:
-        starts = [publisher for topic, publisher in self.topic_publishers.items() if topic.endswith("initialpose")]
+        starts = [
+            publisher
+            for topic, publisher in self.topic_publishers.items()
+            if topic.endswith("initialpose")
+        ]
         if all(publisher.get_subscription_count() for publisher in starts):
             self.began = time.monotonic() + DISCOVERY_DELAY
             self.epoch = self.get_clock().now().nanoseconds * 1e-9 + DISCOVERY_DELAY

@@ -75,9 +75,16 @@ class Markers:
             height = timeline.depths.at(verdict.time, 0.0)
             height -= leaders[verdict.leader].depth if verdict.leader in leaders else 0.0
             radius = math.sqrt(max(verdict.measured**2 - height**2, 0.0))
-            circle = (verdict.position + cmath.rect(radius, math.tau * k / CIRCLE_SEGMENTS) for k in range(CIRCLE_SEGMENTS + 1))
+            circle = (
+                verdict.position + cmath.rect(radius, math.tau * k / CIRCLE_SEGMENTS)
+                for k in range(CIRCLE_SEGMENTS + 1)
+            )
             marker = _marker(
-                "ranges", index, Marker.LINE_STRIP, GREEN if verdict.weight >= USED_WEIGHT else RED, 1
+                "ranges",
+                index,
+                Marker.LINE_STRIP,
+                GREEN if verdict.weight >= USED_WEIGHT else RED,
+                1,
             )
             marker.points = [Point(x=point.real, y=point.imag) for point in circle]
             markers.append(marker)

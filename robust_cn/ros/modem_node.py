@@ -114,7 +114,9 @@ class ModemNode(ConfiguredNode):
         self.fixes.publish(fill(NavSatFix(), fix))
         if packet.travel_time:
             distance = packet.travel_time * self.settings["sound_speed"]
-            self.ranges.publish(fill(Range(), stamped | {"range": distance, "max_range": MAX_RANGE}))
+            self.ranges.publish(
+                fill(Range(), stamped | {"range": distance, "max_range": MAX_RANGE})
+            )
 
     def _on_second(self) -> None:
         remarks, end = self._remarks(), self.end
@@ -155,7 +157,9 @@ class ModemNode(ConfiguredNode):
                 remarks.append(
                     (WARN, f"nothing is sent, as {self.position_history.trouble} on `fix`")
                 )
-            gone = [each for each, count in end.unanswered.items() if count >= UNANSWERED_PINGS_WARNING]
+            gone = [
+                each for each, count in end.unanswered.items() if count >= UNANSWERED_PINGS_WARNING
+            ]
             remarks += [(WARN, f"follower {each} does not answer") for each in gone]
         elif now - self._last_packet_time > RANGE_TIMEOUT:
             remarks.append((WARN, f"no leader has been heard for over {RANGE_TIMEOUT:.0f} s"))

@@ -43,6 +43,8 @@ def node_list(ports: Path, period: float, **fleet: Any) -> list[NodeSpec]:
             "datum": list(NOMINAL_DATUM),
             "frame_prefix": f"{fleet['frame_prefix']}auv{address}/",
         }
-        members.append(NodeSpec("modem_node", f"auv{address}", link(address) | {"role": "follower"}))
+        members.append(
+            NodeSpec("modem_node", f"auv{address}", link(address) | {"role": "follower"})
+        )
         members.append(NodeSpec("navigator_node", f"auv{address}", own))
     return members

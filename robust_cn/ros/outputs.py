@@ -43,7 +43,11 @@ class Outputs:
         self.odometry = Odometry(
             header=self.pose.header, child_frame_id=parameters["base_frame"], pose=self.pose.pose
         )
-        self.odometry.twist.covariance[[21, 28, 35]] = UNKNOWN_VARIANCE, UNKNOWN_VARIANCE, TILT_VARIANCE
+        self.odometry.twist.covariance[[21, 28, 35]] = (
+            UNKNOWN_VARIANCE,
+            UNKNOWN_VARIANCE,
+            TILT_VARIANCE,
+        )
         self.navsat = NavSatFix(position_covariance_type=NavSatFix.COVARIANCE_TYPE_KNOWN)
         self.navsat.header.frame_id = parameters["base_frame"]
         self.navsat.status.status = NavSatStatus.STATUS_FIX
@@ -53,7 +57,11 @@ class Outputs:
         timeline = self.intake.engine.timeline
         motion = timeline.kinematics(estimate)
         input_stamp = self.intake.last_stamp  # reused, because a float would lose nanoseconds
-        exact = isinstance(input_stamp, Time) and seconds(input_stamp) == time and input_stamp.nanosec < 10**9
+        exact = (
+            isinstance(input_stamp, Time)
+            and seconds(input_stamp) == time
+            and input_stamp.nanosec < 10**9
+        )
         self.pose.header.stamp = input_stamp if exact else Time(**stamp(time))
 
         pose, covariance = self.pose.pose.pose, self.pose.pose.covariance
@@ -76,7 +84,9 @@ class Outputs:
         ahead, up = level(*level(ahead, up, 0.0, -motion.pitch), -motion.roll, 0.0)
         twist.linear.x, twist.linear.y, twist.linear.z = ahead.real, ahead.imag, up
         twist.angular.z = motion.turn_rate
-        covariance[0] = covariance[7] = covariance[14] = max(motion.velocity_variance, MIN_VELOCITY_VARIANCE)
+        covariance[0] = covariance[7] = covariance[14] = max(
+            motion.velocity_variance, MIN_VELOCITY_VARIANCE
+        )
         self.publishers[1].publish(self.odometry)
 
     def _publish_navsat(self, estimate: Estimate, motion: Kinematics) -> None:

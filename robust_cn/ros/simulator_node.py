@@ -48,7 +48,9 @@ class SimulatorNode(ConfiguredNode):
         self.listeners = 0
         self.wake = self.last_tick = time.monotonic()
         self.started = False
-        self.create_timer(TIMER_PERIOD, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.create_timer(
+            TIMER_PERIOD, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
         self.get_logger().info(f"{name}: waiting for a subscriber")
 
     def _on_tick(self) -> None:
@@ -62,7 +64,9 @@ class SimulatorNode(ConfiguredNode):
             self.finished = self.settings["exit_when_done"]
 
     def _await_subscribers(self, wall: float) -> None:
-        inputs = (publisher for topic, publisher in self.topic_publishers.items() if topic != "truth")
+        inputs = (
+            publisher for topic, publisher in self.topic_publishers.items() if topic != "truth"
+        )
         listeners = sum(publisher.get_subscription_count() for publisher in inputs)
         if listeners != self.listeners or not listeners:
             self.listeners, self.wake = listeners, wall + DDS_DELAY
@@ -76,7 +80,9 @@ class SimulatorNode(ConfiguredNode):
                 self.now = until
                 break
             self.now, topic, _, fields = self.next
-            self.topic_publishers[topic].publish(fill(self.topic_publishers[topic].msg_type(), fields))
+            self.topic_publishers[topic].publish(
+                fill(self.topic_publishers[topic].msg_type(), fields)
+            )
             self.next = next(self.messages, None)
             if self.next is None or topic == "initialpose":  # let the start arrive first
                 self.wake = time.monotonic() + (START_DELAY if self.next else DDS_DELAY)

@@ -47,12 +47,16 @@ class Nm3(Modem):
             end = match.end() + int(match[1])
             if trailer := TRAILER.match(data, end):
                 payload = data[match.end() : end]
-                return trailer.end(), Received(payload, self.preamble + BYTE_DURATION * len(payload))
+                return trailer.end(), Received(
+                    payload, self.preamble + BYTE_DURATION * len(payload)
+                )
             return (
                 None if len(data) <= end or PARTIAL_TRAILER.fullmatch(data, end) else (1, Noise(1))
             )
         if match := RANGE.match(data):
-            return match.end(), Answer(int(match[1]), TRAVEL_TIME_STEP * int(match[2]), times[match.end() - 1])
+            return match.end(), Answer(
+                int(match[1]), TRAVEL_TIME_STEP * int(match[2]), times[match.end() - 1]
+            )
         if match := STATUS.match(data):
             return match.end(), Address(int(match[1]))
         if match := ECHO.match(data):

@@ -10,6 +10,7 @@ import numpy as np
 from robust_cn.filters.kalman import Kalman, correct, innovate
 from robust_cn.filters.model import Belief, Model, extended
 from robust_cn.navigation.estimators.interface import Ancestor
+from robust_cn.navigation.models.episodes import Episodes
 from robust_cn.navigation.models.layout import COMPASS, RANGE_SCALE, SCALE, Layout, NoiseProfile
 from robust_cn.navigation.models.measurements import RangeModel, fix_model
 from robust_cn.navigation.models.motion import transition
@@ -54,7 +55,11 @@ class SingleGaussian:
         largest = max(np.abs(posterior.mean).max(), np.sqrt(np.abs(posterior.covariance).max()))
         if not (largest < 10 * limits.DISTANCE and np.isfinite(posterior.covariance).all()):
             raise ArithmeticError("the update is not finite")
-        return self._settle(posterior), float(update.innovation[0]), float(update.weight[0])
+        return (
+            self._without_heading_offset(posterior),
+            float(update.innovation[0]),
+            float(update.weight[0]),
+        )
 
     def fuse_bearing(self, belief: Belief, observation: Observation) -> tuple[Belief, float, float]:
         raise ArithmeticError("this filter does not use bearings")
@@ -62,7 +67,7 @@ class SingleGaussian:
     def fuse_fix(self, belief: Belief, fix: Fix) -> Belief:
         """A plain Kalman update: a robust one would shut out the first fix after a long dive."""
         measured, model = fix_model(self.layout, fix)
-        return self._settle(
+        return self._without_heading_offset(
             self.kalman.apply(
                 belief, lambda prior: correct(prior, innovate(prior, measured, model, extended))
             )
@@ -76,7 +81,9 @@ class SingleGaussian:
 
     def posterior(self, belief: Belief) -> Posterior:
         one = np.ones(1), belief.mean[None], belief.covariance[None]
-        return Posterior(self.layout, *one, self.prior, self.prior, np.zeros((1, 3)), {})
+        return Posterior(
+            self.layout, *one, self.prior, self.prior, np.zeros((1, 2)), Episodes.none(1), {}
+        )
 
     def memory(self, belief: Belief) -> SavedErrors:
         return saved_errors(self.layout, belief.mean, belief.covariance, {})
@@ -87,9 +94,9 @@ class SingleGaussian:
     def lineage(self, beliefs: Sequence[Belief]) -> list[Ancestor]:
         return [Ancestor(self.prediction(belief)) for belief in beliefs]
 
-    def _settle(self, belief: Belief) -> Belief:
+    def _without_heading_offset(self, belief: Belief) -> Belief:
         """In the paper's model the compass overwrites the heading: δ keeps only its variance."""
         if SCALE in self.layout:
             return belief
-        kept = self.layout.each(lambda part: 0.0 if part is COMPASS else 1.0)
+        kept = self.layout.each(lambda block: 0.0 if block is COMPASS else 1.0)
         return self.kalman.apply(belief, lambda each: replace(each, mean=each.mean * kept))

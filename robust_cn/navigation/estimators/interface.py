@@ -15,9 +15,11 @@ Belief = TypeVar("Belief")
 
 
 class Ancestor(NamedTuple):
+    """One step of the line of Gaussians that led to the final estimate."""
+
     prediction: Prediction  # with the whole covariance
-    shocked: bool = False  # whether some of its states changed at once, and not by their walks
-    fresh: bool = False  # whether it owes nothing to the one before
+    changed: bool = False  # whether an event changed some of its states, beyond the process noise
+    fresh: bool = False  # whether it was re-initialised, and so does not depend on the one before
 
 
 class Estimator(Protocol[Belief]):
@@ -42,7 +44,7 @@ class Estimator(Protocol[Belief]):
     def fuse_fix(self, belief: Belief, fix: Fix) -> Belief: ...
 
     def position(self, belief: Belief) -> complex:
-        """Roughly where the vehicle is, for less work than the outlook."""
+        """Roughly where the vehicle is, at less cost than `prediction`."""
 
     def prediction(self, belief: Belief) -> Prediction: ...
 
@@ -55,4 +57,4 @@ class Estimator(Protocol[Belief]):
         """Successive beliefs, without what the last one's lineage cannot need."""
 
     def lineage(self, beliefs: Sequence[Belief]) -> list[Ancestor]:
-        """Successive beliefs in hindsight, each as the one Gaussian that led to the last."""
+        """For each of successive beliefs, the one Gaussian that led to the best in the last."""

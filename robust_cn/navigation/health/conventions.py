@@ -45,8 +45,7 @@ LAGS = tuple(sign * lag for lag in (18.0, 27.0, 37.0, 48.0, 60.0) for sign in (1
 OFFSETS = (150.0, 400.0, 1000.0)  # m, from which the fit begins
 MIN_REPORTED_OFFSET = 80.0  # m; a smaller fitted range offset is not reported
 FIRST_TRACK = 4  # a row holds the time, position, height and range, and then the tracks
-# m, rad, m/s: estimated steps in position, heading and velocity that trigger a fit
-LARGE_CHANGES = (25.0, 0.5, 0.15)
+LARGE_RELOCATION = (25.0, 0.5)  # m and rad: a re-initialisation that triggers a fit
 LARGE_INNOVATION = 0.7 * MISFIT_THRESHOLD  # m; a fit is tried if most innovations are larger
 STRAIGHTNESS = 0.95  # displacement over path length, above which a track is straight
 ITERATIONS = 14  # of Gauss-Newton
@@ -94,7 +93,10 @@ class ConventionCheck:
             self._innovations
         )
         large_changes = (
-            posterior.wandering > 0.5 or (abs(posterior.changes[0]) > LARGE_CHANGES).any()
+            posterior.without_compass > 0.5
+            or (abs(posterior.relocation[0]) > LARGE_RELOCATION).any()
+            or posterior.episodes.input[0]
+            or posterior.episodes.past[0].any()
         )
         if (
             (large_innovations or large_changes or self._found)

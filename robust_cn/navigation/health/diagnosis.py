@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
+
+from robust_cn.filters.algebra import Array
 
 
 class Diagnosis(NamedTuple):
     kind: str
     about: str
-    probability: float
+    support: Array | float  # its probability under each component of the mixture
     size: float | None
-    what: str  # a clause that says what is wrong, and how much
+    what: str  # a clause that says what is wrong, and by how much
     remedy: str
     grave: bool = False
+    alternatives: tuple[str, ...] = ()  # other kinds that fit about as well
+    since: float | None = None  # s after the start, for a fault that began in mid-mission
+    until: float | None = None  # and ended
 
     @property
     def message(self) -> str:
@@ -24,3 +30,7 @@ class InputNames(NamedTuple):
 
     velocity: str
     heading: str
+
+
+def degrees(angle: float) -> str:
+    return f"{math.degrees(math.remainder(angle, math.tau)):+.0f}°"

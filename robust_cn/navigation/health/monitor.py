@@ -1,31 +1,34 @@
-"""Looks over the navigator's shoulder, and keeps the board of findings current."""
+"""Runs the checks that need a history, and keeps the log of findings up to date."""
 
 from __future__ import annotations
 
 import math
 
-from robust_cn.navigation.health import installation
+from robust_cn.navigation.estimates import Finding
+from robust_cn.navigation.health import geometry, isolation, onsets, steady
 from robust_cn.navigation.health.bearings import BearingCheck
 from robust_cn.navigation.health.conventions import ConventionCheck
 from robust_cn.navigation.health.depths import DepthCheck
-from robust_cn.navigation.health.diagnosis import Diagnosis
+from robust_cn.navigation.health.diagnosis import Diagnosis, InputNames
 from robust_cn.navigation.health.inputs import InputCheck
-from robust_cn.navigation.health.position_jumps import PositionJumpCheck
+from robust_cn.navigation.health.scatter import ScatterCheck
 from robust_cn.navigation.history.epochs import Epoch
 from robust_cn.navigation.history.timeline import Timeline
+from robust_cn.navigation.models.layout import HEAD, SCALE
+from robust_cn.navigation.models.posterior import Posterior
 from robust_cn.navigation.validation.drops import Drops
 from robust_cn.navigation.validation.validator import Validator
 from robust_cn.parameters import Parameters
 
-INFER_EVERY = 60.0  # s
-LASTING = 600.0  # s after which an inference that has ended is kept, if none has replaced it
+INFERENCE_INTERVAL = 60.0  # s
+MIN_KEPT_DURATION = 600.0  # s; an inference that held so long is kept when it ends, unless replaced
 
-# Under these, ranges disagree for a cause that is known, and what is learnt from them is not so.
-UPSETTING = ("depth_implausible", "heading_convention", "velocity_frame", "fix_invalid")
+# Under these findings, ranges disagree for a known cause, and what is learnt from them is wrong.
+GROSS_FAULTS = ("depth_implausible", "heading_convention", "velocity_frame", "fix_invalid")
 
 
 class Monitor:
-    """One for each start. Screening posts what it sees itself; this posts what takes a history."""
+    """One for each start. Validation posts the findings that a single reading shows."""
 
     def __init__(
         self, parameters: Parameters, drops: Drops, validator: Validator, timeline: Timeline
@@ -35,7 +38,7 @@ class Monitor:
         self.depths = DepthCheck(drops, timeline)
         self.conventions = ConventionCheck(validator, self.inputs.names)
         self.bearings = BearingCheck(drops.finding_log)
-        self._leaps = PositionJumpCheck() if parameters["filter"] == "auto" else None
+        self.scatter = ScatterCheck(drops.finding_log, timeline, self.inputs.names)
         self.quiet = False  # whether inferences, which may yet be withdrawn, are not warned of
         self._inferred: dict[tuple[str, str], float] = {}  # since when each has been posted
         self._next = -math.inf
@@ -47,7 +50,7 @@ class Monitor:
             self.depths.check(time)
             self.inputs.check(time, epoch, final)
         if epoch.belief is not None and (time >= self._next or final):
-            self._next = time + INFER_EVERY
+            self._next = time + INFERENCE_INTERVAL
             self._infer(time, epoch)
 
     def settled(self, epoch: Epoch) -> None:
@@ -62,25 +65,83 @@ class Monitor:
             self.finding_log.clear(finding.kind, finding.about)
 
     def _infer(self, time: float, epoch: Epoch) -> None:
-        posterior = epoch.estimator.posterior(epoch.belief)
-        found: list[Diagnosis] = self.conventions.check(time, posterior)
-        others = [
-            each for each in self.finding_log.live if (each.kind, each.about) not in self._inferred
-        ]
-        upset = found or any(each.kind in UPSETTING for each in others)
-        if not upset:
-            found = installation.infer(posterior, epoch, self.inputs.names, self._inferred.keys())
-            if self._leaps and (leaps := self._leaps.check(epoch)) and not (found or others):
-                found = leaps
+        posterior, log = epoch.estimator.posterior(epoch.belief), self.finding_log
+        self.scatter.check()
+        found = self.conventions.check(time, posterior)
+        observed = [each for each in log.all if (each.kind, each.about) not in self._inferred]
+        gross = found or any(each.kind in GROSS_FAULTS and each.until is None for each in observed)
+        if not gross:
+            found = geometry.check(epoch, bearings=HEAD in posterior.layout)
+            found += self._causes(posterior, epoch, observed)
         now = {(each.kind, each.about): each for each in found}
         for key, since in list(self._inferred.items()):
             if key not in now:
                 del self._inferred[key]
-                replaced = upset or now.keys() - self._inferred.keys()
-                lasted = time - since > LASTING and not replaced
-                (self.finding_log.clear if lasted else self.finding_log.withdraw)(*key)
+                replaced = gross or now.keys() - self._inferred.keys()
+                kept = (
+                    time - since > MIN_KEPT_DURATION and not replaced and key[0] == "poor_geometry"
+                )
+                (log.clear if kept else log.withdraw)(*key)
+        began = epoch.key.time - posterior.age
         for key, each in now.items():
             self._inferred.setdefault(key, time)
-            self.finding_log.post(
-                each.kind, each.about, each.message, time, each.size, each.grave, self.quiet
+            log.post(
+                *key,
+                each.message,
+                time if each.since is None else began + each.since,
+                each.size,
+                each.grave,
+                self.quiet,
+                each.alternatives,
+                None if each.until is None else began + each.until,
             )
+
+    def _causes(
+        self, posterior: Posterior, epoch: Epoch, observed: list[Finding]
+    ) -> list[Diagnosis]:
+        """The causes that the estimator has inferred, beyond those seen in the readings.
+
+        An input that is stuck or erratic disturbs the estimator in ways that it has no model of.
+        So no new cause is named meanwhile, and a later one has that input as an alternative.
+        """
+        if SCALE not in posterior.layout:
+            return []
+        names, posted = self.inputs.names, self._inferred.keys() - {("poor_geometry", "leader")}
+        candidates = [
+            *onsets.candidates(posterior, names),
+            *steady.candidates(posterior, epoch.totals, names),
+        ]
+        found = isolation.isolate(candidates, posterior.weight, posted)
+        for finding in observed:
+            if not (kinds := _disturbed(finding, names)):
+                found = [
+                    each
+                    for each in found
+                    if (each.kind, each.about) != (finding.kind, finding.about)
+                ]
+                continue
+            since = finding.since or -math.inf
+            earlier = [
+                each
+                for each in found
+                if self._inferred.get((each.kind, each.about), math.inf) < since
+            ]
+            later = [
+                isolation.with_alternatives(each, kinds)
+                for each in found
+                if not any(each is other for other in earlier)
+                and finding.until is not None
+                and each.about != finding.about
+            ]
+            found = earlier + later
+        return found
+
+
+def _disturbed(finding: Finding, names: InputNames) -> list[str]:
+    """The general kinds of the inputs that a finding from the readings shows to be unreliable."""
+    if finding.kind in ("heading_fault", "velocity_fault"):
+        return [finding.kind]
+    if finding.kind != "frozen" or finding.about in ("fix", "bearing"):
+        return []
+    kinds = [f"{name}_fault" for name, about in names._asdict().items() if about == finding.about]
+    return kinds or ["leader_fault", "range_fault"]

@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from robust_cn.navigation.estimates import Verdict
+from robust_cn.navigation.history.depths import Depths
 from robust_cn.navigation.history.epochs import Correction, Epoch
 from robust_cn.navigation.history.leaders import Leaders
-from robust_cn.navigation.history.series import Series
 from robust_cn.navigation.history.track import PoseInputs
 from robust_cn.navigation.odometry.preintegration import Odometry
 from robust_cn.navigation.readings import (
@@ -41,7 +41,7 @@ TURN_THRESHOLD = 0.15  # rad between that average and the current heading, which
 
 
 class Corrector:
-    def __init__(self, odometry: Odometry, depths: Series[float], leaders: Leaders) -> None:
+    def __init__(self, odometry: Odometry, depths: Depths, leaders: Leaders) -> None:
         self.odometry, self.depths, self.leaders = odometry, depths, leaders
 
     def correct(self, epoch: Epoch, correction: Correction) -> None:
@@ -110,6 +110,8 @@ class Corrector:
             if recent.assumed_time < MAX_ASSUMED_SHARE * VELOCITY_WINDOW
             else 0j,
             leader_velocity=self.leaders.velocity(reading.leader, reading.time),
+            leader_jumps=leader.course.jumps,
+            depth_jumps=self.depths.jumps(reading.time),
         )
         if isinstance(reading, Range):
             result = self._range(epoch, observation, leader)

@@ -6,6 +6,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 
+from robust_cn.navigation.continuity import Course
 from robust_cn.navigation.history.series import Series
 from robust_cn.navigation.readings import LeaderPosition, circular
 from robust_cn.navigation.validation.causes import Cause
@@ -50,7 +51,15 @@ class Leaders:
             )
         else:
             since, speed = report.time, 0.0
-        return track.add(report.time, report._replace(since=since, speed=speed))
+        cause = track.add(report.time, report._replace(since=since, speed=speed))
+        reports = track.values
+        for index in range(max(bisect_left(track.times, report.time), 1), len(reports)):
+            earlier, later = reports[index - 1 : index + 1]
+            course = earlier.course.after(
+                later.position - earlier.position, later.time - earlier.time
+            )
+            reports[index] = later._replace(course=course)
+        return cause
 
     def affects_from(self, name: str, time: float) -> float:
         """The time after which the report at `time` affects the leader's interpolated track."""
@@ -82,13 +91,12 @@ class Leaders:
         return (near[0], 0.5 * (ASSUMED_SPEED * (near[0].time - time)) ** 2) if near else None
 
     def velocity(self, name: str, time: float) -> complex:
-        """From the last two reports up to `time`; 0 if the leader hardly moves."""
+        """From the last two reports up to `time` with no jump between; 0 if it hardly moves."""
         track = self.tracks.get(name)
         index = bisect_right(track.times, time) if track and name not in self.beacons else 0
         if track is None or index < 2:
             return 0j
-        first, second = track.values[index - 2 : index]
-        velocity = (second.position - first.position) / (second.time - first.time)
+        velocity = track.values[index - 1].course.velocity
         return velocity if MIN_MOVING_SPEED < abs(velocity) < limits.SPEED else 0j
 
     def forget(self, time: float) -> None:
@@ -109,6 +117,6 @@ def _interpolate(
     depth = first.depth + min(share, 1.0) * (second.depth - first.depth)
     covariance = max(first.covariance, second.covariance)
     stuck = (second.since, second.speed) if second.pace else (time, 0.0)
-    return LeaderPosition(
-        time, first.position + share * displacement, depth, covariance, *stuck
-    ), added_variance
+    jumps = first.course.jumps.plus(second.course.jumps.since(first.course.jumps), share)
+    position, course = first.position + share * displacement, Course(jumps=jumps)
+    return LeaderPosition(time, position, depth, covariance, *stuck, course), added_variance

@@ -94,7 +94,7 @@ def _revise(
     size = filtered.layout.size
     jacobian, offset, noise = transition(filtered.layout, increment, filtered.walks, filtered.mean)
     expected, carried = jacobian @ filtered.mean + offset, sandwich(jacobian, filtered.covariance)
-    if later.shocked:  # the change is noise of this leg, and no news of the past
+    if later.changed:  # the change is noise of this leg, and no news of the past
         gained = np.diag(later.prediction.covariance)[:size] - np.diag(carried + noise)
         noise = (
             noise + np.diag(gained.clip(0.0)) + 4.0 * outer(later.prediction.mean[:size] - expected)

@@ -15,9 +15,9 @@ from operator import attrgetter
 from robust_cn.navigation.estimates import Estimate, Kinematics
 from robust_cn.navigation.estimators.interface import Estimator
 from robust_cn.navigation.history.corrector import Corrector
+from robust_cn.navigation.history.depths import Depths
 from robust_cn.navigation.history.epochs import NEVER, RANKS, Correction, Epoch, Key, Rank
 from robust_cn.navigation.history.leaders import Leaders
-from robust_cn.navigation.history.series import Series
 from robust_cn.navigation.history.track import OdometryColumns, PoseInputs
 from robust_cn.navigation.odometry.increment import NO_MOTION
 from robust_cn.navigation.odometry.preintegration import Odometry
@@ -37,7 +37,7 @@ KEY = attrgetter("key")
 class Timeline:
     def __init__(self, estimator: Estimator[object], odometry: Odometry, leaders: Leaders) -> None:
         self.estimator, self.odometry, self.leaders = estimator, odometry, leaders
-        self.depths: Series[float] = Series()
+        self.depths = Depths()
         self._corrector = Corrector(odometry, self.depths, leaders)
         self.keys: list[Key] = []
         self.corrections: dict[Key, Correction] = {}

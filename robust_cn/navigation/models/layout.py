@@ -1,7 +1,8 @@
-"""The parts of the state, each declared once, and the layout that puts them in a vector.
+"""The blocks of the state vector, each declared once, and the layout that orders them.
 
-A part says how it moves the vehicle over a leg, and how it changes what a modem measures. Its
-slice, prior, walk and Jacobians follow from that. A vector in the plane is a complex number.
+A block says how it moves the vehicle over an odometry increment, and how it changes what a modem
+measures. Its slice, prior, process noise and Jacobians follow from that. A vector in the plane is
+a complex number. To estimate a new sensor error, declare a block here and add it to a layout.
 """
 
 from __future__ import annotations
@@ -16,153 +17,192 @@ from robust_cn.filters.algebra import Array
 from robust_cn.navigation.odometry.increment import Increment
 from robust_cn.navigation.readings import Observation
 
-# How good a vehicle's sensors are. For a part NAME, the key NAME is its standard deviation at the
-# start. It gains NAME_walk in a second, NAME_turn in a radian turned, and NAME_guess in a second
-# in which the speed is only assumed.
+# Standard deviations that override those of the blocks. For a block NAME, the key NAME is its
+# prior. NAME_walk is its random walk in a second, NAME_turn in a radian turned, and NAME_guess in a
+# second in which the speed is assumed and not measured.
 NoiseProfile = Mapping[str, float]
-VEHICLE = -1  # the owner of a part that is no leader's
+VEHICLE = -1  # the owner of a block that belongs to no leader
+JITTER = 1e-12  # added to a variance or a length that may be 0 and is divided by
 
 
 class StateBlock(NamedTuple):
+    """One or two consecutive states with one meaning, and their effect on the models."""
+
     name: str
     size: int = 1
-    sigma: float = 0.0  # at the start, and
-    walk: float = 0.0  # gained in a second, where the profile does not say
-    guess: float = 0.0  # the same while the speed is only assumed
-    memory: float = math.inf  # s over which it fades, and is renewed at the same size
-    moves: Callable[[Increment], Sequence[complex]] | None = (
-        None  # the vehicle, for each unit of it
-    )
-    steered: bool = False  # whether that move is the odometry's, and so turns with the heading
+    sigma: float = 0.0  # of the prior
+    walk: float = 0.0  # of the random walk in one second
+    guess: float = 0.0  # the same while the speed is assumed
+    memory: float = math.inf  # s: the correlation time, if it is a Gauss-Markov process
+    # the vehicle's displacement over an increment, for one unit of each state
+    moves: Callable[[Increment], Sequence[complex]] | None = None
+    steered: bool = False  # whether that displacement turns with the compass's error
     turns: bool = False  # whether it is a rate of the compass's error
-    shifts: Callable[[Observation], Sequence[complex]] | None = None  # the vehicle, from the leader
-    lengthens: Callable[[Observation], float] | None = None  # a range, in metres
-    stretches: bool = False  # a range, in proportion
-    full_size: float = 0.0  # m; it wanders less where the ranges are shorter, as in a tank
-    owner: int = VEHICLE  # or a leader's channel
+    # the shift of the vehicle relative to the leader, for one unit of each state
+    shifts: Callable[[Observation], Sequence[complex]] | None = None
+    lengthens: Callable[[Observation], float] | None = None  # m added to a range, for one unit
+    stretches: bool = False  # whether it is a scale error of ranges
+    full_size: float = 0.0  # m; where ranges are shorter, as in a tank, its sigmas shrink with them
+    owner: int = VEHICLE  # or the slot of a leader
 
     def of(self, owner: int) -> StateBlock:
         return self._replace(owner=owner)
 
 
 def _reported_error(observation: Observation) -> tuple[complex, complex]:
-    """The columns of the Cholesky factor of the covariance that the leader reports."""
+    """The columns of the Cholesky factor of the reported covariance, negated."""
     var_x, cov_xy, var_y = observation.covariance
-    east = math.sqrt(var_x + 1e-12)
-    return -complex(east, cov_xy / east), -1j * math.sqrt(var_y + 1e-12 - (cov_xy / east) ** 2)
+    east = math.sqrt(var_x + JITTER)
+    north = math.sqrt(max(var_y - (cov_xy / east) ** 2, 0.0) + JITTER)
+    return -complex(east, cov_xy / east), -1j * north
+
+
+def _lever_arm(observation: Observation) -> tuple[complex, complex]:
+    """Ahead and to port of the leader's antenna, taking its course for its heading."""
+    course = observation.leader_velocity / (abs(observation.leader_velocity) + JITTER)
+    return -course, -1j * course
 
 
 # fmt: off
-# The motion. The heading is the compass's plus COMPASS, and the speed the DVL's times 1 + SCALE.
+# The motion. The true heading is the compass's plus COMPASS, and the true speed is the DVL's times
+# 1 + SCALE. Angles are in rad, and velocities in m/s.
 POSITION = StateBlock("position", 2, guess=0.39, shifts=lambda _: (1.0, 1j), full_size=30.0)
 COMPASS = StateBlock("compass", moves=lambda step: (1j * step.displacement,), steered=True)
 SCALE = StateBlock("scale", guess=6e-3, moves=lambda step: (step.displacement,))
 CURRENT = StateBlock("current", 2, guess=2.5e-3, full_size=30.0,
-               moves=lambda step: (step.time, 1j * step.time))
+                     moves=lambda step: (step.time, 1j * step.time))
 RANGE_SCALE = StateBlock("range_scale", sigma=0.01, walk=2e-5, stretches=True)
+# The compass's deviation: the coefficients of cos ψ and sin ψ, and of cos 2ψ and sin 2ψ.
 DEVIATION = StateBlock("deviation", 2, 0.012, steered=True,
                        moves=lambda step: (1j * step.by_cos, 1j * step.by_sin))
+DEVIATION_2 = StateBlock("deviation_2", 2, 0.004, steered=True,
+                         moves=lambda step: (1j * step.by_cos_2, 1j * step.by_sin_2))
+# The water's velocity, for the time in which the DVL says that it tracks the water.
 WATER = StateBlock("water", 2, 0.3, 5e-4,
                    moves=lambda step: (step.water_track, 1j * step.water_track))
-DEVIATION_2 = StateBlock("deviation_2", 2, 0.003, steered=True,
-                   moves=lambda step: (1j * step.by_cos_2, 1j * step.by_sin_2))
 HEADING_RATE = StateBlock("heading_rate", sigma=1e-6, steered=True, turns=True,
-                    moves=lambda step: (0.5j * step.displacement * step.time,))
-# m/s beyond the velocity that is held while the DVL is out.
+                          moves=lambda step: (0.5j * step.displacement * step.time,))
+# The part of the compass's error that comes and goes.
+WANDER = StateBlock("wander", sigma=0.009, memory=300.0, steered=True,
+                    moves=lambda step: (1j * step.displacement,))
+# s by which the heading follows a turn late.
+HEADING_LAG = StateBlock("heading_lag", sigma=0.02, steered=True,
+                         moves=lambda step: (1j * step.by_turn_rate,))
+# The heading's error for one radian of tilt about east and about north. A magnetometer that is not
+# levelled sees the vertical field, and the second coefficient is then the tangent of the dip.
+TILT = StateBlock("tilt", 2, 0.01, steered=True,
+                  moves=lambda step: (1j * step.by_tilt_east, 1j * step.by_tilt_north))
+# The velocity beyond the one that is held during an outage of the DVL: ahead, and to port.
 SURGE = StateBlock("surge", walk=0.015, moves=lambda step: (step.coasted,), steered=True)
 SWAY = StateBlock("sway", walk=0.003, moves=lambda step: (1j * step.coasted,), steered=True)
+# The error of an input that has failed in mid-mission, and its rate. Which input that is differs
+# between hypotheses, so the models are told with each call; see `inputs.py`.
+FAULT = StateBlock("fault", 2, moves=lambda step: (0j * step.time,) * 2)
+FAULT_RATE = StateBlock("fault_rate", 2, moves=FAULT.moves)
 
-# Steady errors of ranging. They are all but 0, until `auto` holds that a fault is present.
+# Constant errors of ranging, with the narrow priors of a fault-free vehicle.
 SOUND = StateBlock("sound", sigma=3e-4, stretches=True)
-OFFSET = StateBlock("offset", sigma=0.05, lengthens=lambda _: 1.0)
-CLOCK = StateBlock("clock", sigma=3e-5, lengthens=lambda observation: observation.age)
-LAG = StateBlock("lag", sigma=0.02, shifts=lambda observation: (-observation.velocity,))
-PLACE = StateBlock("place", 2, 0.05, shifts=lambda _: (-1.0, -1j))
+OFFSET = StateBlock("offset", sigma=0.25, lengthens=lambda _: 1.0, full_size=100.0)  # m
+CLOCK = StateBlock("clock", sigma=3e-5, lengthens=lambda observation: observation.age)  # m/s
+LAG = StateBlock("lag", sigma=0.05, shifts=lambda observation: (-observation.velocity,))  # s
+PLACE = StateBlock("place", 2, 0.2, shifts=lambda _: (-1.0, -1j), full_size=100.0)  # m
 LEADER_LAG = StateBlock("leader_lag", sigma=0.02,
-                        shifts=lambda observation: (-observation.leader_velocity,))
+                        shifts=lambda observation: (-observation.leader_velocity,))  # s
+LEVER_ARM = StateBlock("lever_arm", 2, 0.05, shifts=_lever_arm, full_size=100.0)  # m
+HEAD = StateBlock("head", sigma=0.08)  # rad: the misalignment of the head that measures bearings
 
-HEAD = StateBlock("head", sigma=0.08)  # rad by which the head that measures bearings is turned
-
-# Errors of one leader that come and go. The second is in units of what the leader reports.
-SLOW_ERROR = StateBlock("slow_error", memory=20.0, lengthens=lambda _: 1.0, full_size=60.0)
+# Errors that last from one measurement to the next. The first is in m. The others are in units of
+# the standard deviation that the leader or the fix reports.
+SLOW_ERROR = StateBlock("slow_error", sigma=0.6, memory=45.0, lengthens=lambda _: 1.0,
+                        full_size=60.0)
 LEADER_ERROR = StateBlock("leader_error", 2, 1.0, memory=1500.0, shifts=_reported_error)
+FIX_ERROR = StateBlock("fix_error", 2, 0.8, memory=60.0)
 # fmt: on
 
 
 class Layout:
-    """`layout[part]` is its slice of the state. The position comes first, and then the compass."""
+    """The order of the blocks in the state vector. `layout[block]` is that block's slice.
 
-    def __init__(self, parts: Iterable[StateBlock]) -> None:
-        self.parts = tuple(parts)
+    The position comes first, and then the compass.
+    """
+
+    def __init__(self, blocks: Iterable[StateBlock]) -> None:
+        self.blocks = tuple(blocks)
         self.slices: dict[tuple[str, int], slice] = {}
-        self._observed_parts: dict[int, list[tuple[StateBlock, int]]] = {}
+        self._observed: dict[int, list[tuple[StateBlock, int]]] = {}
         self.size = 0
-        for part in self.parts:
-            self.slices[part.name, part.owner] = slice(self.size, self.size + part.size)
-            self.size += part.size
-        last = max(index for index, part in enumerate(self.parts) if part.moves)
-        self.movers = self.parts[: last + 1]
-        self.moving = sum(part.size for part in self.movers)  # no later state moves the vehicle
-        self.steered = self.each(lambda part: part.steered)[: self.moving]
-        self.turning = self.each(lambda part: 1.0 if part.turns else 0.0)
-        self.fading = self.each(lambda part: 1.0 / part.memory)
+        for block in self.blocks:
+            self.slices[block.name, block.owner] = slice(self.size, self.size + block.size)
+            self.size += block.size
+        last = max(index for index, block in enumerate(self.blocks) if block.moves)
+        self.movers = self.blocks[: last + 1]
+        self.moving = sum(block.size for block in self.movers)  # no later state moves the vehicle
+        self.steered = self.each(lambda block: block.steered)[: self.moving]
+        self.turning = self.each(lambda block: 1.0 if block.turns else 0.0)
+        self.fading = self.each(lambda block: 1.0 / block.memory)
 
-    def __getitem__(self, part: StateBlock) -> slice:
-        return self.slices[part.name, part.owner]
+    def __getitem__(self, block: StateBlock) -> slice:
+        return self.slices[block.name, block.owner]
 
-    def __contains__(self, part: StateBlock) -> bool:
-        return (part.name, part.owner) in self.slices
+    def __contains__(self, block: StateBlock) -> bool:
+        return (block.name, block.owner) in self.slices
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _declared, ([(part.name, part.owner) for part in self.parts],)
+        return _declared, ([(block.name, block.owner) for block in self.blocks],)
 
-    def plus(self, *parts: StateBlock) -> Layout:
-        return Layout(self.parts + parts)
+    def plus(self, *blocks: StateBlock) -> Layout:
+        return Layout(self.blocks + blocks)
 
     def each(self, value: Callable[[StateBlock], float]) -> Array:
-        """A vector that has each part's value in its places."""
-        return np.repeat([value(part) for part in self.parts], [part.size for part in self.parts])
+        """A vector that holds each block's value at that block's states."""
+        sizes = [block.size for block in self.blocks]
+        return np.repeat([value(block) for block in self.blocks], sizes)
 
-    def observed_parts(self, channel: int) -> list[tuple[StateBlock, int]]:
-        """The parts that bear on what a modem measures of this leader, and where each begins."""
-        if channel not in self._observed_parts:
-            self._observed_parts[channel] = [
-                (part, self[part].start)
-                for part in self.parts
-                if part.owner in (VEHICLE, channel) and not part.moves
+    def observed_blocks(self, slot: int) -> list[tuple[StateBlock, int]]:
+        """The blocks that affect a modem's measurement of this leader, with their first indices."""
+        if slot not in self._observed:
+            self._observed[slot] = [
+                (block, self[block].start)
+                for block in self.blocks
+                if block.owner in (VEHICLE, slot) and not block.moves
             ]
-        return self._observed_parts[channel]
+        return self._observed[slot]
 
-    def only(self, *parts: StateBlock) -> Array:
-        """True in these parts' places."""
+    def only(self, *blocks: StateBlock) -> Array:
+        """A mask that is true at these blocks' states."""
         chosen = np.zeros(self.size, bool)
-        for part in parts:
-            chosen[self.slices.get((part.name, part.owner), slice(0))] = True
+        for block in blocks:
+            chosen[self.slices.get((block.name, block.owner), slice(0))] = True
         return chosen
 
-    def read(self, part: StateBlock, state: Sequence[float], owner: int = VEHICLE) -> complex:
-        """The part's value: real if it has one number, and 0 if this layout lacks it."""
-        place = self.slices.get((part.name, owner))
-        return complex(*state[place]) if place else 0j
+    def read(self, block: StateBlock, state: Sequence[float], owner: int = VEHICLE) -> complex:
+        """The block's value: real if it has one state, and 0 if this layout lacks it."""
+        states = self.slices.get((block.name, owner))
+        return complex(*state[states]) if states else 0j
 
     def variances(self, profile: NoiseProfile) -> Array:
-        """Of each state: at the start, and gained with a second, a radian and a guessed second."""
-        start = self.each(lambda part: profile.get(part.name, part.sigma))
-        walk = self.each(lambda part: profile.get(f"{part.name}_walk", part.walk))
-        turn = self.each(lambda part: profile.get(f"{part.name}_turn", 0.0))
-        guess = self.each(lambda part: profile.get(f"{part.name}_guess", part.guess))
-        return np.square([start, walk + start * np.sqrt(2.0 * self.fading), turn, guess])
+        """[4, n]: the prior, and the random walk per second, per radian and per assumed second."""
+        prior = self.each(lambda block: profile.get(block.name, block.sigma))
+        walk = self.each(lambda block: profile.get(f"{block.name}_walk", block.walk))
+        turn = self.each(lambda block: profile.get(f"{block.name}_turn", 0.0))
+        guess = self.each(lambda block: profile.get(f"{block.name}_guess", block.guess))
+        return np.square([prior, walk + prior * np.sqrt(2.0 * self.fading), turn, guess])
 
 
 PAPER = Layout([POSITION, COMPASS])
 DRIFT = PAPER.plus(SCALE, CURRENT, RANGE_SCALE, DEVIATION, WATER)
-INSTALLED = DRIFT.plus(DEVIATION_2, HEADING_RATE, SURGE, SWAY, SOUND, OFFSET, CLOCK, LAG)
-PARTS = {part.name: part for part in INSTALLED.parts}
-PARTS |= {part.name: part for part in (HEAD, PLACE, LEADER_LAG, SLOW_ERROR, LEADER_ERROR)}
+INSTALLED = PAPER.plus(
+    *(FAULT, FAULT_RATE, SCALE, CURRENT, DEVIATION, DEVIATION_2, HEADING_RATE, WANDER),
+    *(HEADING_LAG, TILT, WATER, SURGE, SWAY, RANGE_SCALE, SOUND, OFFSET, CLOCK, LAG),
+)
+ADDED_LATER = HEAD, PLACE, LEADER_LAG, LEVER_ARM, SLOW_ERROR, LEADER_ERROR, FIX_ERROR
+BLOCKS = {block.name: block for block in INSTALLED.blocks + ADDED_LATER}
 HEADING = PAPER[COMPASS].start
+ERROR, ERROR_RATE = INSTALLED[FAULT], INSTALLED[FAULT_RATE]  # their slices, in every layout
+FAULT_STATES = slice(ERROR.start, ERROR_RATE.stop)
 DEVIATIONS = DEVIATION, DEVIATION_2
 
 
 def _declared(names: list[tuple[str, int]]) -> Layout:
-    """A layout is pickled by its parts' names, as their functions have none."""
-    return Layout(PARTS[name].of(owner) for name, owner in names)
+    """A layout is pickled by its blocks' names, because their functions cannot be."""
+    return Layout(BLOCKS[name].of(owner) for name, owner in names)

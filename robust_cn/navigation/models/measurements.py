@@ -1,4 +1,4 @@
-"""Each kind of measurement: its prediction, Jacobian and noise, for any stack of states."""
+"""The measurement models: each one's prediction and Jacobian, for any stack of states."""
 
 from __future__ import annotations
 
@@ -8,38 +8,73 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.filters.model import Model
-from robust_cn.navigation.models.layout import DEVIATIONS, HEAD, HEADING, VEHICLE, Layout
+from robust_cn.navigation.models.inputs import Input
+from robust_cn.navigation.models.layout import (
+    DEVIATIONS,
+    ERROR,
+    FAULT,
+    FIX_ERROR,
+    HEAD,
+    HEADING,
+    JITTER,
+    VEHICLE,
+    WANDER,
+    Layout,
+)
 from robust_cn.navigation.readings import Fix, Observation
 
-EAST, NORTH, STRETCH, LENGTH = range(4)  # what the parts of the state add up to
+# The terms of a modem's measurement. Each is linear in the state: the vehicle's position with all
+# its shifts, the range's scale error and offset, and the errors of the height and of the angle.
+EAST, NORTH, STRETCH, LENGTH, HEIGHT, ANGLE = range(6)
+FAULT_TERMS = np.zeros((len(Input), 6, 2))  # what the error of each input adds to the terms
+FAULT_TERMS[Input.LEADER, :2] = np.eye(2)
+FAULT_TERMS[Input.RANGE, LENGTH, 0] = FAULT_TERMS[Input.HEADING, ANGLE, 0] = 1.0
+FAULT_TERMS[Input.DEPTH, HEIGHT, 0] = -1.0
 
 
 class Expected(NamedTuple):
     value: Array
     jacobian: Array
-    sight: Array  # [..., 2]: how the value changes with the position
-    distance: Array  # to the leader: the slant one for a range, the level one for a bearing
+    sight: Array  # [..., 2]: the derivative of the value by the position
+    distance: Array  # to the leader: slant for a range, and horizontal for a bearing
 
 
 class ObservationModel:
-    """What the parts of the state add up to, for one sighting. `channel` picks the leader's own."""
+    """The terms of one range or bearing. `slot` selects the blocks of its leader.
 
-    def __init__(self, layout: Layout, observation: Observation, channel: int = VEHICLE) -> None:
+    In the methods, `faulty` is the input that each state's block FAULT belongs to.
+    """
+
+    def __init__(self, layout: Layout, observation: Observation, slot: int = VEHICLE) -> None:
         self.layout, self.observation = layout, observation
         self.leader = np.array([observation.position.real, observation.position.imag])
-        self.loads = loads = np.zeros((4, layout.size))
-        for part, first in layout.observed_parts(channel):
-            if part.shifts:
-                for index, shift in enumerate(part.shifts(observation), first):
+        self.loads = loads = np.zeros((6, layout.size))
+        for block, first in layout.observed_blocks(slot):
+            if block.shifts:
+                for index, shift in enumerate(block.shifts(observation), first):
                     loads[EAST, index], loads[NORTH, index] = shift.real, shift.imag
-            elif part.lengthens:
-                loads[LENGTH, first] = part.lengthens(observation)
-            elif part.stretches:
+            elif block.lengthens:
+                loads[LENGTH, first] = block.lengthens(observation)
+            elif block.stretches:
                 loads[STRETCH, first] = 1.0
 
-    def away(self, state: Array) -> Array:
-        """From the leader to the vehicle, as a complex number."""
-        return state @ (self.loads[EAST] + 1j * self.loads[NORTH]) - self.observation.position
+    def away(self, state: Array, faulty: Array | int = Input.NONE) -> Array:
+        """The vector from the leader to the vehicle, as a complex number."""
+        terms = self._terms(state, faulty)
+        return terms[..., EAST] + 1j * terms[..., NORTH] - self.observation.position
+
+    def _terms(self, state: Array, faulty: Array | int) -> Array:
+        terms = state @ self.loads.T
+        if FAULT in self.layout:
+            terms += (FAULT_TERMS[faulty] @ state[..., ERROR, None])[..., 0]
+        return terms
+
+    def _jacobian(self, slopes: Array, faulty: Array | int) -> Array:
+        """From the derivatives by the terms to those by the states."""
+        jacobian = slopes @ self.loads
+        if FAULT in self.layout:
+            jacobian[..., ERROR] = (slopes[..., None, :] @ FAULT_TERMS[faulty])[..., 0, :]
+        return jacobian
 
 
 class RangeModel(ObservationModel):
@@ -49,17 +84,19 @@ class RangeModel(ObservationModel):
     leader straight overhead.
     """
 
-    def expect(self, state: Array) -> Expected:
-        sums = state @ self.loads.T
-        away, scale = sums[..., :2] - self.leader, 1.0 + sums[..., STRETCH]
-        slant = np.sqrt((away * away).sum(axis=-1) + (self.observation.height**2 + 1e-12))
-        slopes = np.ones_like(sums)
-        slopes[..., :2], slopes[..., STRETCH] = away * (scale / slant)[..., None], slant
-        value = scale * slant + sums[..., LENGTH]
-        return Expected(value, slopes @ self.loads, slopes[..., :2], slant)
+    def expect(self, state: Array, faulty: Array | int = Input.NONE) -> Expected:
+        terms = self._terms(state, faulty)
+        away, scale = terms[..., :2] - self.leader, 1.0 + terms[..., STRETCH]
+        height = self.observation.height + terms[..., HEIGHT]
+        slant = np.sqrt((away * away).sum(axis=-1) + height * height + JITTER)
+        slopes, ratio = np.zeros(terms.shape), scale / slant
+        slopes[..., :2], slopes[..., STRETCH] = away * ratio[..., None], slant
+        slopes[..., LENGTH], slopes[..., HEIGHT] = 1.0, height * ratio
+        value = scale * slant + terms[..., LENGTH]
+        return Expected(value, self._jacobian(slopes, faulty), slopes[..., :2], slant)
 
     def for_filter(self, state: Array, least_variance: float) -> Model:
-        """For a filter with no states of the leader's, whose doubt is therefore noise."""
+        """For a filter with no states for the leader, whose uncertainty therefore counts as noise."""
         observation, sight = self.observation, self.expect(state).sight
         leader = sight @ observation.covariance.matrix @ sight + observation.added_variance
         return Model(
@@ -73,22 +110,36 @@ class RangeModel(ObservationModel):
 class BearingModel(ObservationModel):
     """z = arg(leader − p − shift) − (ψ + the heading's errors) + the head's misalignment."""
 
-    def expect(self, state: Array) -> Expected:
-        layout, heading = self.layout, self.observation.heading
-        turning = np.zeros(layout.size)
-        turning[HEADING] = -1.0
-        turning[layout[HEAD]] = 1.0
-        steady = self.observation.steady
-        for part, wave in zip(DEVIATIONS, (steady, steady * steady), strict=True):
-            turning[layout[part]] = -wave.real, -wave.imag
-        away = self.away(state) + 1e-9
-        slope = 1j / away.conj()
-        sight = np.stack([slope.real, slope.imag], axis=-1)
-        value = np.angle(-away / heading) + state @ turning
-        return Expected(value, sight @ self.loads[:2] + turning, sight, abs(away))
+    def __init__(self, layout: Layout, observation: Observation, slot: int = VEHICLE) -> None:
+        super().__init__(layout, observation, slot)
+        angle, steady = self.loads[ANGLE], observation.steady
+        angle[HEADING], angle[layout[WANDER]], angle[layout[HEAD]] = -1.0, -1.0, 1.0
+        for block, harmonic in zip(DEVIATIONS, (steady, steady * steady), strict=True):
+            angle[layout[block]] = -harmonic.real, -harmonic.imag
+
+    def expect(self, state: Array, faulty: Array | int = Input.NONE) -> Expected:
+        terms = self._terms(state, faulty)
+        away = terms[..., EAST] + 1j * terms[..., NORTH] - self.observation.position + 1e-9
+        slopes, slope = np.zeros(terms.shape), 1j / away.conj()
+        slopes[..., EAST], slopes[..., NORTH], slopes[..., ANGLE] = slope.real, slope.imag, 1.0
+        value = np.angle(-away / self.observation.heading) + terms[..., ANGLE]
+        return Expected(value, self._jacobian(slopes, faulty), slopes[..., :2], abs(away))
 
 
 def fix_model(layout: Layout, fix: Fix) -> tuple[Array, Model]:
-    """The measured position, and z = p."""
+    """The measured position, and z = p, for a filter that takes a fix's error as white."""
     measured = np.array([fix.position.real, fix.position.imag])
     return measured, Model.linear(np.eye(2, layout.size), fix.covariance.matrix)
+
+
+def whitened_fix(layout: Layout, fix: Fix | Observation, faulty: Array) -> tuple[Array, Array]:
+    """A fix as z = H x, in units of its reported standard deviation: z [2], and H [G, 2, n].
+
+    With the reported covariance LLᵀ, the fix is p + L·(its lasting error) + the error of a fault.
+    """
+    whiten = np.linalg.inv(np.linalg.cholesky(fix.covariance.matrix + JITTER * np.eye(2)))
+    jacobian = np.zeros((len(faulty), 2, layout.size))
+    jacobian[:, :, :2], jacobian[:, :, layout[FIX_ERROR]] = whiten, np.eye(2)
+    if FAULT in layout:
+        jacobian[faulty == Input.FIX, :, ERROR] = whiten
+    return whiten @ (fix.position.real, fix.position.imag), jacobian

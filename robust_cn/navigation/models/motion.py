@@ -1,10 +1,11 @@
-"""The motion, given the odometry's sums over a leg.
+"""The motion model, driven by a preintegrated odometry increment.
 
-With the displacement d that odometry reports over a time T, the parts of `drift` give
+With the displacement d that odometry reports over a time T, the blocks of `drift` give
 
-    p ← p + (1 + a)·exp(ib)·(d + i·B·Σ d cos ψ + i·C·Σ d sin ψ) + T·c + T_afloat·w
+    p ← p + (1 + a)·exp(ib)·(d + i·B·Σ d cos ψ + i·C·Σ d sin ψ) + T·c + T_water·w
 
 `paper` has only p and b, which is the heading offset δ whose Jacobian is eq. 3 of Li et al. 2018.
+`auto` has further blocks of the same form, and the error of a faulty input.
 """
 
 from __future__ import annotations
@@ -14,8 +15,21 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_cn.filters.algebra import Array, outer, transpose
-from robust_cn.navigation.models.layout import HEADING, SCALE, Layout
+from robust_cn.navigation.models.inputs import Input
+from robust_cn.navigation.models.layout import (
+    ERROR,
+    ERROR_RATE,
+    FAULT,
+    FAULT_STATES,
+    HEADING,
+    SCALE,
+    Layout,
+)
 from robust_cn.navigation.odometry.increment import Increment
+
+# [input, 3]: whether its error is one of the heading, of the body velocity or of the world velocity
+ACTS_ON = np.equal.outer(list(Input), (Input.HEADING, Input.VELOCITY, Input.WATER)).astype(float)
+SMALL_ANGLE = 0.1  # keeps the mean angle error below 1.6 rad where a turn has no net displacement
 
 
 class Transition(NamedTuple):
@@ -27,90 +41,130 @@ class Transition(NamedTuple):
 
 
 class Move(NamedTuple):
-    """What a leg does to the position. All are complex."""
+    """What an increment does to the position. All are complex."""
 
     displacement: Array
-    effects: Array  # [..., moving]: how much further, for one more unit of each state
-    skew: Array  # the leg's, turned to the true heading
+    effects: Array  # [..., moving]: the derivatives of the displacement by the states
+    skew: Array  # the increment's, rotated to the true heading
 
 
-def move(layout: Layout, increment: Increment, state: Array) -> Move:
-    """For one leg and many states, or many legs and one state."""
+def move(
+    layout: Layout, increment: Increment, state: Array, faulty: Array | int = Input.NONE
+) -> Move:
+    """For one increment and many states, many increments and one state, or as many of each."""
     zero, columns = 0j * increment.time, list[complex]()
-    for part in layout.movers:
-        columns += part.moves(increment) if part.moves else [zero] * part.size
+    for block in layout.movers:
+        columns += block.moves(increment) if block.moves else [zero] * block.size
     effects = np.array(columns).T
-    linear = state[..., : layout.moving].copy()
-    gain = turn = np.exp(1j * state[..., HEADING])
-    linear[..., HEADING] = 0.0
+    linear = state[..., : layout.moving].copy()  # the states in which the model is linear
+    angle, linear[..., HEADING] = state[..., HEADING], 0.0
+    reported, stretch = increment.displacement, 1.0
     if SCALE in layout:
         scale = layout[SCALE].start
-        gain, linear[..., scale] = turn * (1.0 + state[..., scale]), 0.0
+        stretch, linear[..., scale] = 1.0 + state[..., scale], 0.0
+    if FAULT in layout:
+        # A large deviation rotates the displacement, and does not lengthen it as its tangent would.
+        aside = (effects * linear) @ layout.steered
+        length = abs(reported) ** 2 + SMALL_ANGLE * abs(aside) ** 2 + 1e-30
+        bend = (aside * np.conj(reported)).imag / length * (increment.coasted == 0.0)
+        heading, body, world = ACTS_ON[faulty].T
+        east, north, east_rate, north_rate = state[..., FAULT_STATES].T
+        error = east + 1j * north + 0.5 * increment.time * (east_rate + 1j * north_rate)
+        angle, reported = angle + bend - heading * error.real, reported * (1.0 - 1j * bend)
+    turn = np.exp(1j * angle)
+    gain = turn * stretch
     effects = np.where(layout.steered, effects * gain[..., None], effects)
     if SCALE in layout:
         effects[..., scale] *= turn
     shares = effects * linear
     effects[..., HEADING] += 1j * (shares @ layout.steered)
-    displacement = gain * increment.displacement + shares.sum(axis=-1)
+    displacement = gain * reported + shares.sum(axis=-1)
+    if FAULT in layout:
+        effects[..., HEADING] += gain * increment.displacement * bend
+        by_error = -body * gain * increment.pointing - world * increment.time
+        displacement = displacement + by_error * error
+        effects[..., HEADING] += 1j * body * by_error * error
+        first, half = by_error - heading * effects[..., HEADING], 0.5 * increment.time
+        effects[..., FAULT_STATES] = np.array(
+            [first, 1j * by_error, half * first, 1j * half * by_error]
+        ).T
     return Move(displacement, effects, increment.skew * turn * turn)
 
 
-def ageing(layout: Layout, increment: Increment, walks: Array) -> tuple[Array, Array]:
-    """The share of each state that the leg leaves, and the variance that it adds."""
-    kept = np.exp(-increment.time * layout.fading)
+def process_noise(layout: Layout, increment: Increment, walks: Array) -> tuple[Array, Array]:
+    """The factor by which each state decays over the increment, and the variance that it gains."""
     decay = 2.0 * increment.time * layout.fading + 1e-300
-    return kept, np.dot((increment.time, increment.turned, increment.assumed_time), walks) * (
-        -np.expm1(-decay) / decay
-    )
+    gained = np.array((increment.time, increment.turned, increment.assumed_time)) @ walks
+    return np.exp(-0.5 * decay), gained * (-np.expm1(-decay) / decay)
 
 
-def transition(layout: Layout, increment: Increment, walks: Array, state: Array) -> Transition:
-    """Linearised at `state`. `walks` are the last three rows of `Layout.variances`.
+def transition(
+    layout: Layout, increment: Increment, walks: Array, state: Array, faulty: int = Input.NONE
+) -> Transition:
+    """The model linearised at `state`. `walks` are the last three rows of `Layout.variances`.
 
-    A state that wanders by D during the leg moves the position too. With F = I + E, and the
-    leg taken as straight, Q = ∫₀¹ (I + sE) D (I + sE)ᵀ ds, plus the odometry's own doubt.
+    A state that gains the variance D during the increment moves the position too. With F = I + E,
+    and the path taken as straight, Q = ∫₀¹ (I + sE) D (I + sE)ᵀ ds plus the odometry's covariance.
     """
-    displacement, effects, skew = move(layout, increment, state)
-    kept, wander = ageing(layout, increment, walks)
+    displacement, effects, skew = move(layout, increment, state, faulty)
+    kept, gained = process_noise(layout, increment, walks)
     effect, offset = np.zeros((layout.size, layout.size)), np.zeros(layout.size)
-    effect[:2, : layout.moving] = effects.real, effects.imag
-    effect[HEADING] = increment.time * layout.turning
+    rows = _driven_rows(layout, increment, effects)
+    effect[: len(rows), : layout.moving] = rows
     offset[:2] = (displacement.real, displacement.imag) - effect[:2] @ state
     midway = np.eye(layout.size) + 0.5 * effect
-    noise = (midway * wander) @ midway.T + (effect * wander) @ (effect.T / 12.0)
-    _add_to_plane(noise, increment.added_variance, skew)
+    noise = (midway * gained) @ midway.T + (effect * gained) @ (effect.T / 12.0)
+    _add_to_position(noise, increment.added_variance, skew)
     return Transition(np.diag(kept) + effect, offset, noise)
 
 
 def propagate(
-    layout: Layout, increment: Increment, walks: Array, mean: Array, covariance: Array
+    layout: Layout,
+    increment: Increment,
+    noise: tuple[Array, Array],
+    mean: Array,
+    covariance: Array,
+    faulty: Array | int = Input.NONE,
 ) -> tuple[Array, Array]:
-    """The same for a stack of Gaussians, by way of the three rows of E that are not 0."""
-    moving = layout.moving
-    displacement, effects, skew = move(layout, increment, mean)
-    kept, wander = ageing(layout, increment, walks)
-    rows = np.empty((len(mean), 3, moving))
-    rows[:, 0], rows[:, 1] = effects.real, effects.imag
-    rows[:, HEADING] = increment.time * layout.turning[:moving]
+    """The same for a stack of Gaussians, using only the rows of E that are not 0.
+
+    `noise` is the result of `process_noise`.
+    """
+    moving, (kept, gained) = layout.moving, noise
+    displacement, effects, skew = move(layout, increment, mean, faulty)
+    rows = _driven_rows(layout, increment, effects)
+    driven = rows.shape[1]
     mean = mean * kept
     mean[:, 0] += displacement.real
     mean[:, 1] += displacement.imag
-    mean[:, HEADING] += mean @ (increment.time * layout.turning)
+    mean[:, 2:driven] += mean[:, :moving] @ rows[0, 2:].T
 
-    # Half of D before the move and half after gives Q, but for E D Eᵀ / 6 too much.
-    covariance, half = covariance * outer(kept), 0.5 * wander
+    # Half of D before the move and half after gives Q, except for an excess of E D Eᵀ / 6.
+    covariance, half = covariance * outer(kept), 0.5 * gained
     diagonal = covariance.reshape(len(mean), -1)[:, :: layout.size + 1]
     diagonal += half
-    covariance[:, :3] += rows @ covariance[:, :moving]
-    covariance[:, :, :3] += covariance[:, :, :moving] @ transpose(rows)
+    covariance[:, :driven] += rows @ covariance[:, :moving]
+    covariance[:, :, :driven] += covariance[:, :, :moving] @ transpose(rows)
     diagonal += half
-    covariance[:, :3, :3] -= (rows * half[:, None, :moving]) @ transpose(rows) / 3.0
-    _add_to_plane(covariance, increment.added_variance, skew)
+    covariance[:, :driven, :driven] -= (rows * (half[:, None, :moving] / 3.0)) @ transpose(rows)
+    _add_to_position(covariance, increment.added_variance, skew)
     return mean, covariance
 
 
-def _add_to_plane(covariance: Array, doubt: float, skew: Array) -> None:
-    covariance[..., 0, 0] += doubt + skew.real
-    covariance[..., 1, 1] += doubt - skew.real
+def _driven_rows(layout: Layout, increment: Increment, effects: Array) -> Array:
+    """The rows of E for the states that others drive: position, compass and an input's error."""
+    driven = ERROR.stop if FAULT in layout else HEADING + 1
+    rows = np.zeros((*effects.shape[:-1], driven, layout.moving))
+    rows[..., 0, :], rows[..., 1, :] = effects.real, effects.imag
+    rows[..., HEADING, :] = increment.time * layout.turning[: layout.moving]
+    if FAULT in layout:
+        rows[..., ERROR.start, ERROR_RATE.start] = increment.time
+        rows[..., ERROR.start + 1, ERROR_RATE.start + 1] = increment.time
+    return rows
+
+
+def _add_to_position(covariance: Array, variance: float, skew: Array) -> None:
+    covariance[..., 0, 0] += variance + skew.real
+    covariance[..., 1, 1] += variance - skew.real
     covariance[..., 0, 1] += skew.imag
     covariance[..., 1, 0] += skew.imag

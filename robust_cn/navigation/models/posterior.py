@@ -1,4 +1,4 @@
-"""All that an estimator believes of the sensors, and the figures that follow from it."""
+"""An estimator's distribution over the sensors' errors, and the figures that follow from it."""
 
 from __future__ import annotations
 
@@ -8,16 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array, times, wrap
-from robust_cn.navigation.models import layout as parts
+from robust_cn.filters.algebra import Array, normal_probability, times, wrap
+from robust_cn.navigation.models import layout as blocks
+from robust_cn.navigation.models.episodes import Episodes
 from robust_cn.navigation.models.layout import HEADING, VEHICLE, Layout, StateBlock
 
-RELOCATED, STEPPED, JOLTED = range(3)  # what an account holds to have changed at once
-SHOWN = 0.5  # of a prior's standard deviation, below which the run has shown something
+MOVED, TURNED = range(2)  # the columns of `Posterior.relocation`
+SHOWN_SHARE = 0.5  # of a prior's standard deviation, below which the run has shown the error
+PROVEN_CURRENT = 3.5  # standard deviations from 0
 
 
-def restate(mean: Array, covariance: Array, before: Array, after: Array) -> tuple[Array, Array]:
-    """One Gaussian, as it would be if states that never wander had had other prior variances."""
+def exchange_prior(
+    mean: Array, covariance: Array, before: Array, after: Array
+) -> tuple[Array, Array]:
+    """The Gaussian that the prior variances `after` would have given, in place of `before`."""
     changed = np.flatnonzero(before != after)
     if not len(changed):
         return mean, covariance
@@ -38,64 +42,70 @@ class SteadyError(NamedTuple):
 
 
 class Posterior(NamedTuple):
-    """A Gaussian sum, the likeliest first."""
+    """A Gaussian mixture, with the likeliest component first."""
 
     layout: Layout
     weight: Array
     mean: Array
     covariance: Array
-    prior: Array  # the likeliest one's variances at the start
+    prior: Array  # the prior variances of the likeliest component
     widest: Array  # the same if every fault were present
-    changes: Array  # [G, 3]: m relocated, rad that the heading stepped, m/s that the DVL did
+    relocation: Array  # [G, 2]: m and rad by which each was re-initialised
+    episodes: Episodes
     leaders: Mapping[str, int]
     age: float = 0.0
     size: float = 0.0  # m: the longest of the recent ranges
     surveyed: float = 0.0  # the probability that all the leaders' places are somewhat wrong
-    wandering: float = 0.0  # and that the heading is no compass's
+    without_compass: float = 0.0  # and that no compass holds the heading
     mirrored: float = 0.0  # and that bearings turn the wrong way
     shrunk: float = 0.0  # and that they are radians which were converted as if degrees
     halted: float = 0.0  # and that the vehicle has stopped in an outage of the DVL
 
     def rows(self, *terms: tuple[StateBlock, int, float]) -> Array:
-        """[size of the parts, n]: the sum of these parts, each with its owner and a factor."""
+        """[size of the blocks, n]: the sum of these blocks, each with its owner and a factor."""
         rows = np.zeros((terms[0][0].size, self.layout.size))
-        for part, owner, factor in terms:
-            if place := self.layout.slices.get((part.name, owner)):
-                rows[:, place] += factor * np.eye(part.size)
+        for block, owner, factor in terms:
+            if place := self.layout.slices.get((block.name, owner)):
+                rows[:, place] += factor * np.eye(block.size)
         return rows
 
-    def shared(self, part: StateBlock, owner: int, factor: float = 1.0) -> Array:
-        """The rows of a leader's part, together with what all leaders share of it."""
-        own = [(part, owner, factor)] if owner != VEHICLE else []
-        return self.rows((part, VEHICLE, factor), *own)
+    def shared(self, block: StateBlock, owner: int, factor: float = 1.0) -> Array:
+        """The rows of a leader's block, together with what all leaders share of it."""
+        own = [(block, owner, factor)] if owner != VEHICLE else []
+        return self.rows((block, VEHICLE, factor), *own)
 
-    def exceeds(self, rows: Array, least: float, turns: bool = False) -> tuple[float, Array]:
-        """The probability that this vector is longer than `least`, and its value if it is."""
-        values = wrap(self.mean @ rows.T) if turns else self.mean @ rows.T
+    def exceeds(self, rows: Array, least: float, angle: bool = False) -> tuple[Array, Array]:
+        """Each component's probability that this vector is longer than `least`, and its value.
+
+        The value is that of the component which contributes most to the total probability.
+        """
+        values = wrap(self.mean @ rows.T) if angle else self.mean @ rows.T
         size = np.sqrt((values * values).sum(axis=1))
         along = values / (size[:, None] + 1e-30)
         variance = (along * times(rows @ self.covariance @ rows.T, along)).sum(axis=1)
-        excess = (size - least) / np.sqrt(abs(variance) + 1e-12)
-        beyond = self.weight * (0.5 + 0.5 * np.tanh(0.85 * excess))  # all but the normal curve
-        return float(beyond.sum()), values[beyond.argmax()]
+        beyond = normal_probability((size - least) / np.sqrt(abs(variance) + 1e-12))
+        return beyond, values[np.argmax(self.weight * beyond)]
 
     def learnt(self, settle: bool = False) -> list[SteadyError]:
-        """Each steady error under the likeliest account, as if it were suspected.
+        """Each steady error under the likeliest component, with the wide prior of its fault.
 
         With `settle`, a current that the run has not proved is taken to be none, and the others
         are those that go with the compass's deviation as learnt.
         """
         mean, covariance, prior = self.mean[0], self.covariance[0], self.prior
-        if settle and parts.CURRENT in self.layout:
-            deviations = np.where(self.layout.only(*parts.DEVIATIONS), self.widest, prior)
-            (mean, covariance), prior = restate(mean, covariance, prior, deviations), deviations
+        if settle and blocks.CURRENT in self.layout:
+            deviations = np.where(self.layout.only(*blocks.DEVIATIONS), self.widest, prior)
+            (mean, covariance), prior = (
+                exchange_prior(mean, covariance, prior, deviations),
+                deviations,
+            )
             mean, covariance = _without_current(self.layout, mean, covariance)
         found = []
         for names, leader, rows in self._quantities():
             wide = np.where(rows.any(axis=0), self.widest, prior)
-            centre, spread = restate(mean, covariance, prior, wide)
+            centre, spread = exchange_prior(mean, covariance, prior, wide)
             variance = np.einsum("ki,ij,kj->k", rows, spread, rows).clip(0.0)
-            shown = variance < SHOWN**2 * (rows * rows) @ wide
+            shown = variance < SHOWN_SHARE**2 * (rows * rows) @ wide
             values = rows @ centre
             values = wrap(values) if rows[0, HEADING] else values
             for name, *figures in zip(names, values, np.sqrt(variance), shown, strict=True):
@@ -104,34 +114,45 @@ class Posterior(NamedTuple):
         return found
 
     def _quantities(self) -> Iterator[tuple[tuple[str, ...], str, Array]]:
-        scale = self.rows((parts.RANGE_SCALE, VEHICLE, 1.0), (parts.SOUND, VEHICLE, 1.0))
+        scale = self.rows((blocks.RANGE_SCALE, VEHICLE, 1.0), (blocks.SOUND, VEHICLE, 1.0))
         own = [
-            (("compass",), self.shared(parts.COMPASS, VEHICLE, -1.0)),
-            (("deviation_cos", "deviation_sin"), self.shared(parts.DEVIATION, VEHICLE, -1.0)),
-            (("deviation_cos_2", "deviation_sin_2"), self.shared(parts.DEVIATION_2, VEHICLE, -1.0)),
-            (("heading_drift",), self.shared(parts.HEADING_RATE, VEHICLE, -1.0)),
-            (("speed_scale",), self.shared(parts.SCALE, VEHICLE, -1.0)),
-            (("current_east", "current_north"), self.shared(parts.CURRENT, VEHICLE)),
+            (("compass",), self.shared(blocks.COMPASS, VEHICLE, -1.0)),
+            (("deviation_cos", "deviation_sin"), self.shared(blocks.DEVIATION, VEHICLE, -1.0)),
+            (
+                ("deviation_cos_2", "deviation_sin_2"),
+                self.shared(blocks.DEVIATION_2, VEHICLE, -1.0),
+            ),
+            (("heading_drift",), self.shared(blocks.HEADING_RATE, VEHICLE, -1.0)),
+            (("speed_scale",), self.shared(blocks.SCALE, VEHICLE, -1.0)),
+            (("current_east", "current_north"), self.shared(blocks.CURRENT, VEHICLE)),
             (("range_scale",), scale),
-            (("bearing_offset",), self.shared(parts.HEAD, VEHICLE)),
+            (("bearing_offset",), self.shared(blocks.HEAD, VEHICLE)),
         ]
-        listed = [(names, "", rows) for names, rows in own if parts.SCALE in self.layout]
+        listed = [(names, "", rows) for names, rows in own if blocks.SCALE in self.layout]
         for leader, owner in self.leaders.items():
             listed += [
-                (("range_offset",), leader, self.shared(parts.OFFSET, owner)),
-                (("range_drift",), leader, self.shared(parts.CLOCK, owner)),
-                (("lag",), leader, self.shared(parts.LAG, owner)),
-                (("position_lag",), leader, self.shared(parts.LEADER_LAG, owner)),
-                (("east", "north"), leader, self.shared(parts.PLACE, owner)),
+                (("range_offset",), leader, self.shared(blocks.OFFSET, owner)),
+                (("range_drift",), leader, self.shared(blocks.CLOCK, owner)),
+                (("lag",), leader, self.shared(blocks.LAG, owner)),
+                (("position_lag",), leader, self.shared(blocks.LEADER_LAG, owner)),
+                (("east", "north"), leader, self.shared(blocks.PLACE, owner)),
             ]
+        listed += [
+            (("heading_lag",), "", self.shared(blocks.HEADING_LAG, VEHICLE)),
+            (("tilt_east", "tilt_north"), "", self.shared(blocks.TILT, VEHICLE, -1.0)),
+        ]
+        listed += [
+            (("lever_arm_forward", "lever_arm_left"), leader, self.shared(blocks.LEVER_ARM, owner))
+            for leader, owner in self.leaders.items()
+        ]
         return (each for each in listed if each[2].any())
 
 
 def _without_current(layout: Layout, mean: Array, covariance: Array) -> tuple[Array, Array]:
     """At a steady speed, a current can stand in for a deviation."""
-    place = layout[parts.CURRENT]
+    place = layout[blocks.CURRENT]
     inverse = np.linalg.inv(covariance[place, place] + 1e-12 * np.eye(2))
-    if math.sqrt(mean[place] @ inverse @ mean[place]) > 3.5:
+    if math.sqrt(mean[place] @ inverse @ mean[place]) > PROVEN_CURRENT:
         return mean, covariance
     gain = covariance[:, place] @ inverse
     return mean - gain @ mean[place], covariance - gain @ covariance[place]

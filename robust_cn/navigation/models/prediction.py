@@ -11,13 +11,14 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.estimates import SensorErrors
+from robust_cn.navigation.models.inputs import Input
 from robust_cn.navigation.models.layout import HEADING, Layout
 from robust_cn.navigation.models.motion import move
 from robust_cn.navigation.models.sensor_errors import sensor_errors, true_yaw
 from robust_cn.navigation.odometry.increment import Increment
 
-COMPASS_NOISE = 0.02**2  # rad², of a single reading
-NO_HEADING = np.pi**2 / 3.0  # rad²
+COMPASS_VARIANCE = 0.02**2  # rad², of a single reading
+UNIFORM_YAW_VARIANCE = np.pi**2 / 3.0  # rad², where there is no heading
 
 
 class Poses(NamedTuple):
@@ -38,21 +39,22 @@ class Prediction:
     mean: Array
     covariance: Array
     walks: Array  # as `transition` takes them
-    ambiguous: bool = False  # whether the covariance was widened to take in another place
+    ambiguous: bool = False  # whether the covariance was widened to include another position
     age: float = 0.0  # s since the start
-    leaders: Mapping[str, int] = field(default_factory=dict)  # each one's channel
+    leaders: Mapping[str, int] = field(default_factory=dict)  # each one's slot
+    faulty: int = Input.NONE  # the input whose error is in the block FAULT
 
     @cached_property
     def errors(self) -> SensorErrors | None:
         return sensor_errors(self.layout, self.mean.tolist(), self.age, self.leaders)
 
     def poses(self, increment: Increment, heading: Array | complex) -> Poses:
-        """After one leg or many: the position's rows of `transition`, without the matrices.
+        """After one increment or many: the position's rows of `transition`, without the matrices.
 
         `heading` is the compass's, as a unit vector, or 0 where there is none.
         """
         moving = self.layout.moving
-        displacement, rows, skew = move(self.layout, increment, self.mean)
+        displacement, rows, skew = move(self.layout, increment, self.mean, self.faulty)
         wander = (
             np.array((increment.time, increment.turned, increment.assumed_time)).T
             @ self.walks[:, :moving]
@@ -60,19 +62,19 @@ class Prediction:
         carried = rows * wander / 3.0
         rows[..., :2] = 1.0, 1j
         carried += rows @ self.covariance[:moving, :moving]
-        doubt = (
+        variance = (
             increment.added_variance
             + wander[..., 0]
             + 0.5 * (carried * rows.conj()).sum(axis=-1).real
         )
         skew = skew + 0.5 * (carried * rows).sum(axis=-1)
-        var_yaw = self.covariance[HEADING, HEADING] + wander[..., HEADING] + COMPASS_NOISE
+        var_yaw = self.covariance[HEADING, HEADING] + wander[..., HEADING] + COMPASS_VARIANCE
         return Poses(
             displacement.real + self.mean[0],
             displacement.imag + self.mean[1],
             true_yaw(self.layout, self.mean, heading),
-            doubt + skew.real,
+            variance + skew.real,
             skew.imag,
-            doubt - skew.real,
-            np.where(heading == 0.0, var_yaw + NO_HEADING, var_yaw),
+            variance - skew.real,
+            np.where(heading == 0.0, var_yaw + UNIFORM_YAW_VARIANCE, var_yaw),
         )

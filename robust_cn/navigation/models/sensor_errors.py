@@ -1,4 +1,4 @@
-"""What the state says of the sensors: for people, and for a later start."""
+"""The sensor errors in a state vector: as users see them, and as saved for a later start."""
 
 from __future__ import annotations
 
@@ -9,54 +9,59 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array, wrap
 from robust_cn.navigation.estimates import LeaderErrors, SensorErrors
-from robust_cn.navigation.models import layout as parts
+from robust_cn.navigation.models import layout as blocks
 from robust_cn.navigation.models.layout import HEADING, VEHICLE, Layout, StateBlock
 from robust_cn.navigation.readings import SavedErrors, Start
 
-FORGOTTEN = 0.1  # the share of its prior variance that a state regains between two runs
-FLEETING = (
-    parts.POSITION.name,
-    parts.SURGE.name,
-    parts.SWAY.name,
-    parts.SLOW_ERROR.name,
-    parts.LEADER_ERROR.name,
-)
+REGAINED_PRIOR_SHARE = 0.1  # of its prior variance, which a state regains between two runs
+# The blocks that mean nothing in a later run, and so are not saved.
+TRANSIENT_BLOCKS = {
+    block.name
+    for block in (
+        *(blocks.POSITION, blocks.SURGE, blocks.SWAY, blocks.FAULT, blocks.FAULT_RATE),
+        *(blocks.WANDER, blocks.SLOW_ERROR, blocks.LEADER_ERROR, blocks.FIX_ERROR),
+    )
+}
 
 
 def sensor_errors(
     layout: Layout, state: Sequence[float], age: float, leaders: Mapping[str, int]
 ) -> SensorErrors | None:
-    def read(part: StateBlock, owner: int = VEHICLE) -> float:
-        return layout.read(part, state, owner).real
+    def read(block: StateBlock, owner: int = VEHICLE) -> float:
+        return layout.read(block, state, owner).real
 
-    if parts.SCALE not in layout:
+    if blocks.SCALE not in layout:
         return None
-    current = layout.read(parts.CURRENT, state)
+    current = layout.read(blocks.CURRENT, state)
     usual = (
         wrap(-state[HEADING]),
-        1.0 / max(1.0 + read(parts.SCALE), 1e-3) - 1.0,
+        1.0 / max(1.0 + read(blocks.SCALE), 1e-3) - 1.0,
         current.real,
         current.imag,
-        read(parts.RANGE_SCALE) + read(parts.SOUND),
+        read(blocks.RANGE_SCALE) + read(blocks.SOUND),
     )
-    if parts.OFFSET not in layout:
+    if blocks.OFFSET not in layout:
         return SensorErrors(*usual)
-    offset, lag = read(parts.OFFSET) + age * read(parts.CLOCK), read(parts.LAG)
+    offset, lag = read(blocks.OFFSET) + age * read(blocks.CLOCK), read(blocks.LAG)
     each = {}
     for name, owner in leaders.items():
-        own_offset = read(parts.OFFSET, owner) + age * read(parts.CLOCK, owner)
-        place, own_lag = layout.read(parts.PLACE, state, owner), read(parts.LAG, owner)
+        own_offset = read(blocks.OFFSET, owner) + age * read(blocks.CLOCK, owner)
+        place, own_lag = layout.read(blocks.PLACE, state, owner), read(blocks.LAG, owner)
         each[name] = LeaderErrors(offset + own_offset, lag + own_lag, place.real, place.imag)
-    deviation = math.hypot(*(abs(layout.read(part, state)) for part in parts.DEVIATIONS))
-    drifts = read(parts.CLOCK), lag, -read(parts.HEADING_RATE)
-    return SensorErrors(*usual, offset, *drifts, deviation, read(parts.HEAD), each)
+    deviation = math.hypot(*(abs(layout.read(block, state)) for block in blocks.DEVIATIONS))
+    drifts = read(blocks.CLOCK), lag, -read(blocks.HEADING_RATE)
+    return SensorErrors(*usual, offset, *drifts, deviation, read(blocks.HEAD), each)
 
 
 def true_yaw(layout: Layout, state: Array, heading: Array | complex) -> Array:
     """From the compass's heading as a unit vector; 0 where that is 0."""
     values = state[: layout.moving].tolist()
-    once, twice = (layout.read(part, values).conjugate() for part in parts.DEVIATIONS)
-    turn = values[HEADING] + ((once + twice * heading) * heading).real
+    once, twice = (layout.read(block, values).conjugate() for block in blocks.DEVIATIONS)
+    turn = (
+        values[HEADING]
+        + layout.read(blocks.WANDER, values).real
+        + ((once + twice * heading) * heading).real
+    )
     facing = heading * np.exp(1j * turn) + 0.0
     return np.arctan2(facing.imag, facing.real)
 
@@ -65,16 +70,16 @@ def state_names(layout: Layout, leaders: Mapping[str, int]) -> list[tuple[str, s
     """Of each state: as ("place.1", "buoy"). The vehicle's own have no leader."""
     owners = {VEHICLE: ""} | {owner: name for name, owner in leaders.items()}
     return [
-        (f"{part.name}.{index}", owners[part.owner])
-        for part in layout.parts
-        for index in range(part.size)
+        (f"{block.name}.{index}", owners[block.owner])
+        for block in layout.blocks
+        for index in range(block.size)
     ]
 
 
 def saved_errors(
     layout: Layout, mean: Array, covariance: Array, leaders: Mapping[str, int]
 ) -> SavedErrors:
-    kept = np.flatnonzero(layout.each(lambda part: part.name not in FLEETING))
+    kept = np.flatnonzero(layout.each(lambda block: block.name not in TRANSIENT_BLOCKS))
     names = state_names(layout, leaders)
     return SavedErrors(
         [names[index] for index in kept], mean[kept], covariance[np.ix_(kept, kept)], [], 0.0
@@ -84,15 +89,15 @@ def saved_errors(
 def first_gaussian(
     layout: Layout, prior: Array, start: Start, leaders: Mapping[str, int]
 ) -> tuple[Array, Array]:
-    """At a start, with whatever it remembers of the states that this layout has."""
+    """The mean and covariance at a start, with the saved values of the states in this layout."""
     mean, covariance = np.zeros(layout.size), np.diag(prior)
     mean[:2] = start.position.real, start.position.imag
     covariance[:2, :2] = start.covariance.matrix
-    if start.errors and parts.SCALE in layout:
+    if start.errors and blocks.SCALE in layout:
         places = {name: index for index, name in enumerate(state_names(layout, leaders))}
         known = [index for index, name in enumerate(start.errors.states) if name in places]
         ours = np.array([places[start.errors.states[index]] for index in known], int)
         remembered = start.errors.covariance[np.ix_(known, known)]
         mean[ours] = start.errors.mean[known]
-        covariance[np.ix_(ours, ours)] = remembered + np.diag(FORGOTTEN * prior[ours])
+        covariance[np.ix_(ours, ours)] = remembered + np.diag(REGAINED_PRIOR_SHARE * prior[ours])
     return mean, covariance

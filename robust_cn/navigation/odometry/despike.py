@@ -7,6 +7,8 @@ from itertools import pairwise
 from math import inf, sqrt
 from typing import NamedTuple
 
+from robust_cn.navigation.continuity import Limits
+
 NOISE_WINDOW = 100  # readings over which the noise is averaged
 LONGEST_INTERVAL = 10.0  # s; longer intervals are clipped to this, so that the gate stays bounded
 MAX_SUSPECTS = 5  # this many consecutive suspected spikes are accepted as a real change
@@ -130,16 +132,15 @@ def _withheld_integral(signal: Signal, run: Suspects, tolerance: float, manoeuvr
     )
 
 
-def is_step(before: Signal, after: Signal, threshold: float) -> bool:
+def is_step(before: Signal, after: Signal, limits: Limits) -> bool:
     """Whether a newly accepted change is a discontinuity.
 
-    It must exceed `threshold`, and most of it must fall between two consecutive readings, at a rate
-    above `threshold` per second.
+    Most of it must fall between two consecutive readings, and be faster than the limits allow.
     """
     change = abs(after.value - before.value)
     run = [Sample(before.time, before.value), *before.suspects, after.latest]
-    return change > threshold and any(
+    return change > limits.size and any(
         abs(later.value - earlier.value)
-        > max(STEP_FRACTION * change, threshold * (later.time - earlier.time))
+        > max(STEP_FRACTION * change, limits.rate * (later.time - earlier.time))
         for earlier, later in pairwise(run)
     )

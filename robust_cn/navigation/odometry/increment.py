@@ -27,6 +27,11 @@ class Increment(NamedTuple):
     heading_step: float = 0.0  # rad by which the heading changed faster than a vehicle turns
     velocity_step: complex = 0j  # m/s: discontinuities of the velocity, in the world frame
     steps: float = 0.0  # the number of heading steps and velocity steps
+    body_velocity_step: complex = 0j  # m/s: the velocity steps in the body frame
+    pointing: complex = 0j  # s: the heading's unit vector, integrated while there is a velocity
+    by_turn_rate: complex = 0j  # Σ d ψ̇, for a heading that lags
+    by_tilt_east: complex = 0j  # Σ d times the tilt about east, and about north
+    by_tilt_north: complex = 0j
 
     def since(self, earlier: Increment) -> Increment:
         return Increment._make(map(sub, self, earlier))

@@ -7,6 +7,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from robust_cn.navigation import continuity
+from robust_cn.navigation.continuity import Limits
 from robust_cn.navigation.odometry import outages
 from robust_cn.navigation.odometry.despike import Despiker, Signal, is_step
 from robust_cn.navigation.odometry.increment import NO_MOTION, Increment
@@ -15,8 +17,8 @@ from robust_cn.navigation.readings import Attitude, Offset, Velocity, level
 
 TURN_RATE_TIME_CONSTANT = 0.5  # s over which the rate of turn is smoothed
 ASSUMED_SPEED_NOISE = 0.2  # s: an assumed speed v adds this · v² of along-track variance per second
-MIN_HEADING_STEP = 0.3  # rad, and rad/s: a larger and faster change may be a compass reset
-MIN_VELOCITY_STEP = 0.15  # m/s, and m/s²: a larger and faster change may be a switch to water track
+# The filters with one Gaussian do nothing at a step but cut their increment, at these sizes.
+CUTTING_HEADING_STEP, CUTTING_VELOCITY_STEP = Limits(0.3, 0.3), Limits(0.15, 0.15)
 MAX_VELOCITY_STEP = 1.0  # m/s: a larger step is not attributed to a current
 FALSE_MANOEUVRE_PROBABILITY = 0.1  # that readings accepted as a manoeuvre were spikes
 OFF_AXIS_FRACTION = 0.1  # share of an outage's variance that is added on the other axis too
@@ -27,9 +29,8 @@ class OdometryOptions(NamedTuple):
 
     spike_gate: float  # infinity turns despiking off
     learns_noise: bool  # whether noise estimated from the readings is added to the variance
-    # whether the estimator has states for the velocity in a DVL outage, so that the odometry need
-    # not add variance for it
-    coasts: bool = False
+    # whether it is `auto`, which has states for the velocity in a DVL outage and for faulty inputs
+    auto: bool = False
 
 
 @dataclass(slots=True)
@@ -67,7 +68,9 @@ class Integrator:
     """
 
     def __init__(self, odometry_options: OdometryOptions, assumed_speed: float) -> None:
-        gate, self.learns, self.coasts = odometry_options
+        gate, self.learns, self.auto = odometry_options
+        self.heading_limits = continuity.HEADING if self.auto else CUTTING_HEADING_STEP
+        self.velocity_limits = continuity.VELOCITY if self.auto else CUTTING_VELOCITY_STEP
         self.speed_filter = Despiker(gate, typical_rate=0.05, initial_mean_square_step=0.6**2)
         self.compass_filter = Despiker(gate, typical_rate=0.03, initial_mean_square_step=0.05**2)
         if gate == math.inf:
@@ -126,7 +129,7 @@ class Integrator:
                 before, compass
             )
             sample.totals = sample.totals.plus(0.5 * angle * unobserved_distance**2)
-        if before.suspects and is_step(before, compass, MIN_HEADING_STEP):
+        if before.suspects and is_step(before, compass, self.heading_limits):
             totals = sample.totals
             sample.totals = totals._replace(
                 heading_step=totals.heading_step + turn, steps=totals.steps + 1.0
@@ -173,9 +176,12 @@ class Integrator:
 
     def _record_velocity_step(self, sample: OdometrySample, before: Signal, speed: Signal) -> None:
         change, totals = speed.value - before.level, sample.totals
-        if abs(change) < MAX_VELOCITY_STEP and is_step(before, speed, MIN_VELOCITY_STEP):
-            velocity_step = totals.velocity_step + change * sample.heading
-            sample.totals = totals._replace(velocity_step=velocity_step, steps=totals.steps + 1.0)
+        if abs(change) < MAX_VELOCITY_STEP and is_step(before, speed, self.velocity_limits):
+            sample.totals = totals._replace(
+                velocity_step=totals.velocity_step + change * sample.heading,
+                body_velocity_step=totals.body_velocity_step + change,
+                steps=totals.steps + 1.0,
+            )
 
     def _totals_at(self, sample: OdometrySample, time: float) -> Increment:
         """The running totals at a later time, with the sample's readings held until then."""
@@ -185,7 +191,7 @@ class Integrator:
         if compass is None or not (sample.speed or self.assumed):
             began = min(self.began, sample.time)
             coasted = max(time - max(sample.time, began + outages.OUTAGE_AGE), 0.0)
-            coasted = coasted if self.coasts and compass else 0.0
+            coasted = coasted if self.auto and compass else 0.0
             added_variance = outages.unknown_motion_variance(
                 time - coasted - began
             ) - outages.unknown_motion_variance(sample.time - began)
@@ -200,6 +206,8 @@ class Integrator:
         along, across = self._added_variance(sample, compass, time, squared)
         axis = velocity * velocity / squared if squared > 1e-12 else 0.0
         doubled, outage_time = heading * heading, outages.outage(speed, sample.time, time)
+        tilt = complex(sample.roll, sample.pitch) * heading
+        fresh = time - compass.time <= max(MAX_FRESH_AGE, 2.0 * compass.interval)
         fields = (
             totals.time + span,
             totals.displacement + step,
@@ -216,6 +224,11 @@ class Integrator:
             totals.heading_step,
             totals.velocity_step,
             totals.steps,
+            totals.body_velocity_step,
+            totals.pointing + heading * span,
+            totals.by_turn_rate + step * sample.turn_rate if fresh else totals.by_turn_rate,
+            totals.by_tilt_east + step * tilt.real,
+            totals.by_tilt_north + step * tilt.imag,
         )
         return tuple.__new__(Increment, fields)  # a third of the constructor's cost
 
@@ -233,7 +246,7 @@ class Integrator:
         if speed and time - speed.time > MAX_FRESH_AGE:
             longest = (
                 max(outages.OUTAGE_AGE, outages.OUTAGE_INTERVALS * speed.interval)
-                if self.coasts
+                if self.auto
                 else outages.WALK_TIME
             )
             stale = outages.hold_variance(start - speed.time, time - speed.time, longest)

@@ -31,6 +31,8 @@ class FindingLog:
         size: float | None = None,
         grave: bool = False,
         quiet: bool = False,
+        alternatives: tuple[str, ...] = (),
+        until: float | None = None,
     ) -> None:
         key, earlier = (kind, about), self._findings.get((kind, about))
         if key not in self._posted:
@@ -42,7 +44,7 @@ class FindingLog:
         if earlier and earlier.since is not None:
             since = earlier.since
         self._findings[key] = Finding(
-            kind, about, message, _first_finite(since, self.now), None, size, grave
+            kind, about, message, _first_finite(since, self.now), until, size, grave, alternatives
         )
 
     def clear(self, kind: str, about: str) -> None:

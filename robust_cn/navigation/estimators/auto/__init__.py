@@ -1,4 +1,4 @@
-"""`auto`: a Gaussian sum over where the vehicle is and how good its sensors are.
+"""`auto`: a Gaussian-sum filter over the position, the sensors' errors and their faults.
 
-docs/auto.md gives the method.
+docs/auto.md gives the method. Start reading at `estimator.py`.
 """

@@ -1,4 +1,4 @@
-"""Weighs one bearing under every Gaussian of the bank: it is true, or it points anywhere."""
+"""The update of every component by one bearing, which may be an outlier in any direction."""
 
 from __future__ import annotations
 
@@ -7,101 +7,95 @@ import math
 import numpy as np
 
 from robust_cn.filters.algebra import Array, times, wrap
-from robust_cn.navigation.estimators.auto.bank import Bank, Channel
-from robust_cn.navigation.estimators.auto.echoes import gaussian
-from robust_cn.navigation.estimators.auto.gaussians import (
-    Gaussians,
+from robust_cn.navigation.estimators.auto.belief import MixtureBelief
+from robust_cn.navigation.estimators.auto.kalman import (
     Innovation,
     correct,
-    join,
-    learn_noise,
-    swing,
+    normal_density,
+    rotate_position,
 )
+from robust_cn.navigation.estimators.auto.mixture import GaussianMixture, concatenate
+from robust_cn.navigation.estimators.auto.noise import BEARINGS, OUTLIER_RATE, VARIANCE, learn_white
+from robust_cn.navigation.estimators.auto.ranges import MIN_SPLIT_WEIGHT, SPLIT_VARIANCE
 from robust_cn.navigation.models.layout import HEAD
 from robust_cn.navigation.models.measurements import BearingModel
 from robust_cn.navigation.readings import Observation
 
-FIRST_NOISE = math.radians(4.0) ** 2, 3.0  # the variance, and how many bearings that is worth
-LEAST_NOISE = math.radians(1.0) ** 2
-FIRST_FALSE_RATE = 0.1
-FIRST_FALSE_COUNT = 4.0
-FALSE_RATE_GAIN = 0.04
-LEAST_FALSE_RATE = 0.02
-HOPELESS = 0.6  # the false rate from which bearings are still judged, but no longer used
-WIDE = 3.0  # a prediction with this many times the bearing's variance keeps both verdicts apart
-SPLIT_WEIGHT = 1e-4
-WRONG_HEAD = 0.02  # the odds that bearings are mirrored, and that their zero is anywhere
-LATER = 0.01  # the share of those odds that is left once the first bearings have agreed
-FIRST = 5
-ASTRAY = 0.25  # rad; a bearing that is further off gives cause to think so
+MIN_VARIANCE = math.radians(1.0) ** 2  # a floor on the learnt noise
+MAX_OUTLIER_RATE = 0.6  # from which bearings are still judged, but no longer used
+WRONG_HEAD_ODDS = 0.02  # that bearings are mirrored, that their zero is anywhere, or their unit
+FIRST_BEARINGS = 5  # after which those odds fall
+LATER_SHARE = 0.01  # to this share
+LARGE_RESIDUAL = 0.25  # rad; a bearing that is further off suggests a wrong head
+MAX_SHRUNK_BEARING = math.radians(math.tau)  # of one in radians that was converted as if degrees
 
 
-def weigh(bank: Bank, observation: Observation, channel: Channel) -> tuple[Gaussians, float, float]:
-    """The Gaussians, with weights that are not yet normalised; the innovation; and the weight."""
-    model = BearingModel(bank.plan.layout, observation, channel.slot)
-    prior = _with_other_heads(bank, model)
-    expected, jacobian, _, level = model.expect(prior.mean)
-    cross = times(prior.covariance, jacobian)
-    residual = wrap(prior.sense * observation.measured - expected)
+def update(
+    belief: MixtureBelief, observation: Observation, slot: int
+) -> tuple[GaussianMixture, float, float]:
+    """The mixture with weights that are not yet normalised; the innovation; and the weight."""
+    model = BearingModel(belief.models.layout, observation, slot)
+    prior = _with_other_conventions(belief, model)
+    faulty, factor = prior.episodes.affecting(slot), prior.hypotheses.bearing_factor
+    expected, jacobian, _, level = model.expect(prior.mean, faulty)
+    cross, residual = (
+        times(prior.covariance, jacobian),
+        wrap(factor * observation.measured - expected),
+    )
 
     # Near the leader, as seen from above, a bearing is far from linear in the position.
     spread = (prior.variance[:, :2].sum(axis=1) + observation.added_variance) / (level * level)
     further = 0.5 * spread * spread + observation.added_variance / (level * level)
-    innovation = Innovation(residual, cross, np.einsum("gi,gi->g", cross, jacobian) + further)
-    least = max(LEAST_NOISE, observation.variance)
-    noise = np.maximum(prior.bearing_noise[:, 0], least)
-    rate = prior.false_bearings
-    true = (1.0 - rate) * abs(prior.sense) * gaussian(residual, innovation.variance + noise)
-    false = rate / math.tau
+    innovation = Innovation(residual, cross, (cross * jacobian).sum(axis=1) + further)
+    learnt = prior.noise.white[:, BEARINGS]
+    noise = np.maximum(learnt[:, VARIANCE], max(MIN_VARIANCE, observation.variance))
+    rate, usable = learnt[:, OUTLIER_RATE], learnt[:, OUTLIER_RATE] < MAX_OUTLIER_RATE
+    inlier = (1.0 - rate) * abs(factor) * normal_density(residual, innovation.variance + noise)
+    outlier = rate / math.tau
 
-    def after(true: Array, false: Array) -> Gaussians:
-        trust = true / (true + false + 1e-300)
-        used = np.where(rate < HOPELESS, trust, 0.0)
-        mean, covariance = correct(prior, innovation, noise, used)
-        swing(covariance, np.angle(model.away(mean) * model.away(prior.mean).conj()))
-        gain = max(1.0 / (FIRST_FALSE_COUNT + 1.0 + bank.bearings), FALSE_RATE_GAIN)
+    def after(inlier: Array, outlier: Array) -> GaussianMixture:
+        share = inlier / (inlier + outlier + 1e-300)
+        mean, covariance = correct(prior.mean, prior.covariance, innovation, noise, share * usable)
+        before, later = model.away(np.array([prior.mean, mean]), faulty)
+        rotate_position(covariance, np.angle(later * before.conj()))
+        count = belief.progress.bearings
         return prior._replace(
-            weight=prior.weight * (true + false),
+            weight=prior.weight * (inlier + outlier),
             mean=mean,
             covariance=covariance,
-            bearing_noise=learn_noise(prior.bearing_noise, innovation, noise, used),
-            false_bearings=rate + gain * (np.maximum(1.0 - trust, LEAST_FALSE_RATE) - rate),
+            noise=learn_white(prior.noise, BEARINGS, innovation, noise, share, count, usable),
         )
 
-    believed, doubted = prior.weight * true, prior.weight * false
-    total = believed.sum() + doubted.sum()
-    split = (innovation.variance > WIDE * noise) & (rate < HOPELESS)
-    split &= np.minimum(believed, doubted) > SPLIT_WEIGHT * total
-    gaussians = after(true, np.where(split, 0.0, false))
+    accepted, rejected = prior.weight * inlier, prior.weight * outlier
+    total = accepted.sum() + rejected.sum()
+    split = (innovation.variance > SPLIT_VARIANCE * noise) & usable
+    split &= np.minimum(accepted, rejected) > MIN_SPLIT_WEIGHT * total
+    mixture = after(inlier, np.where(split, 0.0, outlier))
     if split.any():
-        doubting = after(0.0 * true, false).take(np.flatnonzero(split))
-        doubting.family[:] += prior.family.max() + 1
-        gaussians = join(gaussians, doubting)
-    return gaussians, residual.item(0), float(believed @ (rate < HOPELESS) / total)
+        rejecting = after(0.0 * inlier, outlier).take(np.flatnonzero(split))
+        rejecting.ancestry.cluster[:] = -1 - rejecting.ancestry.cluster
+        mixture = concatenate(mixture, rejecting)
+    return mixture, residual.item(0), float(accepted @ usable / total)
 
 
-def _with_other_heads(bank: Bank, model: BearingModel) -> Gaussians:
-    """At first, and after a bearing that is far off: also with a wrong head.
+def _with_other_conventions(belief: MixtureBelief, model: BearingModel) -> GaussianMixture:
+    """At first, and after a large residual: add that bearings are mirrored, turned or shrunk.
 
-    It may be mirrored, turned or misread. Else the vehicle would be taken to be elsewhere.
+    Without these hypotheses, such bearings would move the vehicle to a wrong place.
     """
-    prior, head = bank.gaussians, bank.plan.layout[HEAD].start
-    measured, expected = (
-        prior.sense[0] * model.observation.measured,
-        model.expect(prior.mean[:1])[0],
-    )
-    off = wrap(measured - expected).item()
-    astray, first = abs(off) > ASTRAY, bank.bearings < FIRST
-    tiny = (
-        0.0 < abs(model.observation.measured) < math.radians(math.tau)
-    )  # radians, taken for degrees
-    hopeless, mirrored = prior.false_bearings[0] > HOPELESS, astray or not bank.bearings
-    if not (mirrored or (tiny and first)) or hopeless or not measured:
+    prior, layout, count = belief.mixture, belief.models.layout, belief.progress.bearings
+    factor, reading = prior.hypotheses.bearing_factor[0], model.observation.measured
+    expected = model.expect(prior.mean[:1], prior.episodes.input[:1]).value
+    residual = wrap(factor * reading - expected).item()
+    large, first = abs(residual) > LARGE_RESIDUAL, count < FIRST_BEARINGS
+    mirrored, shrunk = large or not count, abs(reading) < MAX_SHRUNK_BEARING
+    unusable = prior.noise.white[0, BEARINGS, OUTLIER_RATE] > MAX_OUTLIER_RATE
+    if not (mirrored or (shrunk and first)) or unusable or not reading:
         return prior
-    turned = ASTRAY / math.sqrt(math.tau) * (astray and bank.bearings < 2 * FIRST)
-    odds = WRONG_HEAD * (1.0 if first else LATER)
-    born = prior.rivals(odds * np.array([mirrored, turned, tiny]))
-    born.sense[[0, 2]] = -prior.sense[0], math.degrees(1.0)
-    born.forget(bank.plan.layout.only(HEAD), np.array([[HEAD.sigma], [ASTRAY], [HEAD.sigma]]) ** 2)
-    born.mean[1, head] = wrap(prior.mean[0, head] + off)
-    return join(prior, born)
+    turned = LARGE_RESIDUAL / math.sqrt(math.tau) * (large and count < 2 * FIRST_BEARINGS)
+    odds = WRONG_HEAD_ODDS * (1.0 if first else LATER_SHARE) / prior.weight[0]
+    born = prior.branch([0, 0, 0], odds * np.array([mirrored, turned, shrunk]))
+    born.hypotheses.bearing_factor[[0, 2]] = -factor, math.degrees(1.0)
+    born.reset(layout[HEAD], np.array([[HEAD.sigma], [LARGE_RESIDUAL], [HEAD.sigma]]) ** 2)
+    born.mean[1, layout[HEAD]] = wrap(prior.mean[0, layout[HEAD]] + residual)
+    return concatenate(prior, born)

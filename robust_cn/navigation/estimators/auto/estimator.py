@@ -1,4 +1,4 @@
-"""The steps of `auto`: begin, predict, take a range or a fix, and say where the vehicle is."""
+"""`auto` as the timeline sees it: initialisation, prediction, and the update by each measurement."""
 
 from __future__ import annotations
 
@@ -6,232 +6,244 @@ import math
 
 import numpy as np
 
-from robust_cn.filters.algebra import outer
+from robust_cn.navigation import continuity
 from robust_cn.navigation.estimators.auto import (
     bearings,
-    events,
-    fixing,
-    hindsight,
+    channels,
+    collapse,
+    fixes,
+    initialisation,
+    input_faults,
+    lineage,
     modes,
-    publishing,
-    seeding,
-    starting,
+    reinitialisation,
+    time_update,
 )
-from robust_cn.navigation.estimators.auto.bank import Bank, Channel, Plan
-from robust_cn.navigation.estimators.auto.channels import grow, tune_in
-from robust_cn.navigation.estimators.auto.gaussians import Gaussians, join, merge_alike, prune
-from robust_cn.navigation.estimators.auto.ranging import Ranging, Weighing
-from robust_cn.navigation.models.layout import CURRENT, HEAD, HEADING, SCALE, SURGE, Layout
-from robust_cn.navigation.models.motion import propagate
-from robust_cn.navigation.odometry.increment import NO_MOTION, Increment
+from robust_cn.navigation.estimators.auto.belief import Channel, MixtureBelief, ModelSet
+from robust_cn.navigation.estimators.auto.mixture import GaussianMixture, concatenate
+from robust_cn.navigation.estimators.auto.noise import OUTLIER_RATE, RANGES, VARIANCE
+from robust_cn.navigation.estimators.auto.ranges import RangeUpdate, RangeUpdater
+from robust_cn.navigation.estimators.auto.reduction import merge, prune
+from robust_cn.navigation.models.inputs import Input
+from robust_cn.navigation.models.layout import (
+    FAULT,
+    FIX_ERROR,
+    HEAD,
+    HEADING,
+    OFFSET,
+    VEHICLE,
+    Layout,
+)
 from robust_cn.navigation.odometry.integration import OdometryOptions
 from robust_cn.navigation.readings import Fix, Observation, Start, circular
 
-SPIKE_GATE = 9.0
-JUMP_RATE = 1e-6  # per second
-TURN_ONSET = 1e-5  # the odds, at each false range of a run, that the heading has changed unseen
-SEARCH_ABOVE = 2e-4  # the probability of being lost at which any range sows seeds
-MOST_UNPROVEN = 1e-3
-PROOF = 0.85  # the share of `unproven` that each range leaves
-OUTSIDER = 1e-3  # a family lighter than this must gain steadily, and not by a run of luck:
-OUTSIDER_DECAY = 0.85  # it keeps only this share at each range that the others explain
-DIVED = 20.0  # s without a fix
-MIX_EVERY = 60.0  # s
-EARLY = 20  # ranges, each of which brings second thoughts on the faults
-REVIEW_EVERY = 5  # ranges between later ones
-SIZE_MEMORY = 600.0  # s
+SPIKE_GATE = 9.0  # the squared number of standard deviations from which a reading is a spike
+UNMODELLED_WALK = 5.0  # m/√s for each unit of scale error or m/s of current that has no state
+UNKNOWN_POSITION_FACTOR = 1e12  # on the variance of a start that is only a placeholder
+UNSEEN_TURN_ODDS = 1e-5  # that the heading has changed unseen, at each outlier of a run
+SEARCH_THRESHOLD = 2e-4  # the probability of being lost from which every range re-initialises
+MAX_UNPROVEN, UNPROVEN_DECAY = 1e-3, 0.85  # see `Search.unproven`; the decay is for each range
+MIN_SEARCH_SHARE = 0.1  # of the weight with which other clusters already explain the range
+LOST_RANGE_SCALE = 10.0  # m, added to a range for its density if the vehicle is lost
+# A cluster lighter than this keeps only LIGHT_CLUSTER_DECAY of its weight at each range that the
+# others explain. So it must gain steadily, and cannot rise by a run of luck.
+LIGHT_CLUSTER, LIGHT_CLUSTER_DECAY = 1e-3, 0.85
+EARLY_MEASUREMENTS = 20  # each of which is followed by a review of the steady faults
+REVIEW_INTERVAL = 3  # measurements between later reviews
+REVIEWED_COMPONENTS, MIN_REVIEWED_SHARE = 7, 0.05  # the leading ones, which take turns
+SIZE_MEMORY = 600.0  # s over which the longest range is forgotten
+MAX_SIZE_STEP = 60.0  # s of that forgetting at one range
+MIN_FIRST_NOISE_SCALE = 0.2  # of the first guess of the range noise, in a small tank
 
 
 class Auto:
-    posterior = staticmethod(publishing.posterior)
-    prediction = staticmethod(publishing.prediction)
-    memory = staticmethod(starting.remember)
-    thin = staticmethod(hindsight.thin)
-    lineage = staticmethod(hindsight.lineage)
+    predict = staticmethod(time_update.predict)
+    posterior = staticmethod(collapse.posterior)
+    prediction = staticmethod(collapse.prediction)
+    memory = staticmethod(initialisation.remember)
+    thin = staticmethod(lineage.thin)
+    lineage = staticmethod(lineage.lineage)
 
     def __init__(self, layout: Layout, range_sigma: float) -> None:
-        profiles = modes.PROFILES
-        self.steady_errors = SCALE in layout
-        self.odometry_options = OdometryOptions(
-            SPIKE_GATE, learns_noise=True, coasts=SURGE in layout
-        )
-        self.uses_bearings = self.steady_errors
-        if not self.steady_errors:  # with no states for them, they count as noise
-            profiles = [
-                each
-                | {"position_walk": each["position_walk"] + 5 * (each["scale"] + each["current"])}
-                for each in profiles
-            ]
-        self.plan, self.range_sigma = Plan(layout, profiles, []), range_sigma
+        self.learns_errors = self.uses_bearings = FAULT in layout
+        self.odometry_options = OdometryOptions(SPIKE_GATE, learns_noise=True, auto=FAULT in layout)
+        profiles = [dict(each) for each in modes.PROFILES]
+        for each in [] if self.learns_errors else profiles:  # errors without states count as noise
+            each["position_walk"] += UNMODELLED_WALK * (each["scale"] + each["current"])
+        self.models, self.range_sigma = ModelSet(layout, profiles, []), range_sigma
 
-    def begin(self, start: Start) -> Bank:
-        return starting.begin(self.plan, start, self.range_sigma)
+    def begin(self, start: Start) -> MixtureBelief:
+        return initialisation.begin(self.models, start, self.range_sigma)
 
-    def find(self, observation: Observation) -> Bank:
-        """A start at the leader that is all but certainly wrong, so that the range sows seeds."""
-        reach = observation.measured + starting.JUMP_REACH
-        bank = self.begin(Start(observation.time, observation.position, circular(reach)))
-        nowhere = bank.gaussians.take([0])
-        nowhere.covariance[:, :2, :2] *= 1e12
-        bank = bank._replace(
-            gaussians=nowhere._replace(false_rate=np.zeros(1)), lost=1.0, started=False
-        )
-        bank, _, _ = self.fuse_range(bank, observation)
-        bank.gaussians.false_rate[:] = nowhere.false_rate
-        return bank
+    def find(self, observation: Observation) -> MixtureBelief:
+        """A start at the leader that is certainly wrong, so that the range re-initialises it."""
+        reach = observation.measured + initialisation.WRONG_START_REACH
+        belief = self.begin(Start(observation.time, observation.position, circular(reach)))
+        nowhere = belief.mixture.take([0])
+        nowhere.covariance[:, :2, :2] *= UNKNOWN_POSITION_FACTOR
+        rate = nowhere.noise.white[0, RANGES, OUTLIER_RATE]
+        nowhere.noise.white[:, RANGES, OUTLIER_RATE] = 0.0
+        search = belief.search._replace(lost=1.0, started=False)
+        belief, _, _ = self.fuse_range(belief._replace(mixture=nowhere, search=search), observation)
+        belief.mixture.noise.white[:, RANGES, OUTLIER_RATE] = rate
+        return belief
 
-    def predict(self, bank: Bank, increment: Increment) -> Bank:
-        count = len(bank.gaussians.weight)
-        gaussians = bank.gaussians._replace(parent=np.arange(count), shocked=np.zeros(count, bool))
-        if increment == NO_MOTION:
-            return bank._replace(gaussians=gaussians)
-        layout, coasting = bank.plan.layout, increment.coasted != 0.0
-        speed = abs(increment.displacement) / increment.time if increment.time > 0.0 else bank.speed
-        if coasting != bank.coasting and SURGE in layout:
-            gaussians = prune(events.outage(gaussians, bank.plan, speed if coasting else None))
-        unfixed, covariance = bank.unfixed + increment.time, gaussians.covariance
-        if DIVED < unfixed < math.inf:  # what was learnt as a current may have been the wind
-            covariance, unfixed = (
-                covariance + outer(gaussians.mean * layout.only(CURRENT)),
-                math.inf,
+    def fuse_range(
+        self, belief: MixtureBelief, observation: Observation
+    ) -> tuple[MixtureBelief, float, float]:
+        if not belief.progress.size:
+            belief = _with_size(belief, observation.measured)
+        belief, channel, observation = channels.select(belief, observation)
+        published = collapse.followed(belief) if belief.search.started else None
+        if self.learns_errors:
+            belief = _with_jumps(belief, channel, observation)
+        updater = RangeUpdater(belief, observation, channel.slot)
+        if belief.curved:
+            belief = belief._replace(mixture=updater.split_along_circle(belief.mixture))
+        prior, progress, search = belief.mixture, belief.progress, belief.search
+        update = updater.update(prior)
+        accepted, total = float(update.accepted.sum()), update.total
+        outliers = channel.outliers + 1 if accepted < 0.5 * total else 0
+        pause = observation.time - channel.heard
+
+        born = self._explanations(belief, updater, update, outliers, pause)
+        explained = sum(float(each.weight.sum()) for each in born)
+        mixture, total = concatenate(update.mixture, *born), total + explained
+        if not outliers:
+            light = (mixture.cluster_weight() < LIGHT_CLUSTER * total) & (
+                mixture.episodes.input == 0
             )
-        mean, covariance = propagate(
-            layout, increment, bank.walks(gaussians.mode), gaussians.mean, covariance
-        )
-        held = bank.held
-        if held is not None:
-            before, after = (each[:, 0] + 1j * each[:, 1] for each in (gaussians.mean, mean))
-            held += (after - before)[abs(before - held).argmin()]
-        gaussians = gaussians._replace(mean=mean, covariance=covariance)
-        if increment.steps and self.steady_errors:
-            gaussians = prune(join(gaussians, events.steps(gaussians, bank.plan, increment)))
-        unmixed = bank.unmixed + increment.time
-        if unmixed >= MIX_EVERY:
-            returning = events.other_modes(gaussians, bank.plan, unmixed)
-            gaussians, unmixed = merge_alike(join(gaussians, returning)), 0.0
-        return bank._replace(
-            gaussians=gaussians,
-            lost=min(
-                bank.lost + JUMP_RATE * (increment.time + increment.added_variance / 10.0), 1.0
+            mixture.weight[light] *= LIGHT_CLUSTER_DECAY
+        mixture = merge(mixture) if mixture.size > prior.size else prune(mixture)
+
+        lost = search.lost * prior.noise.white.item(0, RANGES, OUTLIER_RATE) / total
+        lost /= LOST_RANGE_SCALE * belief.length_scale + observation.measured
+        unproven = min(search.lost, MAX_UNPROVEN) if search.lost > SEARCH_THRESHOLD else 0.0
+        unproven = max(unproven, UNPROVEN_DECAY * search.unproven)
+        size = progress.size * math.exp(-min(pause, MAX_SIZE_STEP) / SIZE_MEMORY)
+        size = progress.size if outliers else max(size, observation.measured)
+        heard = Channel(channel.slot, observation.time, outliers, observation.leader_jumps)
+        belief = belief._replace(
+            mixture=self._review(mixture, belief),
+            search=search._replace(lost=min(lost, 1.0), unproven=unproven),
+            channels={**belief.channels, observation.leader: heard},
+            progress=progress._replace(size=size, ranges=progress.ranges + 1, ranged=progress.age),
+            odometer=belief.odometer._replace(
+                unaided=belief.odometer.unaided if outliers else 0j,
+                depth_jumps=observation.depth_jumps,
             ),
-            age=bank.age + increment.time,
-            unmixed=unmixed,
-            unaided=bank.unaided + increment.displacement,
-            speed=speed,
-            coasting=coasting,
-            unfixed=unfixed,
-            held=held,
+            curved=update.innovation.curved,
+            misfit=update.misfit(belief.misfit),
+            published=published,
+        )
+        return belief, update.innovation.residual.item(0), _weight(update, born, total)
+
+    def fuse_bearing(
+        self, belief: MixtureBelief, observation: Observation
+    ) -> tuple[MixtureBelief, float, float]:
+        if HEAD not in belief.models.layout:
+            belief = channels.grow(belief, [HEAD], belief.models.under_way)
+        belief, channel, observation = channels.select(belief, observation)
+        mixture, innovation, weight = bearings.update(belief, observation, channel.slot)
+        belief = belief._replace(
+            mixture=merge(mixture) if mixture.size > belief.mixture.size else prune(mixture),
+            channels={**belief.channels, observation.leader: channel},
+            progress=belief.progress._replace(bearings=belief.progress.bearings + 1),
+        )
+        return belief, innovation, weight
+
+    def fuse_fix(self, belief: MixtureBelief, fix: Fix) -> MixtureBelief:
+        if FIX_ERROR not in belief.models.layout:
+            belief = channels.grow(belief, [FIX_ERROR], belief.models.under_way)
+        count, belief = belief.mixture.size, fixes.update(belief, fix)
+        mixture = merge(belief.mixture) if belief.mixture.size > count else prune(belief.mixture)
+        progress = belief.progress._replace(fixes=belief.progress.fixes + 1)
+        return belief._replace(
+            mixture=self._review(mixture, belief), progress=progress, published=None
         )
 
-    def fuse_range(self, bank: Bank, observation: Observation) -> tuple[Bank, float, float]:
-        if not bank.size:
-            bank = _sized(bank, observation.measured)
-        bank, channel, observation = tune_in(bank, observation)
-        best, held = bank.gaussians, publishing.followed(bank) if bank.started else None
-        ranging = Ranging(bank, observation, channel)
-        if bank.bent:
-            best = ranging.straighten(best)
-            bank = bank._replace(gaussians=best)
-        weighing = ranging.weigh(best)
-        believed, total = float(weighing.believed.sum()), weighing.total
-        disagreed = channel.disagreed + 1 if believed < 0.5 * total else 0
-        searching = bank.lost > SEARCH_ABOVE
-
-        gaussians = weighing.gaussians
-        if disagreed or searching or bank.ranges < EARLY:
-            for born in self._explanations(bank, ranging, weighing, disagreed):
-                born.family[born.family > best.family.max()] += gaussians.family.max()
-                gaussians = join(gaussians, born)
-                believed, total = believed + born.weight.sum(), total + born.weight.sum()
-        if not disagreed:
-            gaussians.weight[gaussians.family_weight() < OUTSIDER * total] *= OUTSIDER_DECAY
-        grown = len(gaussians.weight) > len(best.weight)
-        gaussians = merge_alike(gaussians) if grown else prune(gaussians)
-
-        lost = (
-            bank.lost * best.false_rate.item(0) / (10.0 * bank.unit + observation.measured) / total
-        )
-        size = bank.size * math.exp(max(channel.heard - observation.time, -60.0) / SIZE_MEMORY)
-        heard = Channel(channel.slot, observation.time, disagreed)
-        bank = bank._replace(
-            gaussians=self._review(gaussians, bank),
-            lost=min(lost, 1.0),
-            channels={**bank.channels, observation.leader: heard},
-            size=bank.size if disagreed else max(size, observation.measured),
-            ranges=bank.ranges + 1,
-            bent=weighing.innovation.bent,
-            unproven=max(
-                min(bank.lost, MOST_UNPROVEN) if searching else 0.0, PROOF * bank.unproven
-            ),
-            unaided=bank.unaided if disagreed else 0j,
-            held=held,
-            misfit=weighing.misfit(bank.misfit),
-        )
-        return bank, weighing.innovation.residual.item(0), believed / total
-
-    def fuse_bearing(self, bank: Bank, observation: Observation) -> tuple[Bank, float, float]:
-        if HEAD not in bank.plan.layout:
-            bank = grow(bank, [HEAD], bank.plan.under_way)
-        bank, channel, observation = tune_in(bank, observation)
-        gaussians, innovation, weight = bearings.weigh(bank, observation, channel)
-        grown = len(gaussians.weight) > len(bank.gaussians.weight)
-        bank = bank._replace(
-            gaussians=merge_alike(gaussians) if grown else prune(gaussians),
-            channels={**bank.channels, observation.leader: channel},
-            bearings=bank.bearings + 1,
-        )
-        return bank, innovation, weight
-
-    def fuse_fix(self, bank: Bank, fix: Fix) -> Bank:
-        count = len(bank.gaussians.weight)
-        bank = fixing.weigh(bank, fix)
-        grown = len(bank.gaussians.weight) > count
-        gaussians = merge_alike(bank.gaussians) if grown else prune(bank.gaussians)
-        return bank._replace(
-            gaussians=self._review(gaussians, bank), ranges=bank.ranges + 1, held=None
-        )
-
-    def position(self, bank: Bank) -> complex:
-        return complex(*bank.gaussians.mean[0, :2].tolist())
+    def position(self, belief: MixtureBelief) -> complex:
+        return complex(*belief.mixture.mean[0, :2].tolist())
 
     def _explanations(
-        self, bank: Bank, ranging: Ranging, weighing: Weighing, disagreed: int
-    ) -> list[Gaussians]:
-        """New accounts in which a range is true after all, with the range in them."""
-        best, made = bank.gaussians, []
-        if self.steady_errors:
-            for source, surprise in weighing.surprises(best).items():
-                made.append(bank.plan.faults.second_thoughts(best, source, surprise))
-            if disagreed > 1:
-                made.append(events.other_headings(best, TURN_ONSET, bank.unaided))
-            if disagreed > 2:
-                made.append(events.onsets(bank, ranging.channel))
+        self,
+        belief: MixtureBelief,
+        updater: RangeUpdater,
+        update: RangeUpdate,
+        outliers: int,
+        pause: float,
+    ) -> list[GaussianMixture]:
+        """New components in which the range is no outlier, with the range fused into them."""
+        prior, search, made = belief.mixture, belief.search, list[GaussianMixture | None]()
+        if self.learns_errors and (rejecting := update.outliers(prior)):
+            made += [belief.models.faults.neighbours(prior, *each) for each in rejecting.items()]
+            residuals = {source: each.residual for source, each in rejecting.items()}
+            mask = update.rejected > update.accepted
+            made += input_faults.at_outlier(belief, residuals, mask, updater.slot, outliers, pause)
+            if outliers > 1:
+                unaided = belief.odometer.unaided
+                made.append(reinitialisation.other_headings(prior, UNSEEN_TURN_ODDS, unaided))
         explanations = []
-        for born in filter(None, made):
-            born, likelihood = ranging.believe(born)
+        if branches := [each for each in made if each is not None]:
+            born, likelihood = updater.accept(concatenate(*branches, provisional=True))
             explanations.append(born._replace(weight=born.weight * likelihood))
-        if bank.lost > SEARCH_ABOVE or disagreed > 1:
-            points, planes, densities = seeding.circle(bank, ranging.observation)
-            lost = bank.lost + (bank.unproven if disagreed else 0.0)
-            weights = lost * (1.0 - best.false_rate[0]) * densities
-            others = weighing.believed[best.family != best.family[0]].sum()
-            if weights.sum() > 0.1 * others:  # unless earlier seeds explain the range already
-                explanations.append(ranging.believe(seeding.sow(bank, points, planes, weights))[0])
+        if search.lost > SEARCH_THRESHOLD or outliers > 1:
+            points, planes, densities = reinitialisation.circle(belief, updater.observation)
+            lost = search.lost + (search.unproven if outliers else 0.0)
+            weights = lost * (1.0 - prior.noise.white[0, RANGES, OUTLIER_RATE]) * densities
+            others = (prior.ancestry.cluster != prior.ancestry.cluster[0]) & (
+                prior.hypotheses.relocation[:, 0] != prior.hypotheses.relocation[0, 0]
+            )
+            others |= not search.started and belief.progress.ranges > 0
+            if weights.sum() > MIN_SEARCH_SHARE * (update.accepted @ others):
+                born = reinitialisation.components(belief, points, planes, weights)
+                explanations.append(updater.accept(born)[0])
         return explanations
 
-    def _review(self, gaussians: Gaussians, bank: Bank) -> Gaussians:
-        """Now and then, one of the likeliest accounts has second thoughts on its faults."""
-        if not self.steady_errors:  # as in the paper, δ keeps only its variance
-            gaussians.mean[:, HEADING] = 0.0
-            return gaussians
-        if bank.ranges % REVIEW_EVERY and bank.ranges > EARLY:
-            return gaussians
-        likely = int((gaussians.weight[:3] > 0.1 * gaussians.weight[0]).sum())
-        return prune(bank.plan.faults.reconsider(gaussians, bank.ranges % likely))
+    def _review(self, mixture: GaussianMixture, belief: MixtureBelief) -> GaussianMixture:
+        """Now and then, add the components that differ from a leading one by a steady fault."""
+        if not self.learns_errors:  # as in the paper, δ keeps only its variance
+            mixture.mean[:, HEADING] = 0.0
+            return mixture
+        count = belief.progress.ranges + belief.progress.fixes
+        if count % REVIEW_INTERVAL and count > EARLY_MEASUREMENTS:
+            return mixture
+        leading = mixture.weight[:REVIEWED_COMPONENTS] > MIN_REVIEWED_SHARE * mixture.weight[0]
+        turn = count // REVIEW_INTERVAL if count > EARLY_MEASUREMENTS else count
+        source = 0 if turn % 2 == 0 else turn // 2 % int(leading.sum())
+        born = belief.models.faults.neighbours(mixture, source)
+        return prune(concatenate(mixture, born)) if born else mixture
 
 
-def _sized(bank: Bank, distance: float) -> Bank:
-    """The first range tells the size of the work, and so how noisy ranges are likely to be."""
-    bank = bank._replace(size=distance)
-    noise = bank.gaussians.noise * (max(bank.unit, 0.2) ** 2, 1.0)
-    return bank._replace(gaussians=bank.gaussians._replace(noise=noise))
+def _weight(update: RangeUpdate, born: list[GaussianMixture], total: float) -> float:
+    """The probability that the range is an inlier, and is not itself the faulty input."""
+    faulty = update.mixture.episodes.input[: len(update.accepted)] == Input.RANGE
+    accepted = update.accepted @ ~faulty
+    accepted += sum(each.weight @ (each.episodes.input != Input.RANGE) for each in born)
+    return float(accepted / total)
+
+
+def _with_jumps(belief: MixtureBelief, channel: Channel, observation: Observation) -> MixtureBelief:
+    """Branch at the jumps of the depth and of this leader's position since the last range."""
+    for kind, slot, totals, before in (
+        (Input.DEPTH, VEHICLE, observation.depth_jumps, belief.odometer.depth_jumps),
+        (Input.LEADER, channel.slot, observation.leader_jumps, channel.jumps),
+    ):
+        if before is not None and (jump := totals.since(before)).odds > continuity.MIN_ODDS:
+            branches = input_faults.at_jump(belief, kind, slot, jump)
+            belief = belief._replace(
+                mixture=merge(
+                    concatenate(belief.mixture.take(np.arange(belief.mixture.size)), *branches)
+                )
+            )
+    return belief
+
+
+def _with_size(belief: MixtureBelief, distance: float) -> MixtureBelief:
+    """The first range gives the size of the work area, and so the likely size of range errors."""
+    belief = belief._replace(progress=belief.progress._replace(size=distance))
+    mixture, layout = belief.mixture.take(np.arange(belief.mixture.size)), belief.models.layout
+    mixture.noise.white[:, RANGES, VARIANCE] *= max(belief.length_scale, MIN_FIRST_NOISE_SCALE) ** 2
+    if OFFSET in layout and not mixture.mean[:, layout[OFFSET]].any():
+        mixture.reset(layout[OFFSET], belief.first_prior(mixture)[:, layout[OFFSET]])
+    return belief._replace(mixture=mixture)

@@ -1,0 +1,123 @@
+"""The belief of `auto`: a Gaussian mixture, and what all its components share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_cn.filters.algebra import Array
+from robust_cn.navigation.continuity import Jumps
+from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
+from robust_cn.navigation.estimators.auto.noise import LEARNT_BLOCKS
+from robust_cn.navigation.estimators.auto.steady_faults import SteadyFaults
+from robust_cn.navigation.models.inputs import fold_maps
+from robust_cn.navigation.models.layout import POSITION, SLOW_ERROR, Layout, NoiseProfile
+
+MIN_LENGTH_SCALE = 0.03  # the least factor on lengths, which is reached with ranges of about 1 m
+
+
+class ModelSet:
+    """The arrays that follow from the layout and the modes. It changes only when states are added."""
+
+    def __init__(
+        self, layout: Layout, profiles: Sequence[NoiseProfile], under_way: list[bool]
+    ) -> None:
+        self.layout, self.profiles, self.under_way = layout, profiles, under_way
+        variances = np.stack([layout.variances(profile) for profile in profiles])
+        self.priors, self.walks = variances[:, 0], variances[:, 1:]  # for each mode
+        self.full_sizes = layout.each(lambda block: block.full_size) + 1e-9
+        names = layout.each(lambda block: block.name)  # type: ignore[arg-type, return-value]
+        self.groups = np.equal.outer(names, [block.name for block in LEARNT_BLOCKS]).astype(float)
+        self.faults = SteadyFaults(layout, under_way)
+        self.folds = fold_maps(layout)
+
+
+class Channel(NamedTuple):
+    """What is known of one leader, or of the fixes, apart from its states."""
+
+    slot: int
+    heard: float = -math.inf  # the time of its last measurement
+    outliers: int = 0  # how many of its last measurements in a row were taken for outliers
+    jumps: Jumps | None = None  # the running totals of its position's jumps at that time
+
+
+class Progress(NamedTuple):
+    """How far the mission has come."""
+
+    age: float = 0.0  # s since the start
+    size: float = 0.0  # m: the longest of the recent ranges; 0 before the first
+    ranges: int = 0  # how many have been fused
+    bearings: int = 0
+    fixes: int = 0
+    branched: float = 0.0  # the age at which new modes and faults were last branched off
+    learnt: float = 0.0  # the age at which the correlated noise was last estimated
+    ranged: float = -math.inf  # the age at the last range
+    fixed: float = -math.inf  # the age at the last fix that agreed; −inf again after diving
+
+
+class Odometer(NamedTuple):
+    """What the odometry has lately reported."""
+
+    unaided: complex = 0j  # m: its displacement since a measurement last agreed
+    speed: float = 0.0  # m/s over the last increment
+    coasting: bool = False  # whether the DVL is out
+    depth_jumps: Jumps | None = None  # the running totals at the last range
+    jumps: int = 0  # how many jumps the heading and the velocity have made
+
+
+class Search(NamedTuple):
+    """The hypothesis that the vehicle is at none of the components; see reinitialisation.py."""
+
+    lost: float  # its probability
+    reach: float  # m: how far away the vehicle would typically be
+    started: bool = True  # whether a start position was given
+    # what remains of `lost` after a start or a silence, for use if a range now disagrees
+    unproven: float = 0.0
+
+
+class MixtureBelief(NamedTuple):
+    mixture: GaussianMixture
+    models: ModelSet
+    search: Search
+    channels: dict[str, Channel]
+    progress: Progress = Progress()
+    odometer: Odometer = Odometer()
+    curved: bool = False  # whether the last range's circle curved within the uncertainty
+    misfit: float = 1.0  # the running mean of the normalised innovation squared
+    published: complex | None = None  # the position given before the last range, dead-reckoned
+    indices: Array | None = None  # after `lineage.thin`: the components' indices before it
+
+    @property
+    def length_scale(self) -> float:
+        """The factor on constants in metres. It is below 1 where ranges are short, as in a tank."""
+        return self._scale(POSITION.full_size)
+
+    @property
+    def range_error_scale(self) -> float:
+        """The same for the errors of ranges."""
+        return self._scale(SLOW_ERROR.full_size)
+
+    @property
+    def variance_scales(self) -> Array:
+        """The same for each state's variance."""
+        ratios = (self.progress.size or math.inf) / self.models.full_sizes
+        return np.minimum(np.maximum(ratios, MIN_LENGTH_SCALE), 1.0) ** 2
+
+    @property
+    def slots(self) -> dict[str, int]:
+        return {name: channel.slot for name, channel in self.channels.items()}
+
+    def first_prior(self, mixture: GaussianMixture) -> Array:
+        """The prior variances with which each of these components would begin."""
+        models, hypotheses = self.models, mixture.hypotheses
+        scales = np.where(
+            np.arange(models.layout.size) < models.layout.moving, 1, self.variance_scales
+        )
+        return scales * models.priors[hypotheses.mode] + hypotheses.faults @ models.faults.added
+
+    def _scale(self, full_size: float) -> float:
+        size = self.progress.size
+        return max(size / full_size, MIN_LENGTH_SCALE) if 0.0 < size < full_size else 1.0

@@ -1,0 +1,162 @@
+"""Collapses the mixture into the one Gaussian that is published.
+
+Its mean is the mixture's geometric median, which has the least expected distance from the truth.
+Its covariance is scaled so that its 95% ellipse holds 95% of the mixture's probability, including
+every competing position.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from robust_cn.filters.algebra import Array, normal_probability, sandwich, times, wrap
+from robust_cn.navigation.estimates import CHI2_95
+from robust_cn.navigation.estimators.auto import modes, outages
+from robust_cn.navigation.estimators.auto.belief import MixtureBelief
+from robust_cn.navigation.estimators.auto.reduction import planar_distances
+from robust_cn.navigation.models.inputs import Input
+from robust_cn.navigation.models.layout import (
+    FAULT,
+    HEADING,
+    SURGE,
+    SWAY,
+    VEHICLE,
+)
+from robust_cn.navigation.models.posterior import Posterior
+from robust_cn.navigation.models.prediction import Prediction
+
+OUTSIDE = 0.05  # the probability that may lie outside the 95% ellipse
+TRIMMED = 0.02  # the weight of the most distant components, which do not shape the ellipse
+SCALES = np.geomspace(0.4, 30.0, 20)  # the factors on that shape that are tried
+MEDIAN_ITERATIONS = 2  # of Weiszfeld's algorithm
+MEAN_DISTANCE_FACTOR = 0.75  # a Gaussian's squared mean distance, over its covariance's trace
+SAME_HEADING = 0.3  # rad; components that differ by more are not averaged
+# The pose moves further than JUMP_DISTANCE on one range only to a place that is HYSTERESIS times
+# likelier. Until then the covariance includes that place.
+JUMP_DISTANCE, HYSTERESIS = 20.0, 5.0
+AMBIGUOUS_WEIGHT = 0.025  # from which another position is reported as competing
+SEPARATE = 9.0  # the squared Mahalanobis distance from which a position is another
+USUAL_MISFIT = 1.15  # the mean normalised innovation squared that is still taken for chance
+STOP_VARIANCE_SHARE = 0.22  # of a squared distance, which puts it just inside the 95% ellipse
+
+
+def followed(belief: MixtureBelief) -> complex:
+    """The position of the cluster that the pose follows."""
+    mixture = belief.mixture
+    best = np.argmax(_preference(belief) * mixture.cluster_weight())
+    return complex(*mixture.mean[best, :2].tolist())
+
+
+def _preference(belief: MixtureBelief) -> Array | float:
+    if belief.published is None:
+        return 1.0
+    x, y = belief.mixture.mean[:, :2].T
+    return np.where(abs(x + 1j * y - belief.published) < JUMP_DISTANCE, 1.0, 1.0 / HYSTERESIS)
+
+
+def median(weight: Array, mean: Array, covariance: Array) -> tuple[int, Array]:
+    """The most central component, and the shares of all in the mixture's geometric median."""
+    points = mean[:, 0] + 1j * mean[:, 1]
+    spread = MEAN_DISTANCE_FACTOR * (covariance[:, 0, 0] + covariance[:, 1, 1]) + 1e-12
+    distances = np.sqrt(abs(points[:, None] - points) ** 2 + spread)
+    centre = int(np.argmin(distances @ weight - 1e-6 * weight))
+    weight = weight * (abs(wrap(mean[:, HEADING] - mean[centre, HEADING])) < SAME_HEADING)
+    shares = weight / distances[centre]
+    for _ in range(MEDIAN_ITERATIONS):
+        point = shares @ points / shares.sum()
+        shares = weight / np.sqrt(abs(points - point) ** 2 + spread)
+    return centre, shares / shares.sum()
+
+
+def covering_shares(weight: Array, core: Array, offsets: Array, covariance: Array) -> Array:
+    """The factors on the components' second moments whose sum gives the published covariance.
+
+    `offsets` are their means minus the published one, and `core` their shares in that mean.
+    """
+    points, planes = offsets[:, :2], covariance[:, :2, :2]
+    moments = (planes + points[:, :, None] * points[:, None, :]).reshape(-1, 4)
+    remoteness = moments @ _inverse(core @ moments).ravel() + offsets[:, HEADING] ** 2
+    order = np.argsort(-remoteness)
+    shares = np.empty_like(weight)
+    shares[order] = np.minimum(np.maximum(weight[order].cumsum() - TRIMMED, 0.0), weight[order])
+    shares /= shares.sum()
+
+    # Under each component, the squared Mahalanobis distance is matched by a scaled chi-squared
+    # distribution, whose cube root is nearly normal (Wilson and Hilferty).
+    precision = _inverse(shares @ moments)
+    expected, product = moments @ precision.ravel(), precision @ planes
+    pulled = points @ precision
+    variance = 2.0 * np.einsum("gij,gji->g", product, product)
+    variance += 4.0 * np.einsum("gi,gij,gj->g", pulled, planes, pulled)
+    spread = (variance / (9.0 * expected * expected))[:, None] + 1e-12
+    roots = np.cbrt(CHI2_95 * SCALES / expected[:, None])
+    inside = weight @ normal_probability((roots - 1.0 + spread) / np.sqrt(spread))
+    return shares * np.interp(-np.log(OUTSIDE), -np.log(np.maximum(1.0 - inside, 1e-12)), SCALES)
+
+
+def _inverse(flat: Array) -> Array:
+    """Of a 2 × 2 matrix that is given as a row."""
+    var_x, cov_xy, _, var_y = flat.tolist()
+    return np.array([[var_y, -cov_xy], [-cov_xy, var_x]]) / (var_x * var_y - cov_xy**2 + 1e-300)
+
+
+def prediction(belief: MixtureBelief) -> Prediction:
+    mixture, layout = belief.mixture, belief.models.layout
+    weight, faulty, moving = mixture.weight, mixture.episodes.input, layout.moving
+    inputs = np.flatnonzero(np.bincount(faulty))
+    means = times(belief.models.folds[faulty], mixture.mean) if inputs[-1] else mixture.mean
+    centre, core = median(weight * _preference(belief), means, mixture.covariance)
+    offsets = means - means[centre]
+    offsets[:, HEADING] = wrap(offsets[:, HEADING])
+    planes = mixture.covariance[:, :2, :2]
+    elsewhere = planar_distances(offsets, planes + planes[centre]) > SEPARATE
+    shift = core @ offsets
+    mean, offsets = means[centre] + shift, (offsets - shift)[:, :moving]
+
+    shares = covering_shares(weight, core, offsets, planes)
+    by_input = (shares * (faulty == inputs[:, None])) @ mixture.covariance.reshape(len(weight), -1)
+    by_input = by_input.reshape(-1, layout.size, layout.size)[:, :moving, :moving]
+    covariance = sandwich(belief.models.folds[inputs, :moving, :moving], by_input).sum(axis=0)
+    covariance += (offsets.T * shares) @ offsets
+    excess = max(belief.misfit / USUAL_MISFIT, 1.0)  # where no mode is as poor as the vehicle
+    covariance *= excess
+    if SURGE in layout and not belief.odometer.coasting:  # an outage may begin before the next one
+        coasting = slice(layout[SURGE].start, layout[SWAY].stop)
+        mean[coasting] = covariance[coasting] = covariance[:, coasting] = 0.0
+        lost = STOP_VARIANCE_SHARE * (outages.STOP_SHARE**2 + outages.STOP_SHARE_SIGMA**2)
+        speed = belief.odometer.speed or outages.UNKNOWN_SPEED
+        covariance[coasting.start, coasting.start] = lost * speed**2
+    by_mode = np.bincount(mixture.hypotheses.mode, weight, len(belief.models.walks))
+    walks = by_mode @ belief.models.walks.reshape(len(by_mode), -1)
+    walks = (excess * belief.variance_scales * walks.reshape(3, -1))[:, :moving]
+    ambiguous = bool(weight @ elsewhere > AMBIGUOUS_WEIGHT)
+    folded = Input.VELOCITY if FAULT in layout else Input.NONE
+    age = belief.progress.age
+    return Prediction(layout, mean, covariance, walks, ambiguous, age, belief.slots, folded)
+
+
+def posterior(belief: MixtureBelief) -> Posterior:
+    mixture, models = belief.mixture, belief.models
+    weight, hypotheses = mixture.weight, mixture.hypotheses
+    prior = hypotheses.prior[0]
+    widest = prior + ~hypotheses.faults[0] @ models.faults.added
+    return Posterior(
+        models.layout,
+        weight,
+        mixture.mean,
+        mixture.covariance,
+        prior=prior,
+        widest=widest,
+        relocation=hypotheses.relocation,
+        episodes=mixture.episodes,
+        leaders=belief.slots,
+        age=belief.progress.age,
+        size=belief.progress.size,
+        mirrored=float(weight @ (hypotheses.bearing_factor < 0.0)),
+        shrunk=float(weight @ (hypotheses.bearing_factor > 1.0)),
+        surveyed=float(
+            weight @ hypotheses.faults[:, models.faults.names.index(("survey", VEHICLE))]
+        ),
+        without_compass=float(weight @ modes.WITHOUT_COMPASS[hypotheses.mode]),
+        halted=float(weight @ outages.halted(belief)),
+    )

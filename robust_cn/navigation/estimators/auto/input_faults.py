@@ -1,0 +1,320 @@
+"""One fault model for every input: multiple-model fault detection and isolation.
+
+A component may assume that one input has carried an unknown error since some moment. That error is
+in its states, so the other inputs estimate it, and the likelihoods say which input is at fault.
+Such components are branched off at three occasions:
+
+- periodically, for a fault that begins gradually;
+- at a jump in an input's own readings, whose size is then known (see continuity.py);
+- at an outlier, which may be the first of many.
+
+At the same occasions a faulty input may recover, or its error may change its process.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_cn.filters.algebra import Array, sandwich, times
+from robust_cn.navigation.continuity import Jumps
+from robust_cn.navigation.estimators.auto.belief import MixtureBelief
+from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
+from robust_cn.navigation.estimators.auto.reduction import planar_distances
+from robust_cn.navigation.models.episodes import Process
+from robust_cn.navigation.models.inputs import COMPONENTS, Input
+from robust_cn.navigation.models.layout import ERROR, ERROR_RATE, FAULT_STATES, VEHICLE
+
+# The typical size of a fault of each input: in m, rad and m/s.
+SIZES = np.array([0.0, 35.0, 50.0, 45.0, 30.0, 0.4, 0.22, 0.22])
+IN_METRES = np.array([Input.RANGE <= each <= Input.FIX for each in Input])
+
+
+class Behaviour(NamedTuple):
+    """A process, in units of the fault's size. Walks are standard deviations in one second."""
+
+    rate: float  # per second: the standard deviation of the error's rate at the onset
+    walk: float
+    rate_walk: float
+    memory: float = math.inf  # s: the error's correlation time
+    life: float = math.inf  # s: the mean time to recovery, beyond what RECOVERY gives
+
+
+BEHAVIOURS = {
+    Process.TRANSIENT: Behaviour(0.0, 0.004, 0.0, life=60.0),
+    Process.CONSTANT: Behaviour(0.0, 1e-4, 0.0),
+    Process.DRIFTING: Behaviour(1.0 / 300.0, 0.002, 2e-5),
+    Process.WANDERING: Behaviour(1.0 / 100.0, 0.1, 3e-4),
+    Process.WHITE: Behaviour(0.0, 0.0, 0.0, memory=0.5),
+}
+RATES, WALKS, RATE_WALKS, MEMORIES, LIVES = np.array(list(BEHAVIOURS.values())).T
+
+# A fault that has lasted for a time t ends at the rate RECOVERY / (t + RECOVERY_TIME).
+RECOVERY, RECOVERY_TIME = 0.5, 200.0
+ONSET_RATE = 5e-6  # per second: how often one input begins to fail in one way; fitted
+CHANGE_ODDS = 0.03  # that the error takes up another process, at each periodic branching
+FRESH_TIME = 150.0  # s for which a gradual hypothesis stands in for newer ones of its kind
+MIN_SOURCE_WEIGHT = 0.003  # below which a faulty component is not branched further
+MAX_SOURCES = 4
+
+ECHO_ODDS = 0.1  # the share of long outliers that begin a run of multipath
+SHORT_ECHO_SHARE = 0.1  # of that, for a range that is too short, which no reflection explains
+ABRUPT_ODDS = 1e-4  # that a lasting fault has just begun, at each further outlier of a run
+REPEAT_ODDS = 0.02  # that a faulty input's error has changed again, at an outlier
+REPEAT_FACTOR = 3.0  # by which a jump is likelier a fault if its input is already faulty
+RECOVERY_FACTOR = 30.0  # the same for a jump that undoes the error
+
+# The hypotheses of the periodic branching. The last figure is the error at the onset, in units of
+# its size: an error of the odometry shows only slowly, so it may have begun with a step.
+GRADUAL = (
+    (Input.HEADING, Process.DRIFTING, 0.3),
+    (Input.HEADING, Process.WANDERING, 1.0),
+    (Input.VELOCITY, Process.DRIFTING, 0.7),
+    (Input.VELOCITY, Process.WANDERING, 1.0),
+    (Input.DEPTH, Process.DRIFTING, 0.1),
+    (Input.FIX, Process.DRIFTING, 0.05),
+    (Input.RANGE, Process.DRIFTING, 0.1),
+    (Input.LEADER, Process.DRIFTING, 0.1),
+)
+OF_A_LEADER = Input.RANGE, Input.LEADER
+MAX_LEADERS_BRANCHED = 5  # the most recently heard
+
+
+class Onset(NamedTuple):
+    """A new fault of one input, as a branch of the component `source`."""
+
+    source: int
+    odds: float
+    input: Input
+    slot: int
+    process: Process
+    scale: float  # the typical size of the error
+    sigma: float  # of the error now
+    error: complex = 0j  # its mean, if a jump has shown it
+
+
+def error_noise(mixture: GaussianMixture, time: float) -> tuple[Array, Array]:
+    """[G, 4] each: the fault states' decay over this time, and the variance that they gain."""
+    episodes = mixture.episodes
+    process, squared = episodes.process, COMPONENTS[episodes.input] * episodes.scale[:, None] ** 2
+    decay = np.exp(-time / MEMORIES)
+    kept, gained = np.ones((mixture.size, 4)), np.empty((mixture.size, 4))
+    kept[:, :2] = decay[process, None]
+    gained[:, :2] = squared * (WALKS**2 * time + 1.0 - decay**2)[process, None]
+    gained[:, 2:] = squared * (RATE_WALKS**2 * time)[process, None]
+    return kept, gained
+
+
+def survival(mixture: GaussianMixture, age: float, time: float) -> Array:
+    """The probability that each component's fault has outlasted the last `time` seconds."""
+    episodes = mixture.episodes
+    hazard = RECOVERY / (age - episodes.began + RECOVERY_TIME) + 1.0 / LIVES[episodes.process]
+    return np.exp(-time * hazard * (episodes.input != Input.NONE))
+
+
+def with_peaks(mixture: GaussianMixture) -> GaussianMixture:
+    """Update each fault's largest size, counting only what exceeds its standard deviation."""
+    episodes, error = mixture.episodes, mixture.mean[:, ERROR]
+    size = np.hypot(error[:, 0], error[:, 1]) - np.sqrt(abs(mixture.variance[:, ERROR].sum(axis=1)))
+    return mixture._replace(episodes=episodes._replace(peak=np.maximum(episodes.peak, size)))
+
+
+def periodic(belief: MixtureBelief, elapsed: float) -> list[GaussianMixture | None]:
+    """Gradual onsets from the best component, and changes of the leading faults."""
+    mixture, progress = belief.mixture, belief.progress
+    episodes, odds = mixture.episodes, min(ONSET_RATE * elapsed, 1.0)
+    fresh = (progress.age - episodes.began < FRESH_TIME) & (mixture.weight > 0.1 * odds)
+    labels = np.array([episodes.input, episodes.slot, episodes.process]).T
+    standing = set(map(tuple, labels[fresh].tolist()))
+    heard = sorted(belief.channels.values(), key=lambda each: -each.heard)[:MAX_LEADERS_BRANCHED]
+    slots = [each.slot for each in heard if each.heard > heard[0].heard - FRESH_TIME]
+    slots = slots if progress.age - progress.ranged < FRESH_TIME else []
+    in_use = {Input.DEPTH: bool(slots), Input.FIX: bool(slots) and progress.fixed > -math.inf}
+    pooled = mixture.cluster_weight()[0] / mixture.weight[0]
+    onsets = []
+    for kind, process, first in GRADUAL:
+        scale = _size(belief, kind)
+        for slot in slots if kind in OF_A_LEADER else [VEHICLE] * in_use.get(kind, True):
+            again = (kind, slot) == (episodes.input[0], episodes.slot[0])
+            if (kind, slot, process) not in standing and not again:
+                onsets.append(Onset(0, pooled * odds, kind, slot, process, scale, first * scale))
+    sources = _leading_faults(mixture, episodes.process != Process.TRANSIENT)
+    return [
+        begin(belief, onsets, elapsed),
+        _recovered(belief, sources, elapsed),
+        _with_other_processes(mixture, sources),
+    ]
+
+
+def at_outlier(
+    belief: MixtureBelief,
+    sources: dict[int, float],
+    rejecting: Array,
+    slot: int,
+    run: int,
+    pause: float,
+) -> list[GaussianMixture | None]:
+    """The components in which a range of this leader is no outlier, before it is fused into them.
+
+    sources: the leading components that reject it, with their residuals. rejecting: a mask of all
+    that do. run: how many outliers in a row it makes. pause: s since the leader's previous range.
+    """
+    mixture, onsets = belief.mixture, list[Onset]()
+    faulty = mixture.episodes.affecting(slot)
+    for source, residual in sources.items():
+        size = max(_size(belief, Input.RANGE), abs(residual))
+        if mixture.episodes.input[source] == Input.NONE:
+            odds = ECHO_ODDS * mixture.noise.white[source, 0, 2]
+            odds *= 1.0 if residual > 0.0 else SHORT_ECHO_SHARE
+            onsets.append(Onset(source, odds, Input.RANGE, slot, Process.TRANSIENT, size, size))
+        if run > 1 and source == min(sources):
+            onsets += [
+                Onset(source, ABRUPT_ODDS, kind, owner, process, size, size)
+                for kind, owner, process in (
+                    (Input.RANGE, slot, Process.CONSTANT),
+                    (Input.RANGE, slot, Process.WANDERING),
+                    (Input.RANGE, slot, Process.WHITE),
+                    (Input.LEADER, slot, Process.CONSTANT),
+                )
+                if faulty[source] != kind
+            ]
+    leading = _leading_faults(mixture, rejecting & IN_METRES[faulty] & (faulty != Input.FIX))
+    lasting = leading[mixture.episodes.process[leading] != Process.TRANSIENT]
+    repeated = mixture.branch(lasting, REPEAT_ODDS) if len(lasting) else None
+    if repeated:
+        episodes = repeated.episodes
+        repeated.add_variance(ERROR, COMPONENTS[episodes.input] * episodes.scale[:, None] ** 2)
+    return [begin(belief, onsets), _recovered(belief, leading, min(pause, RECOVERY_TIME)), repeated]
+
+
+def at_jump(
+    belief: MixtureBelief, kind: Input, slot: int, jump: Jumps
+) -> list[GaussianMixture | None]:
+    """The components in which the input's reading jumped, and the true value did not."""
+    mixture, size = belief.mixture, abs(jump.size)
+    episodes, sigma = mixture.episodes, math.sqrt(jump.variance)
+    same = (episodes.input == kind) & (episodes.slot == slot)
+    scale = max(_size(belief, kind), size)
+    sources = np.flatnonzero(~same & (mixture.weight > 0.02))[:MAX_SOURCES].tolist()
+    pooled = (mixture.weight @ ~same) / (mixture.weight[sources].sum() + 1e-300)
+    onsets = [
+        Onset(each, pooled * jump.odds, kind, slot, Process.CONSTANT, scale, sigma, jump.size)
+        for each in sources
+    ]
+    sources = np.flatnonzero(same)[np.argsort(-mixture.weight[same])[:MAX_SOURCES]]
+    if not len(sources):
+        return [begin(belief, onsets)]
+    step, used = np.array([jump.size.real, jump.size.imag]), COMPONENTS[kind]
+    repeated = mixture.branch(sources, REPEAT_FACTOR * jump.odds)
+    repeated.mean[:, ERROR] += step
+    repeated.add_variance(ERROR, used * jump.variance)
+
+    # A recovery makes the error 0, so the jump is a measurement of the error before it.
+    recovered = repeated.take(np.arange(repeated.size))
+    error = recovered.mean[:, ERROR]
+    variance = recovered.covariance[:, ERROR, ERROR] + np.diag(1.0 - used + 1e-12) * scale**2
+    ratio = scale**2 / np.sqrt(np.linalg.det(variance))
+    recovered.weight[:] *= ratio * np.exp(-0.5 * planar_distances(error, variance))
+    recovered.weight[:] *= RECOVERY_FACTOR / REPEAT_FACTOR
+    gain = recovered.covariance[:, :, ERROR] @ np.linalg.inv(variance)
+    recovered.mean[:] -= times(gain, error)
+    recovered.covariance[:] -= sandwich(gain, variance)
+    _end(recovered, belief.progress.age)
+    branches = [begin(belief, onsets), repeated, recovered]
+    if IN_METRES[kind]:  # many jumps in a row are noise
+        noisy = mixture.branch(sources[:1], jump.odds)
+        noisy.episodes.process[:], noisy.episodes.scale[:] = Process.WHITE, 0.6 * size
+        noisy.reset(FAULT_STATES, np.append(used * (0.6 * size) ** 2, (0.0, 0.0)))
+        branches.append(noisy)
+    return branches
+
+
+def begin(
+    belief: MixtureBelief, onsets: list[Onset], elapsed: float = 2.0
+) -> GaussianMixture | None:
+    """Branch off these faults. They began within the last `elapsed` seconds."""
+    if not onsets:
+        return None
+    source, odds, kind, slot, process, scale, sigma, error = map(
+        np.array, zip(*onsets, strict=True)
+    )
+    born, age = belief.mixture.branch(source, odds), belief.progress.age
+    episodes = born.episodes
+    if episodes.input.any():
+        # An earlier error of the heading or the current goes on in the ordinary states.
+        maps = belief.models.folds[episodes.input]
+        maps[:, :, ERROR_RATE] = 0.0
+        born.mean[:], born.covariance[:] = times(maps, born.mean), sandwich(maps, born.covariance)
+        prior = born.hypotheses.prior
+        prior += (maps[:, :, ERROR] ** 2 * (prior + born.mean**2)[:, None, ERROR]).sum(axis=-1)
+        _end(born, age)
+    episodes.input[:], episodes.slot[:], episodes.process[:] = kind, slot, process
+    episodes.scale[:], episodes.began[:] = scale, age
+    sigmas = np.array([sigma, RATES[process] * scale]).T
+    born.reset(FAULT_STATES, (sigmas[:, :, None] ** 2 * COMPONENTS[kind][:, None]).reshape(-1, 4))
+    born.mean[:, ERROR] = np.array([error.real, error.imag]).T
+    speed = np.where(kind == Input.HEADING, belief.odometer.speed, kind >= Input.VELOCITY)
+    born.variance[:, :2] += (speed * np.hypot(sigma, abs(error)) * elapsed / 2.0)[:, None] ** 2
+    return born
+
+
+def _size(belief: MixtureBelief, kind: Input) -> float:
+    return float(SIZES[kind] * (1.0 if kind == Input.HEADING else belief.length_scale))
+
+
+def _leading_faults(mixture: GaussianMixture, eligible: Array) -> Array:
+    """The heaviest eligible component of each of the leading faults."""
+    episodes = mixture.episodes
+    eligible = eligible & (episodes.input != Input.NONE) & (mixture.weight > MIN_SOURCE_WEIGHT)
+    found: dict[tuple[int, int], int] = {}
+    for index in sorted(np.flatnonzero(eligible).tolist(), key=mixture.weight.item, reverse=True):
+        found.setdefault((episodes.input.item(index), episodes.slot.item(index)), index)
+    return np.array(list(found.values())[:MAX_SOURCES], int)
+
+
+def _recovered(belief: MixtureBelief, sources: Array, elapsed: float) -> GaussianMixture | None:
+    if not len(sources):
+        return None
+    mixture, age = belief.mixture, belief.progress.age
+    pooled = mixture.cluster_weight() / mixture.weight
+    born = mixture.branch(
+        sources, (pooled * (1.0 / survival(mixture, age, elapsed) - 1.0))[sources]
+    )
+    kind = born.episodes.input
+    speed = np.where(kind == Input.HEADING, belief.odometer.speed, kind >= Input.VELOCITY)
+    born.variance[:, :2] += (born.mean[:, ERROR] ** 2).sum(axis=1)[:, None] * (
+        speed[:, None] * elapsed / 3.0
+    ) ** 2
+    _end(born, age)
+    return born
+
+
+def _with_other_processes(mixture: GaussianMixture, sources: Array) -> GaussianMixture | None:
+    lasting = Process.CONSTANT, Process.DRIFTING, Process.WANDERING
+    pairs = [
+        (source, process)
+        for source in sources[:2].tolist()
+        for process in lasting
+        if process != mixture.episodes.process[source]
+    ]
+    if not pairs:
+        return None
+    sources, process = np.array(pairs).T
+    born = mixture.branch(sources, CHANGE_ODDS)
+    born.episodes.process[:] = process
+    used, scale = COMPONENTS[born.episodes.input], born.episodes.scale
+    born.reset(ERROR_RATE, used * ((RATES[process] * scale) ** 2)[:, None])
+    born.add_variance(ERROR, used * ((WALKS[process] * scale) ** 2 * 30.0)[:, None])
+    return born
+
+
+def _end(mixture: GaussianMixture, age: float) -> None:
+    """In place: all inputs work again. A fault that is worth reporting is remembered."""
+    episodes = mixture.episodes
+    notable = episodes.notable(age)
+    episodes.past[notable] = episodes.rows(age)[notable]
+    episodes.input[:], episodes.slot[:], episodes.process[:] = Input.NONE, VEHICLE, Process.CONSTANT
+    episodes.peak[:] = episodes.scale[:] = 0.0
+    mixture.reset(FAULT_STATES, 0.0)

@@ -1,0 +1,51 @@
+"""The Kalman update of every component by one scalar measurement that may be an outlier."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_cn.filters.algebra import Array
+
+# The position and the compass. Moment matching widens only these: more variance in a constant
+# state would be negative information, which the exchange of priors in steady_faults.py magnifies.
+POSE_STATES = 3
+
+
+class Innovation(NamedTuple):
+    """One scalar measurement, as each component predicts it."""
+
+    residual: Array
+    cross: Array  # [G, n]: P Hᵀ
+    variance: Array  # H P Hᵀ, and the variance from linearisation and interpolation
+    curved: bool = False  # whether the model is far from linear within the uncertainty
+
+
+def normal_density(residual: Array, variance: Array) -> Array:
+    return np.exp(-0.5 * residual * residual / variance) / np.sqrt(math.tau * variance)
+
+
+def correct(
+    mean: Array, covariance: Array, innovation: Innovation, noise: Array, inlier: Array | float
+) -> tuple[Array, Array]:
+    """The moments of a Kalman update with the probability `inlier`, and of none otherwise.
+
+    This is the update of probabilistic data association, for a single measurement.
+    """
+    residual, cross, variance, _ = innovation
+    gain = inlier / (variance + noise)
+    root = np.sqrt(gain)[:, None] * cross
+    change = root[:, :, None] * root[:, None, :]
+    spread = (1.0 - inlier) * residual * residual / (variance + noise)
+    change[:, :POSE_STATES, :POSE_STATES] *= 1.0 - spread[:, None, None]
+    return mean + (gain * residual)[:, None] * cross, np.subtract(covariance, change, out=change)
+
+
+def rotate_position(covariance: Array, angle: Array) -> None:
+    """In place: rotate each component's position error by an angle."""
+    cos, sin = np.cos(angle), np.sin(angle)
+    rotation = np.array([[cos, sin], [-sin, cos]]).T
+    covariance[:, :2] = rotation @ covariance[:, :2]
+    covariance[:, :, :2] = covariance[:, :, :2] @ rotation.swapaxes(1, 2)

@@ -1,0 +1,51 @@
+"""The line of components that led to the best one, for the smoother."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from robust_cn.filters.algebra import Array
+from robust_cn.navigation.estimators.auto.belief import MixtureBelief
+from robust_cn.navigation.estimators.interface import Ancestor
+from robust_cn.navigation.models.posterior import exchange_prior
+from robust_cn.navigation.models.prediction import Prediction
+
+
+def thin(beliefs: Sequence[MixtureBelief]) -> list[MixtureBelief]:
+    """Each belief keeps its best component, and those that still have descendants."""
+    thinned = [beliefs[-1]]
+    for belief in beliefs[-2::-1]:
+        wanted = np.unique(np.append(thinned[-1].mixture.ancestry.parent.clip(0), 0))
+        if len(wanted) < belief.mixture.size:
+            mixture = belief.mixture.take(_find(belief, wanted))
+            belief = belief._replace(mixture=mixture, indices=wanted)
+        thinned.append(belief)
+    return thinned[::-1]
+
+
+def lineage(beliefs: Sequence[MixtureBelief]) -> list[Ancestor]:
+    """Each ancestor is given the priors of the steady faults that were found in the end."""
+    line: list[Ancestor] = []
+    index, final = 0, np.empty(0)
+    for belief in reversed(beliefs):
+        one, models = belief.mixture.take(_find(belief, np.array([index]))), belief.models
+        prior, added = one.hypotheses.prior[0], one.hypotheses.faults[0] @ models.faults.added
+        if not line or line[-1].fresh:
+            final = added
+        wanted = np.maximum(prior + (final[: len(added)] - added), 1e-9 * prior)
+        mean, covariance = exchange_prior(one.mean[0], one.covariance[0], prior, wanted)
+        walks = belief.variance_scales * models.walks[one.hypotheses.mode[0]]
+        age, faulty = belief.progress.age, int(one.episodes.input[0])
+        prediction = Prediction(
+            models.layout, mean, covariance, walks, False, age, belief.slots, faulty
+        )
+        parent = int(one.ancestry.parent[0])
+        line.append(Ancestor(prediction, bool(one.ancestry.changed[0]), parent < 0))
+        index = max(parent, 0)
+    return line[::-1]
+
+
+def _find(belief: MixtureBelief, index: Array) -> Array:
+    return index if belief.indices is None else np.searchsorted(belief.indices, index)

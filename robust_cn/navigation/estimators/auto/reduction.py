@@ -1,0 +1,95 @@
+"""Gaussian mixture reduction: pruning by weight, and merging by moment matching."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from robust_cn.filters.algebra import Array, outer
+from robust_cn.navigation.estimators.auto.kalman import POSE_STATES
+from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
+
+MAX_COMPONENTS = 96
+# The weight below which a cluster is dropped. It is higher for one with a faulty input, because
+# those are created again and again.
+MIN_CLUSTER_WEIGHT, MIN_FAULT_WEIGHT = 1e-9, 2e-6
+CLUSTER_EXPONENT = 0.8  # under 1, so that truncation keeps each cluster's best but favours weight
+MERGE_THRESHOLD = 1.0  # the squared Mahalanobis distance within which components are merged
+MIN_MERGED_SHARE = 1e-3  # a lighter component gives only its weight
+
+
+def planar_distances(offsets: Array, covariance: Array) -> Array:
+    """Squared Mahalanobis distances in the plane, from the first two states."""
+    x, y = offsets[..., 0], offsets[..., 1]
+    var_x, cov_xy, var_y = covariance[..., 0, 0], covariance[..., 0, 1], covariance[..., 1, 1]
+    return (var_y * x * x - 2.0 * cov_xy * x * y + var_x * y * y) / (var_x * var_y - cov_xy**2)
+
+
+def prune(mixture: GaussianMixture) -> GaussianMixture:
+    """Normalise the weights, drop the negligible components, and put the likeliest first."""
+    total = mixture.weight.sum()
+    if not 0.0 < total < np.inf:
+        raise ArithmeticError("no component has a finite weight")
+    mixture = mixture._replace(weight=mixture.weight / total)
+    weight, cluster = mixture.weight, mixture.cluster_weight()
+    kept = weight > mixture.ancestry.prune_threshold * cluster
+    kept &= cluster > np.where(mixture.episodes.input, MIN_FAULT_WEIGHT, MIN_CLUSTER_WEIGHT)
+    if len(kept) > MAX_COMPONENTS:
+        rank = np.argsort(-(kept * weight) / (cluster + 1e-30) ** CLUSTER_EXPONENT, kind="stable")
+        kept[rank[MAX_COMPONENTS:]] = False
+    elif kept.all() and weight.argmax() == 0:
+        return mixture
+    order = np.argsort(-weight, kind="stable")
+    return mixture.take(order[kept[order]])
+
+
+def merge(mixture: GaussianMixture) -> GaussianMixture:
+    """Merge components that have the same hypothesis and agree in every state, and then prune.
+
+    The mixture is changed in place.
+    """
+    weight, mean, variance = mixture.weight, mixture.mean, mixture.variance
+    hypotheses, events = mixture.hypotheses, _event_labels(mixture)
+    labels = events + hypotheses.mode
+    labels += hypotheses.faults @ np.sqrt(np.arange(hypotheses.faults.shape[1]) + np.pi)
+    first, second = np.nonzero(abs(labels[:, None] - labels) < 1e-9)
+    first, second = first[first < second], second[first < second]
+    if len(first):
+        offsets, plane = mean[first] - mean[second], mixture.covariance[:, :2, :2]
+        apart = planar_distances(offsets, plane[np.array([first, second])]).max(axis=0)
+        differ = offsets**2 > MERGE_THRESHOLD * (variance[first] + variance[second]) + 1e-12
+        close = (apart < MERGE_THRESHOLD) & ~differ.any(axis=1)
+        for pair in zip(first[close].tolist(), second[close].tolist(), strict=True):
+            other, keeper = sorted(pair, key=weight.item)
+            if weight[other] > 0.0:
+                _absorb(mixture, keeper, other)
+    clusters = np.unique(_merged_clusters(mixture, events), return_inverse=True)[1]
+    return prune(mixture._replace(ancestry=mixture.ancestry._replace(cluster=clusters)))
+
+
+def _event_labels(mixture: GaussianMixture) -> Array:
+    """A number that is equal for components with the same faulty input and bearing convention."""
+    episodes = mixture.episodes
+    label = episodes.input + 10 * episodes.process + 100 * episodes.slot
+    return 100.0 * (label + np.e * mixture.hypotheses.bearing_factor)
+
+
+def _merged_clusters(mixture: GaussianMixture, events: Array) -> Array:
+    """The clusters, after those that now agree with the best component have joined its own."""
+    best, cluster, variance = mixture.weight.argmax(), mixture.ancestry.cluster, mixture.variance
+    offsets = mixture.mean - mixture.mean[best]
+    agree = (offsets**2 <= MERGE_THRESHOLD * (variance + variance[best]) + 1e-12).all(axis=1)
+    agree &= planar_distances(offsets, mixture.covariance[best]) < MERGE_THRESHOLD
+    agreeing = np.bincount(cluster, mixture.weight * (agree & (events == events[best])))[cluster]
+    return np.where(agreeing > 0.5 * mixture.cluster_weight(), cluster[best], cluster)
+
+
+def _absorb(mixture: GaussianMixture, keeper: int, other: int) -> None:
+    weight, mean, covariance = mixture.weight, mixture.mean, mixture.covariance
+    weight[keeper] += weight[other]
+    share, weight[other] = weight[other] / weight[keeper], 0.0
+    if share < MIN_MERGED_SHARE:
+        return
+    offset = mean[other, :POSE_STATES] - mean[keeper, :POSE_STATES]
+    for array in (mean, covariance, mixture.hypotheses.prior, *mixture.noise):
+        array[keeper] += share * (array[other] - array[keeper])
+    covariance[keeper, :POSE_STATES, :POSE_STATES] += share * (1.0 - share) * outer(offset)

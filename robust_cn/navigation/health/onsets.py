@@ -1,0 +1,114 @@
+"""The candidate causes that began in mid-mission: a faulty input, or a re-initialisation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from robust_cn.navigation.health.diagnosis import Diagnosis, InputNames, degrees
+from robust_cn.navigation.models.episodes import BEGAN, ENDED, INPUT, PEAK, PROCESS, SLOT, Process
+from robust_cn.navigation.models.inputs import Input
+from robust_cn.navigation.models.posterior import MOVED, TURNED, Posterior
+
+MIN_RELOCATION = 15.0  # m
+MIN_TURN = math.radians(10.0)
+SPECIFIC_SHARE = 0.8  # of a fault's probability that a constant error needs, to be named as one
+
+# input: (what it is called, the general kind and its remedy, and the same for a constant error)
+WORDS = {
+    Input.RANGE: (
+        "the ranges to {leader} have been up to {size:.0f} m wrong",
+        ("range_fault", "Look in the modem's log for multipath, or a changed setting or clock."),
+        ("range_offset", "The error is constant: check the modem's turn-around time and clock."),
+    ),
+    Input.LEADER: (
+        "the position that {leader} reports has been up to {size:.0f} m wrong",
+        ("leader_fault", "Check its GPS or its navigation filter."),
+        ("leader_misplaced", "It was dragged, or its origin or its GPS has stepped."),
+    ),
+    Input.DEPTH: (
+        "the depth has been up to {size:.0f} m wrong",
+        ("depth_fault", "Check whether the pressure sensor was zeroed, or is blocked."),
+        None,
+    ),
+    Input.FIX: (
+        "the fixes have been up to {size:.0f} m from where the ranges put the vehicle",
+        ("fix_rejected", "Have the driver send only measured fixes, and no dead reckoning."),
+        None,
+    ),
+    Input.HEADING: (
+        "the heading has been up to {angle:.0f}° wrong",
+        (
+            "heading_fault",
+            "Look in the attitude filter's log, and for a magnet or a motor near it.",
+        ),
+        (
+            "heading_jump",
+            "It stepped with no turn to match: its filter was reset, or a magnet came.",
+        ),
+    ),
+    Input.VELOCITY: (
+        "the velocity has been up to {size:.2f} m/s wrong",
+        ("velocity_fault", "Look in the DVL's log for a lost beam or a lost bottom lock."),
+        None,
+    ),
+    Input.WATER: (
+        "the velocity has been up to {size:.2f} m/s wrong",
+        ("velocity_fault", "Look in the DVL's log for a lost beam or a lost bottom lock."),
+        ("water_track", "The DVL probably tracks the water: map its flag with dvl.water_track."),
+    ),
+}
+
+
+def candidates(posterior: Posterior, names: InputNames) -> Iterator[Diagnosis]:
+    yield from _faulty_inputs(posterior, names)
+    weight, (moved, turned) = posterior.weight, posterior.relocation.T[[MOVED, TURNED]]
+    if (stepped := abs(turned) > MIN_TURN).any():
+        size = -float(turned[np.argmax(weight * stepped)])
+        what = f"the heading stepped by {degrees(size)} with no turn to match"
+        remedy = "Its filter was reset, or a magnet came near: look in the driver's log."
+        support = stepped * (1.0 - posterior.without_compass)
+        yield Diagnosis("heading_jump", names.heading, support, size, what, remedy)
+    if (far := moved > MIN_RELOCATION).any():
+        size = float(moved[np.argmax(weight * far)])
+        what = (
+            f"the measurements put the vehicle {size:.0f} m from where its start and odometry did"
+        )
+        remedy = "The start was wrong, the vehicle was carried, or the leader is not where it says."
+        yield Diagnosis("position_jump", "initialpose", 1.0 * far, size, what, remedy)
+
+
+def _faulty_inputs(posterior: Posterior, names: InputNames) -> Iterator[Diagnosis]:
+    """One candidate for each input and leader, from the present and the past faults."""
+    episodes, leaders = posterior.episodes, {slot: name for name, slot in posterior.leaders.items()}
+    present = np.where(episodes.notable(posterior.age)[:, None], episodes.rows(np.inf), 0.0)
+    rows = np.array([present, episodes.past])  # [2, G, columns]
+    inputs = np.where(rows[..., INPUT] == Input.WATER, Input.VELOCITY, rows[..., INPUT])
+    for kind, slot in sorted(set(zip(inputs.flat, rows[..., SLOT].flat, strict=True))):
+        if kind == Input.NONE:
+            continue
+        matches = (inputs == kind) & (rows[..., SLOT] == slot)
+        support = matches.any(axis=0)
+        weight = posterior.weight * support
+        own = np.where(matches[0, :, None], rows[0], rows[1])
+        best = own[weight.argmax()]
+        what, general, specific = WORDS[Input(int(best[INPUT]))]
+        constant = (own[:, PROCESS] == Process.CONSTANT) & (own[:, INPUT] == best[INPUT])
+        explained = weight @ constant > SPECIFIC_SHARE * weight.sum()
+        name, remedy = specific if specific and explained else general
+        leader, size = leaders.get(int(slot), ""), float(best[PEAK])
+        about = {Input.HEADING: names.heading, Input.VELOCITY: names.velocity}.get(
+            kind, leader or Input(int(kind)).name.lower()
+        )
+        yield Diagnosis(
+            name,
+            about,
+            1.0 * support,
+            size,
+            what.format(leader=leader, size=size, angle=math.degrees(min(size, math.pi))),
+            remedy,
+            since=float(best[BEGAN]),
+            until=float(best[ENDED]) if best[ENDED] < np.inf else None,
+        )

@@ -1,0 +1,55 @@
+"""Notices an input whose readings have become erratic, from those readings alone."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from robust_cn.navigation import continuity
+from robust_cn.navigation.health.diagnosis import InputNames
+from robust_cn.navigation.history.timeline import Timeline
+from robust_cn.navigation.validation.finding_log import FindingLog
+
+WINDOW = 60  # readings
+QUANTILE = 0.7  # of their second differences; single spikes and turns stay above it
+SCATTER_RATIO = 3.0  # to the largest scatter before, from which an input is erratic
+MIN_WINDOWS = 3  # that must have shown the input's usual scatter
+WINDOWS_TO_REPORT = 2  # erratic ones in a row
+
+
+class ScatterCheck:
+    def __init__(self, finding_log: FindingLog, timeline: Timeline, names: InputNames) -> None:
+        self.finding_log, self.timeline, self.names = finding_log, timeline, names
+        # for each input: its largest usual scatter, the usual windows, and the erratic ones since
+        self._usual: dict[str, tuple[float, int, int]] = {}
+
+    def check(self) -> None:
+        samples = self.timeline.odometry.samples[-4 * WINDOW :]
+        headings = [cmath.rect(1.0, each.attitude.yaw) for each in samples if each.attitude]
+        velocities = [each.velocity.horizontal for each in samples if each.velocity]
+        self._check("heading", self.names.heading, headings, continuity.HEADING.size)
+        self._check("velocity", self.names.velocity, velocities, continuity.VELOCITY.size)
+
+    def _check(self, name: str, about: str, readings: Sequence[complex], least: float) -> None:
+        if len(readings) < WINDOW:
+            return
+        differences = np.sort(abs(np.diff(readings[-WINDOW:], 2)))
+        scatter = float(differences[int(QUANTILE * len(differences))])
+        usual, windows, erratic = self._usual.get(name, (0.0, 0, 0))
+        if windows < MIN_WINDOWS or scatter < max(SCATTER_RATIO * usual, least):
+            settled = scatter if windows < MIN_WINDOWS else min(scatter, 1.2 * usual + 0.1 * least)
+            self._usual[name] = max(usual, settled), windows + 1, 0
+            if erratic >= WINDOWS_TO_REPORT:
+                self.finding_log.clear(f"{name}_fault", about)
+            return
+        self._usual[name] = usual, windows, erratic + 1
+        if erratic + 1 >= WINDOWS_TO_REPORT:
+            size = f"{math.degrees(scatter):.0f}°" if name == "heading" else f"{scatter:.2f} m/s"
+            text = (
+                f"The {name} has begun to jump by about {size} between readings. Check whether "
+                "two sources share its topic, and look for interference."
+            )
+            self.finding_log.post(f"{name}_fault", about, text, size=scatter)

@@ -1,0 +1,65 @@
+"""The record of an input's fault: which input, how its error behaves, since when, and how large."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_cn.filters.algebra import Array
+from robust_cn.navigation.models.inputs import REPORTED_SIZES, Input
+from robust_cn.navigation.models.layout import VEHICLE
+
+
+class Process(IntEnum):
+    """The stochastic process that a faulty input's error follows."""
+
+    TRANSIENT = 0  # constant, and soon over, as multipath is
+    CONSTANT = 1
+    DRIFTING = 2  # with a rate
+    WANDERING = 3  # a fast random walk
+    WHITE = 4  # independent from one measurement to the next
+
+
+# The columns of `Episodes.past`. Times are seconds since the start.
+INPUT, SLOT, BEGAN, ENDED, PEAK, PROCESS = range(6)
+MIN_DURATION = 100.0  # s; a shorter run of bad measurements is ordinary
+
+
+class Episodes(NamedTuple):
+    """Of each component of a mixture: the fault that it assumes now, and the last one before."""
+
+    input: Array  # an Input; NONE if all inputs work
+    slot: Array  # of the leader concerned, or VEHICLE
+    process: Array
+    scale: Array  # the typical size of the error, in the input's unit
+    began: Array  # s since the start
+    peak: Array  # the largest size that the error has had for certain
+    past: Array  # [G, 6]
+
+    @classmethod
+    def none(cls, count: int) -> Episodes:
+        return cls(
+            input=np.zeros(count, int),
+            slot=np.full(count, VEHICLE),
+            process=np.full(count, Process.CONSTANT),
+            scale=np.zeros(count),
+            began=np.zeros(count),
+            peak=np.zeros(count),
+            past=np.zeros((count, 6)),
+        )
+
+    def affecting(self, slot: int) -> Array:
+        """The faulty input of each component, or NONE where the fault is another leader's."""
+        return np.where((self.slot == slot) | (self.slot == VEHICLE), self.input, Input.NONE)
+
+    def notable(self, age: float) -> Array:
+        """Whether each present fault is large enough, and has lasted long enough, to report."""
+        lasted = (age - self.began > MIN_DURATION) & (self.process != Process.TRANSIENT)
+        return lasted & (self.peak > REPORTED_SIZES[self.input])
+
+    def rows(self, ended: Array | float) -> Array:
+        """The present faults in the form of `past`."""
+        end = np.broadcast_to(ended, self.began.shape)
+        return np.stack([self.input, self.slot, self.began, end, self.peak, self.process], axis=-1)
