@@ -95,8 +95,6 @@ class ConventionCheck:
         large_changes = (
             posterior.without_compass > 0.5
             or (abs(posterior.relocation[0]) > LARGE_RELOCATION).any()
-            or posterior.episodes.input[0]
-            or posterior.episodes.past[0].any()
         )
         if (
             (large_innovations or large_changes or self._found)

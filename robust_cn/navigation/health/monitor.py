@@ -112,6 +112,13 @@ class Monitor:
             *steady.candidates(posterior, epoch.totals, names),
         ]
         found = isolation.isolate(candidates, posterior.weight, posted)
+        onset = min((each.since for each in found if each.since is not None), default=math.inf)
+        onset += epoch.key.time - posterior.age
+        found = [
+            each
+            for each in found
+            if each.since is not None or self._inferred.get((each.kind, each.about), epoch.key.time) < onset
+        ]
         for finding in observed:
             if not (kinds := _disturbed(finding, names)):
                 found = [

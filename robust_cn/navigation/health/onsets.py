@@ -9,7 +9,7 @@ import numpy as np
 
 from robust_cn.navigation.health.diagnosis import Diagnosis, InputNames, degrees
 from robust_cn.navigation.models.episodes import BEGAN, ENDED, INPUT, PEAK, PROCESS, SLOT, Process
-from robust_cn.navigation.models.inputs import Input
+from robust_cn.navigation.models.inputs import SENSOR, Input
 from robust_cn.navigation.models.posterior import MOVED, TURNED, Posterior
 
 MIN_RELOCATION = 15.0  # m
@@ -23,6 +23,11 @@ WORDS = {
         ("range_fault", "Look in the modem's log for multipath, or a changed setting or clock."),
         ("range_offset", "The error is constant: check the modem's turn-around time and clock."),
     ),
+    Input.DELAY: (
+        "the ranges to {leader} have been those of up to {size:.0f} s before or after their stamps",
+        ("range_fault", "Check whether the driver reports the answer to an earlier ping."),
+        None,
+    ),
     Input.LEADER: (
         "the position that {leader} reports has been up to {size:.0f} m wrong",
         ("leader_fault", "Check its GPS or its navigation filter."),
@@ -35,6 +40,11 @@ WORDS = {
     ),
     Input.FIX: (
         "the fixes have been up to {size:.0f} m from where the ranges put the vehicle",
+        ("fix_rejected", "Check the receiver, and for multipath."),
+        None,
+    ),
+    Input.RECKONED: (
+        "the fixes follow the odometry, to {size:.0f} m from where the ranges put the vehicle",
         ("fix_rejected", "Have the driver send only measured fixes, and no dead reckoning."),
         None,
     ),
@@ -85,7 +95,7 @@ def _faulty_inputs(posterior: Posterior, names: InputNames) -> Iterator[Diagnosi
     episodes, leaders = posterior.episodes, {slot: name for name, slot in posterior.leaders.items()}
     present = np.where(episodes.notable(posterior.age)[:, None], episodes.rows(np.inf), 0.0)
     rows = np.array([present, episodes.past])  # [2, G, columns]
-    inputs = np.where(rows[..., INPUT] == Input.WATER, Input.VELOCITY, rows[..., INPUT])
+    inputs = SENSOR[rows[..., INPUT].astype(int)]
     for kind, slot in sorted(set(zip(inputs.flat, rows[..., SLOT].flat, strict=True))):
         if kind == Input.NONE:
             continue

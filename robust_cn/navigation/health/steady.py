@@ -141,7 +141,7 @@ def _places(posterior: Posterior) -> Iterator[Diagnosis]:
 
 def _lever_arms(posterior: Posterior) -> Iterator[Diagnosis]:
     for name, slot in posterior.leaders.items():
-        rows = posterior.shared(blocks.LEVER_ARM, slot)
+        rows = posterior.stacked(blocks.LEVER_ARM, slot)
         support, (forward, left) = posterior.exceeds(rows, CERTAIN_SHARE * MIN_LEVER_ARM)
         what = (
             f"the transducer of {name} lies {forward:+.0f} m ahead and {left:+.0f} m to port "
@@ -180,7 +180,7 @@ def _heading(posterior: Posterior, about: str, turned: bool) -> Iterator[Diagnos
     )
     yield Diagnosis("heading_drift", about, support, size, what, remedy)
 
-    rows = np.vstack([posterior.shared(block, VEHICLE) for block in blocks.DEVIATIONS])
+    rows = posterior.stacked(blocks.DEVIATIONS, VEHICLE)
     support, waves = posterior.exceeds(rows, CERTAIN_SHARE * MIN_DEVIATION)
     size = float(np.linalg.norm(waves))
     what = f"the heading's error changes with the heading, by {math.degrees(size):.0f}°"

@@ -22,6 +22,7 @@ from robust_cn.navigation.readings import Observation
 # second in which the speed is assumed and not measured.
 NoiseProfile = Mapping[str, float]
 VEHICLE = -1  # the owner of a block that belongs to no leader
+SLIP_AT_REST = 0.3  # m/s that are added to the speed, of which SLIP is a share
 JITTER = 1e-12  # added to a variance or a length that may be 0 and is divided by
 
 
@@ -57,10 +58,14 @@ def _reported_error(observation: Observation) -> tuple[complex, complex]:
     return -complex(east, cov_xy / east), -1j * north
 
 
-def _lever_arm(observation: Observation) -> tuple[complex, complex]:
-    """Ahead and to port of the leader's antenna, taking its course for its heading."""
-    course = observation.leader_velocity / (abs(observation.leader_velocity) + JITTER)
-    return -course, -1j * course
+def _slip(step: Increment) -> tuple[complex, complex]:
+    along = step.displacement + SLIP_AT_REST * step.pointing
+    return along, 1j * along
+
+
+def _course(observation: Observation) -> complex:
+    """The leader's course as a unit vector, which is taken for its heading; 0 at rest."""
+    return observation.leader_velocity / (abs(observation.leader_velocity) + JITTER)
 
 
 # fmt: off
@@ -85,6 +90,8 @@ HEADING_RATE = StateBlock("heading_rate", sigma=1e-6, steered=True, turns=True,
 # The part of the compass's error that comes and goes.
 WANDER = StateBlock("wander", sigma=0.009, memory=300.0, steered=True,
                     moves=lambda step: (1j * step.displacement,))
+# The odometry's error that comes and goes, along and across the track, as a share of the speed.
+SLIP = StateBlock("slip", 2, memory=30.0, steered=True, moves=_slip, full_size=30.0)
 # s by which the heading follows a turn late.
 HEADING_LAG = StateBlock("heading_lag", sigma=0.02, steered=True,
                          moves=lambda step: (1j * step.by_turn_rate,))
@@ -108,13 +115,18 @@ LAG = StateBlock("lag", sigma=0.05, shifts=lambda observation: (-observation.vel
 PLACE = StateBlock("place", 2, 0.2, shifts=lambda _: (-1.0, -1j), full_size=100.0)  # m
 LEADER_LAG = StateBlock("leader_lag", sigma=0.02,
                         shifts=lambda observation: (-observation.leader_velocity,))  # s
-LEVER_ARM = StateBlock("lever_arm", 2, 0.05, shifts=_lever_arm, full_size=100.0)  # m
+# m by which a leader's transducer lies ahead of the position that it reports, and to port.
+ARM_AHEAD = StateBlock("arm_ahead", sigma=0.05, full_size=100.0,
+                       shifts=lambda observation: (-_course(observation),))
+ARM_PORT = StateBlock("arm_port", sigma=0.05, full_size=100.0,
+                      shifts=lambda observation: (-1j * _course(observation),))
 HEAD = StateBlock("head", sigma=0.08)  # rad: the misalignment of the head that measures bearings
 
-# Errors that last from one measurement to the next. The first is in m. The others are in units of
-# the standard deviation that the leader or the fix reports.
-SLOW_ERROR = StateBlock("slow_error", sigma=0.6, memory=45.0, lengthens=lambda _: 1.0,
-                        full_size=60.0)
+# Errors that last from one measurement to the next. The first two are in m: that of the sound's
+# path, and that of a moving leader's GPS along the line of sight. The others are in units of the
+# standard deviation that the leader or the fix reports.
+SLOW_ERROR = StateBlock("slow_error", memory=20.0, lengthens=lambda _: 1.0, full_size=60.0)
+GPS_ERROR = StateBlock("gps_error", sigma=0.6, memory=60.0, lengthens=lambda _: 1.0, full_size=200.0)
 LEADER_ERROR = StateBlock("leader_error", 2, 1.0, memory=1500.0, shifts=_reported_error)
 FIX_ERROR = StateBlock("fix_error", 2, 0.8, memory=60.0)
 # fmt: on
@@ -192,10 +204,11 @@ class Layout:
 PAPER = Layout([POSITION, COMPASS])
 DRIFT = PAPER.plus(SCALE, CURRENT, RANGE_SCALE, DEVIATION, WATER)
 INSTALLED = PAPER.plus(
-    *(FAULT, FAULT_RATE, SCALE, CURRENT, DEVIATION, DEVIATION_2, HEADING_RATE, WANDER),
+    *(FAULT, FAULT_RATE, SCALE, CURRENT, DEVIATION, DEVIATION_2, HEADING_RATE, WANDER, SLIP),
     *(HEADING_LAG, TILT, WATER, SURGE, SWAY, RANGE_SCALE, SOUND, OFFSET, CLOCK, LAG),
 )
-ADDED_LATER = HEAD, PLACE, LEADER_LAG, LEVER_ARM, SLOW_ERROR, LEADER_ERROR, FIX_ERROR
+LEVER_ARM = ARM_AHEAD, ARM_PORT
+ADDED_LATER = HEAD, PLACE, LEADER_LAG, *LEVER_ARM, SLOW_ERROR, GPS_ERROR, LEADER_ERROR, FIX_ERROR
 BLOCKS = {block.name: block for block in INSTALLED.blocks + ADDED_LATER}
 HEADING = PAPER[COMPASS].start
 ERROR, ERROR_RATE = INSTALLED[FAULT], INSTALLED[FAULT_RATE]  # their slices, in every layout

@@ -8,7 +8,7 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.filters.model import Model
-from robust_cn.navigation.models.inputs import Input
+from robust_cn.navigation.models.inputs import SENSOR, Input
 from robust_cn.navigation.models.layout import (
     DEVIATIONS,
     ERROR,
@@ -49,6 +49,9 @@ class ObservationModel:
         self.layout, self.observation = layout, observation
         self.leader = np.array([observation.position.real, observation.position.imag])
         self.loads = loads = np.zeros((6, layout.size))
+        self.fault_terms = FAULT_TERMS.copy()
+        closing = observation.leader_velocity - observation.velocity
+        self.fault_terms[Input.DELAY, :2, 0] = closing.real, closing.imag
         for block, first in layout.observed_blocks(slot):
             if block.shifts:
                 for index, shift in enumerate(block.shifts(observation), first):
@@ -66,14 +69,14 @@ class ObservationModel:
     def _terms(self, state: Array, faulty: Array | int) -> Array:
         terms = state @ self.loads.T
         if FAULT in self.layout:
-            terms += (FAULT_TERMS[faulty] @ state[..., ERROR, None])[..., 0]
+            terms += (self.fault_terms[faulty] @ state[..., ERROR, None])[..., 0]
         return terms
 
     def _jacobian(self, slopes: Array, faulty: Array | int) -> Array:
         """From the derivatives by the terms to those by the states."""
         jacobian = slopes @ self.loads
         if FAULT in self.layout:
-            jacobian[..., ERROR] = (slopes[..., None, :] @ FAULT_TERMS[faulty])[..., 0, :]
+            jacobian[..., ERROR] = (slopes[..., None, :] @ self.fault_terms[faulty])[..., 0, :]
         return jacobian
 
 
@@ -141,5 +144,5 @@ def whitened_fix(layout: Layout, fix: Fix | Observation, faulty: Array) -> tuple
     jacobian = np.zeros((len(faulty), 2, layout.size))
     jacobian[:, :, :2], jacobian[:, :, layout[FIX_ERROR]] = whiten, np.eye(2)
     if FAULT in layout:
-        jacobian[faulty == Input.FIX, :, ERROR] = whiten
+        jacobian[SENSOR[faulty] == Input.FIX, :, ERROR] = whiten
     return whiten @ (fix.position.real, fix.position.imag), jacobian

@@ -112,6 +112,9 @@ def transition(
     rows = _driven_rows(layout, increment, effects)
     effect[: len(rows), : layout.moving] = rows
     offset[:2] = (displacement.real, displacement.imag) - effect[:2] @ state
+    if faulty == Input.RECKONED:  # such fixes miss all that the model adds to the odometry
+        effect[ERROR] -= effect[:2]
+        offset[ERROR] = (increment.displacement.real, increment.displacement.imag) - offset[:2]
     midway = np.eye(layout.size) + 0.5 * effect
     noise = (midway * gained) @ midway.T + (effect * gained) @ (effect.T / 12.0)
     _add_to_position(noise, increment.added_variance, skew)
@@ -128,7 +131,7 @@ def propagate(
 ) -> tuple[Array, Array]:
     """The same for a stack of Gaussians, using only the rows of E that are not 0.
 
-    `noise` is the result of `process_noise`.
+    `noise` is the result of `process_noise`: one decay [n] for all, and the variances [G, n].
     """
     moving, (kept, gained) = layout.moving, noise
     displacement, effects, skew = move(layout, increment, mean, faulty)
@@ -138,6 +141,10 @@ def propagate(
     mean[:, 0] += displacement.real
     mean[:, 1] += displacement.imag
     mean[:, 2:driven] += mean[:, :moving] @ rows[0, 2:].T
+    if np.any(reckoned := faulty == Input.RECKONED):
+        missed = (increment.displacement - displacement)[reckoned]
+        mean[reckoned, ERROR] += np.array([missed.real, missed.imag]).T
+        rows[reckoned, ERROR] -= rows[reckoned, :2]
 
     # Half of D before the move and half after gives Q, except for an excess of E D Eᵀ / 6.
     covariance, half = covariance * outer(kept), 0.5 * gained

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array, normal_probability, times, wrap
+from robust_cn.filters.algebra import Array, normal_probability, wrap
 from robust_cn.navigation.models import layout as blocks
 from robust_cn.navigation.models.episodes import Episodes
 from robust_cn.navigation.models.layout import HEADING, VEHICLE, Layout, StateBlock
@@ -74,15 +74,22 @@ class Posterior(NamedTuple):
         own = [(block, owner, factor)] if owner != VEHICLE else []
         return self.rows((block, VEHICLE, factor), *own)
 
+    def stacked(self, chosen: Sequence[StateBlock], owner: int) -> Array:
+        """The rows of several blocks, one below the other."""
+        return np.vstack([self.shared(block, owner) for block in chosen])
+
     def exceeds(self, rows: Array, least: float, angle: bool = False) -> tuple[Array, Array]:
         """Each component's probability that this vector is longer than `least`, and its value.
 
         The value is that of the component which contributes most to the total probability.
         """
-        values = wrap(self.mean @ rows.T) if angle else self.mean @ rows.T
+        used = np.flatnonzero(rows.any(axis=0))
+        rows, covariance = rows[:, used], self.covariance[:, used[:, None], used]
+        values = wrap(self.mean[:, used] @ rows.T) if angle else self.mean[:, used] @ rows.T
         size = np.sqrt((values * values).sum(axis=1))
         along = values / (size[:, None] + 1e-30)
-        variance = (along * times(rows @ self.covariance @ rows.T, along)).sum(axis=1)
+        along = along @ rows
+        variance = np.einsum("gi,gij,gj->g", along, covariance, along)
         beyond = normal_probability((size - least) / np.sqrt(abs(variance) + 1e-12))
         return beyond, values[np.argmax(self.weight * beyond)]
 
@@ -142,7 +149,7 @@ class Posterior(NamedTuple):
             (("tilt_east", "tilt_north"), "", self.shared(blocks.TILT, VEHICLE, -1.0)),
         ]
         listed += [
-            (("lever_arm_forward", "lever_arm_left"), leader, self.shared(blocks.LEVER_ARM, owner))
+            (("lever_arm_forward", "lever_arm_left"), leader, self.stacked(blocks.LEVER_ARM, owner))
             for leader, owner in self.leaders.items()
         ]
         return (each for each in listed if each[2].any())

@@ -11,6 +11,7 @@ from robust_cn.navigation.continuity import Limits
 
 NOISE_WINDOW = 100  # readings over which the noise is averaged
 LONGEST_INTERVAL = 10.0  # s; longer intervals are clipped to this, so that the gate stays bounded
+SPARSE_INTERVAL = 1.5  # s between readings, beyond which a vehicle can begin a manoeuvre unseen
 MAX_SUSPECTS = 5  # this many consecutive suspected spikes are accepted as a real change
 MIN_GAIN = 0.2  # of the low-pass filter, reached when noise dominates the signal
 RATE_TOLERANCE = 0.7  # relative difference within which two rates of change count as equal
@@ -63,6 +64,7 @@ class Despiker:
     gate: float
     typical_rate: float  # an ordinary rate of change, per second
     initial_mean_square_step: float
+    widens: bool = False  # whether the gate admits any manoeuvre between readings seconds apart
 
     def clean(self, signal: Signal | None, time: float, reading: complex) -> Signal:
         if signal is None:
@@ -77,6 +79,8 @@ class Despiker:
         if interval > LONGEST_INTERVAL:
             interval = LONGEST_INTERVAL
         step, change = abs(reading - signal.value), self.typical_rate * interval
+        if self.widens and interval > SPARSE_INTERVAL and not suspects:
+            change *= interval / SPARSE_INTERVAL
         step, change = step * step, change * change
         gain = MIN_GAIN + (1.0 - MIN_GAIN) * change / (change + mean_square_step + 1e-30)
         bound = gate * (mean_square_step / (2.0 - gain) + change)

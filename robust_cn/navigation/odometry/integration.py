@@ -21,6 +21,8 @@ ASSUMED_SPEED_NOISE = 0.2  # s: an assumed speed v adds this · v² of along-tra
 CUTTING_HEADING_STEP, CUTTING_VELOCITY_STEP = Limits(0.3, 0.3), Limits(0.15, 0.15)
 MAX_VELOCITY_STEP = 1.0  # m/s: a larger step is not attributed to a current
 FALSE_MANOEUVRE_PROBABILITY = 0.1  # that readings accepted as a manoeuvre were spikes
+LONGEST_INTERPOLATION = 30.0  # s between two readings, within which `auto` interpolates
+INTERPOLATION_VARIANCE = 1.0 / 12.0
 OFF_AXIS_FRACTION = 0.1  # share of an outage's variance that is added on the other axis too
 
 
@@ -73,6 +75,7 @@ class Integrator:
         self.velocity_limits = continuity.VELOCITY if self.auto else CUTTING_VELOCITY_STEP
         self.speed_filter = Despiker(gate, typical_rate=0.05, initial_mean_square_step=0.6**2)
         self.compass_filter = Despiker(gate, typical_rate=0.03, initial_mean_square_step=0.05**2)
+        self.speed_filter.widens = self.compass_filter.widens = self.auto
         if gate == math.inf:
             self.speed_filter = self.compass_filter = Despiker(math.inf, 1.0, 1.0)
         self.assumed = complex(assumed_speed)
@@ -123,7 +126,13 @@ class Integrator:
         )
         if turn * turn > 4.0 * compass.mean_square_step:
             sample.totals = sample.totals._replace(turned=sample.totals.turned + abs(turn))
-        if self.learns and span > MAX_FRESH_AGE:
+        if self.auto:  # Σ d ψ̇ is the change of the velocity, turned by a right angle
+            change = self.held(sample.speed) * (compass.value - before.value)
+            totals = sample.totals
+            sample.totals = totals._replace(by_turn_rate=totals.by_turn_rate - 1j * change)
+        if self.auto and MAX_FRESH_AGE < span < LONGEST_INTERPOLATION and not before.suspects:
+            self._interpolate(sample, change, span)
+        elif self.learns and span > MAX_FRESH_AGE:
             angle = max(abs(turn) - math.sqrt(compass.mean_square_step), 0.0)
             unobserved_distance = abs(self.held(sample.speed)) * outages.unobserved_time(
                 before, compass
@@ -136,6 +145,24 @@ class Integrator:
             )
         if compass.correction:
             sample.totals = sample.totals.plus(0.0, compass.correction * self.held(sample.speed))
+
+    def _scatter(self, signal: Signal) -> float:
+        """The mean squared step between readings, times the time for which each is held.
+
+        Between sparse readings the steps are mostly manoeuvres, which `_interpolate` covers.
+        """
+        interval = signal.interval or 1.0
+        return signal.mean_square_step * (min(interval, MAX_FRESH_AGE) if self.auto else interval)
+
+    @staticmethod
+    def _interpolate(sample: OdometrySample, change: complex, span: float) -> None:
+        """The velocity changed at an unknown moment between two readings that are far apart.
+
+        The mean correction is that of the trapezoidal rule, and the variance that of a moment drawn
+        uniformly.
+        """
+        missed = change * span
+        sample.totals = sample.totals.plus(abs(missed) ** 2 * INTERPOLATION_VARIANCE, 0.5 * missed)
 
     def _at_centre(self, sample: OdometrySample, velocity: Velocity) -> complex:
         """The level velocity of the vehicle's centre, corrected for the DVL's lever arm."""
@@ -162,7 +189,10 @@ class Integrator:
         if not self.learns:
             sample.noise = variance  # as if read once a second, so that the rate does not matter
             return
-        if before and speed.time > before.time + MAX_FRESH_AGE:
+        span = speed.time - before.time if before else 0.0
+        if before and self.auto and MAX_FRESH_AGE < span < LONGEST_INTERPOLATION and not before.suspects:
+            self._interpolate(sample, (speed.value - before.value) * sample.heading, span)
+        elif before and span > MAX_FRESH_AGE:
             change = max(abs(speed.value - before.value) - math.sqrt(speed.mean_square_step), 0.0)
             sample.totals = sample.totals.plus(
                 (change * outages.unobserved_time(before, speed)) ** 2 / 3.0
@@ -172,7 +202,7 @@ class Integrator:
         if before and ahead == before.value != 0.0:  # an exact repeat is not a measurement
             sample.noise = None
         else:
-            sample.noise = max(variance, 0.25 * speed.mean_square_step) * (speed.interval or 1.0)
+            sample.noise = max(variance * (speed.interval or 1.0), 0.25 * self._scatter(speed))
 
     def _record_velocity_step(self, sample: OdometrySample, before: Signal, speed: Signal) -> None:
         change, totals = speed.value - before.level, sample.totals
@@ -207,7 +237,6 @@ class Integrator:
         axis = velocity * velocity / squared if squared > 1e-12 else 0.0
         doubled, outage_time = heading * heading, outages.outage(speed, sample.time, time)
         tilt = complex(sample.roll, sample.pitch) * heading
-        fresh = time - compass.time <= max(MAX_FRESH_AGE, 2.0 * compass.interval)
         fields = (
             totals.time + span,
             totals.displacement + step,
@@ -226,7 +255,7 @@ class Integrator:
             totals.steps,
             totals.body_velocity_step,
             totals.pointing + heading * span,
-            totals.by_turn_rate + step * sample.turn_rate if fresh else totals.by_turn_rate,
+            totals.by_turn_rate,
             totals.by_tilt_east + step * tilt.real,
             totals.by_tilt_north + step * tilt.imag,
         )
@@ -242,7 +271,7 @@ class Integrator:
         else:
             along = across = sample.noise * span
         if self.learns:
-            across += 0.5 * compass.mean_square_step * squared_speed * compass.interval * span
+            across += 0.5 * self._scatter(compass) * squared_speed * span * bool(compass.interval)
         if speed and time - speed.time > MAX_FRESH_AGE:
             longest = (
                 max(outages.OUTAGE_AGE, outages.OUTAGE_INTERVALS * speed.interval)

@@ -69,6 +69,7 @@ def update(
     accepted, rejected = prior.weight * inlier, prior.weight * outlier
     total = accepted.sum() + rejected.sum()
     split = (innovation.variance > SPLIT_VARIANCE * noise) & usable
+    split &= prior.ancestry.prune_threshold > 0.0
     split &= np.minimum(accepted, rejected) > MIN_SPLIT_WEIGHT * total
     mixture = after(inlier, np.where(split, 0.0, outlier))
     if split.any():

@@ -18,7 +18,7 @@ IDLE_TIME = 300.0  # s after which a leader gives up its channel; until one does
 # no state, so about this many ranges would count the same error as independent.
 SHARED_VARIANCE_FACTOR = 100.0
 OWN_ERRORS = blocks.OFFSET, blocks.CLOCK, blocks.LAG  # with one leader, the shared ones serve
-MOVING_ERRORS = blocks.LEADER_LAG, blocks.LEVER_ARM
+MOVING_ERRORS = blocks.GPS_ERROR, blocks.LEADER_LAG, *blocks.LEVER_ARM
 
 
 def select(

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array, normal_probability, sandwich, times, wrap
+from robust_cn.filters.algebra import Array, normal_probability, times, transpose, wrap
 from robust_cn.navigation.estimates import CHI2_95
 from robust_cn.navigation.estimators.auto import modes, outages
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
@@ -17,6 +17,7 @@ from robust_cn.navigation.estimators.auto.reduction import planar_distances
 from robust_cn.navigation.models.inputs import Input
 from robust_cn.navigation.models.layout import (
     FAULT,
+    FAULT_STATES,
     HEADING,
     SURGE,
     SWAY,
@@ -30,6 +31,7 @@ TRIMMED = 0.02  # the weight of the most distant components, which do not shape 
 SCALES = np.geomspace(0.4, 30.0, 20)  # the factors on that shape that are tried
 MEDIAN_ITERATIONS = 2  # of Weiszfeld's algorithm
 MEAN_DISTANCE_FACTOR = 0.75  # a Gaussian's squared mean distance, over its covariance's trace
+BETA = 1.0
 SAME_HEADING = 0.3  # rad; components that differ by more are not averaged
 # The pose moves further than JUMP_DISTANCE on one range only to a place that is HYSTERESIS times
 # likelier. Until then the covariance includes that place.
@@ -103,8 +105,10 @@ def _inverse(flat: Array) -> Array:
 def prediction(belief: MixtureBelief) -> Prediction:
     mixture, layout = belief.mixture, belief.models.layout
     weight, faulty, moving = mixture.weight, mixture.episodes.input, layout.moving
-    inputs = np.flatnonzero(np.bincount(faulty))
-    means = times(belief.models.folds[faulty], mixture.mean) if inputs[-1] else mixture.mean
+    means, folds = mixture.mean.copy(), belief.models.folds[:, :moving, :moving]
+    if FAULT in layout:
+        means[:, FAULT_STATES] = 0.0
+        means[:, :moving] += times(folds[faulty, :, FAULT_STATES], mixture.mean[:, FAULT_STATES])
     centre, core = median(weight * _preference(belief), means, mixture.covariance)
     offsets = means - means[centre]
     offsets[:, HEADING] = wrap(offsets[:, HEADING])
@@ -113,10 +117,13 @@ def prediction(belief: MixtureBelief) -> Prediction:
     shift = core @ offsets
     mean, offsets = means[centre] + shift, (offsets - shift)[:, :moving]
 
-    shares = covering_shares(weight, core, offsets, planes)
-    by_input = (shares * (faulty == inputs[:, None])) @ mixture.covariance.reshape(len(weight), -1)
-    by_input = by_input.reshape(-1, layout.size, layout.size)[:, :moving, :moving]
-    covariance = sandwich(belief.models.folds[inputs, :moving, :moving], by_input).sum(axis=0)
+    tempered = weight**BETA
+    shares = covering_shares(tempered / tempered.sum(), core, offsets, planes)
+    inputs = np.flatnonzero(np.bincount(faulty))
+    by_input = shares * (faulty == inputs[:, None])
+    by_input = by_input @ mixture.covariance[:, :moving, :moving].reshape(len(weight), -1)
+    folds = folds[inputs]
+    covariance = (folds @ by_input.reshape(folds.shape) @ transpose(folds)).sum(axis=0)
     covariance += (offsets.T * shares) @ offsets
     excess = max(belief.misfit / USUAL_MISFIT, 1.0)  # where no mode is as poor as the vehicle
     covariance *= excess

@@ -51,6 +51,7 @@ LIGHT_CLUSTER, LIGHT_CLUSTER_DECAY = 1e-3, 0.85
 EARLY_MEASUREMENTS = 20  # each of which is followed by a review of the steady faults
 REVIEW_INTERVAL = 3  # measurements between later reviews
 REVIEWED_COMPONENTS, MIN_REVIEWED_SHARE = 7, 0.05  # the leading ones, which take turns
+TEMPER = 0.0
 SIZE_MEMORY = 600.0  # s over which the longest range is forgotten
 MAX_SIZE_STEP = 60.0  # s of that forgetting at one range
 MIN_FIRST_NOISE_SCALE = 0.2  # of the first guess of the range noise, in a small tank
@@ -109,6 +110,8 @@ class Auto:
         born = self._explanations(belief, updater, update, outliers, pause)
         explained = sum(float(each.weight.sum()) for each in born)
         mixture, total = concatenate(update.mixture, *born), total + explained
+        if TEMPER and (share := (progress.age - progress.ranged) / TEMPER) < 1.0 and mixture.size == prior.size:
+            mixture.weight[:] = prior.weight * (mixture.weight / prior.weight) ** max(share, 0.1)
         if not outliers:
             light = (mixture.cluster_weight() < LIGHT_CLUSTER * total) & (
                 mixture.episodes.input == 0
@@ -155,7 +158,11 @@ class Auto:
     def fuse_fix(self, belief: MixtureBelief, fix: Fix) -> MixtureBelief:
         if FIX_ERROR not in belief.models.layout:
             belief = channels.grow(belief, [FIX_ERROR], belief.models.under_way)
-        count, belief = belief.mixture.size, fixes.update(belief, fix)
+        count = belief.mixture.size
+        if self.learns_errors:
+            mixture = concatenate(belief.mixture, *input_faults.at_fix(belief))
+            belief = belief._replace(mixture=mixture)
+        belief = fixes.update(belief, fix)
         mixture = merge(belief.mixture) if belief.mixture.size > count else prune(belief.mixture)
         progress = belief.progress._replace(fixes=belief.progress.fixes + 1)
         return belief._replace(

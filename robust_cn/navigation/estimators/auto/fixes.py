@@ -14,10 +14,10 @@ from robust_cn.filters.algebra import times, transpose
 from robust_cn.navigation.estimators.auto import reinitialisation
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
 from robust_cn.navigation.estimators.auto.kalman import Innovation
-from robust_cn.navigation.estimators.auto.mixture import concatenate
+from robust_cn.navigation.estimators.auto.mixture import PRUNE_THRESHOLD, concatenate
 from robust_cn.navigation.estimators.auto.noise import FIXES, VARIANCE, learn_white
 from robust_cn.navigation.estimators.auto.reduction import planar_distances
-from robust_cn.navigation.models.inputs import Input
+from robust_cn.navigation.models.inputs import SENSOR, Input
 from robust_cn.navigation.models.measurements import whitened_fix
 from robust_cn.navigation.readings import Fix
 
@@ -26,8 +26,6 @@ RELOCATION_PROBABILITY = 0.001  # that the vehicle is where a fix says, and not 
 HOLD_OFF = 5.0  # s after a fix that agreed, in which those that disagree are ignored
 MIN_WHITE_VARIANCE = 0.05  # of the reported variance
 TAIL_DEGREES = 4.0  # of freedom: the white part follows Student's t distribution
-FIRST_FIXES = 30  # during which a receiver may still be settling
-SETTLING_ODDS = 0.01  # that it is, and that the earlier fixes were wrong
 
 
 def update(belief: MixtureBelief, fix: Fix) -> MixtureBelief:
@@ -50,8 +48,7 @@ def update(belief: MixtureBelief, fix: Fix) -> MixtureBelief:
     point = np.array([[fix.position.real, fix.position.imag]])
     elsewhere = float(reinitialisation.lost_density(belief, point)[0])
     agrees = bool(prior.weight @ density >= elsewhere)
-    settling = progress.fixes < FIRST_FIXES and progress.age < FIRST_FIXES and not progress.ranges
-    if not agrees and progress.age - progress.fixed < HOLD_OFF and not settling:
+    if not agrees and progress.age - progress.fixed < HOLD_OFF:
         return belief
     gain = cross @ np.linalg.inv(variance)
     change = gain @ transpose(cross)
@@ -68,7 +65,9 @@ def update(belief: MixtureBelief, fix: Fix) -> MixtureBelief:
         noise=learn_white(prior.noise, FIXES, each_axis, white, inlier, progress.fixes),
     )
     if not agrees:
-        rejecting = prior._replace(weight=prior.weight * OUTLIER_PROBABILITY * elsewhere)
+        rejecting = prior.take(np.arange(prior.size))
+        rejecting.weight[:] *= OUTLIER_PROBABILITY * elsewhere
+        rejecting.ancestry.prune_threshold[:] = PRUNE_THRESHOLD
         weight = np.array([(search.lost + RELOCATION_PROBABILITY) * elsewhere])
         moved = reinitialisation.components(belief, point, fix.covariance.matrix[None], weight)
         mixture = concatenate(mixture, rejecting, moved)
@@ -76,6 +75,6 @@ def update(belief: MixtureBelief, fix: Fix) -> MixtureBelief:
     belief = belief._replace(mixture=mixture, search=search._replace(lost=lost))
     if not agrees:
         return belief
-    if mixture.episodes.input[0] != Input.FIX:
+    if SENSOR[mixture.episodes.input[0]] != Input.FIX:
         belief = belief._replace(odometer=belief.odometer._replace(unaided=0j))
     return belief._replace(progress=progress._replace(fixed=progress.age))

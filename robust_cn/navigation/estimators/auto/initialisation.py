@@ -55,6 +55,7 @@ def begin(models: ModelSet, start: Start, range_sigma: float) -> MixtureBelief:
             changed=np.zeros(count, bool),
         ),
     )
+    mixture.ancestry.prune_threshold[modes.KEPT] = 0.0
     reach = max(WRONG_START_REACH, math.sqrt(start.covariance.var_x))
     belief = MixtureBelief(mixture, models, Search(WRONG_START, reach), {})
     if start.errors and blocks.OFFSET in models.layout:
@@ -65,7 +66,8 @@ def begin(models: ModelSet, start: Start, range_sigma: float) -> MixtureBelief:
     for index, prior in enumerate(mixture.hypotheses.prior):
         moments = first_gaussian(layout, prior, start, belief.slots)
         mixture.mean[index], mixture.covariance[index] = moments
-    np.maximum(mixture.hypotheses.prior, mixture.variance, out=mixture.hypotheses.prior)
+    least = mixture.variance + mixture.mean**2
+    np.maximum(mixture.hypotheses.prior, least, out=mixture.hypotheses.prior)
     if blocks.SCALE not in layout:
         return belief
     return belief._replace(mixture=_with_heading_offsets(mixture, remembered=bool(start.errors)))

@@ -23,13 +23,15 @@ from robust_cn.navigation.continuity import Jumps
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
 from robust_cn.navigation.estimators.auto.reduction import planar_distances
-from robust_cn.navigation.models.episodes import Process
-from robust_cn.navigation.models.inputs import COMPONENTS, Input
+from robust_cn.navigation.models.episodes import Episodes, Process
+from robust_cn.navigation.models.inputs import COMPONENTS, SENSOR, Input
 from robust_cn.navigation.models.layout import ERROR, ERROR_RATE, FAULT_STATES, VEHICLE
 
-# The typical size of a fault of each input: in m, rad and m/s.
-SIZES = np.array([0.0, 35.0, 50.0, 45.0, 30.0, 0.4, 0.22, 0.22])
+# The typical size of a fault of each input: in m, rad, m/s and s.
+SIZES = np.array([0.0, 35.0, 50.0, 45.0, 30.0, 0.4, 0.22, 0.22, 10.0, 3.0])
 IN_METRES = np.array([Input.RANGE <= each <= Input.FIX for each in Input])
+AFFECTS_RANGES = np.isin(list(Input), (Input.RANGE, Input.LEADER, Input.DEPTH, Input.DELAY))
+OF_THE_VELOCITY = np.array([each in (Input.VELOCITY, Input.WATER) for each in Input])
 
 
 class Behaviour(NamedTuple):
@@ -38,7 +40,6 @@ class Behaviour(NamedTuple):
     rate: float  # per second: the standard deviation of the error's rate at the onset
     walk: float
     rate_walk: float
-    memory: float = math.inf  # s: the error's correlation time
     life: float = math.inf  # s: the mean time to recovery, beyond what RECOVERY gives
 
 
@@ -47,9 +48,10 @@ BEHAVIOURS = {
     Process.CONSTANT: Behaviour(0.0, 1e-4, 0.0),
     Process.DRIFTING: Behaviour(1.0 / 300.0, 0.002, 2e-5),
     Process.WANDERING: Behaviour(1.0 / 100.0, 0.1, 3e-4),
-    Process.WHITE: Behaviour(0.0, 0.0, 0.0, memory=0.5),
+    Process.WHITE: Behaviour(0.0, 0.0, 0.0),
 }
-RATES, WALKS, RATE_WALKS, MEMORIES, LIVES = np.array(list(BEHAVIOURS.values())).T
+RATES, WALKS, RATE_WALKS, LIVES = np.array(list(BEHAVIOURS.values())).T
+WALK_VARIANCES = np.array([WALKS, RATE_WALKS]).T ** 2
 
 # A fault that has lasted for a time t ends at the rate RECOVERY / (t + RECOVERY_TIME).
 RECOVERY, RECOVERY_TIME = 0.5, 200.0
@@ -60,11 +62,15 @@ MIN_SOURCE_WEIGHT = 0.003  # below which a faulty component is not branched furt
 MAX_SOURCES = 4
 
 ECHO_ODDS = 0.1  # the share of long outliers that begin a run of multipath
+MIN_ECHO = 6.0  # m; smaller errors taken for multipath would explain away true ranges
 SHORT_ECHO_SHARE = 0.1  # of that, for a range that is too short, which no reflection explains
 ABRUPT_ODDS = 1e-4  # that a lasting fault has just begun, at each further outlier of a run
 REPEAT_ODDS = 0.02  # that a faulty input's error has changed again, at an outlier
 REPEAT_FACTOR = 3.0  # by which a jump is likelier a fault if its input is already faulty
 RECOVERY_FACTOR = 30.0  # the same for a jump that undoes the error
+
+ZERO_VELOCITY_ODDS, UNREAD_SPEED = 0.03, 0.7  # that a velocity of exactly 0 is false; and m/s
+SETTLING_ODDS, SETTLING_TIME = 0.01, 20.0  # that a receiver's first fixes are far off; and s
 
 # The hypotheses of the periodic branching. The last figure is the error at the onset, in units of
 # its size: an error of the odometry shows only slowly, so it may have begun with a step.
@@ -75,10 +81,12 @@ GRADUAL = (
     (Input.VELOCITY, Process.WANDERING, 1.0),
     (Input.DEPTH, Process.DRIFTING, 0.1),
     (Input.FIX, Process.DRIFTING, 0.05),
+    (Input.RECKONED, Process.DRIFTING, 0.1),
     (Input.RANGE, Process.DRIFTING, 0.1),
     (Input.LEADER, Process.DRIFTING, 0.1),
+    (Input.DELAY, Process.CONSTANT, 1.0),
 )
-OF_A_LEADER = Input.RANGE, Input.LEADER
+OF_A_LEADER = Input.RANGE, Input.LEADER, Input.DELAY
 MAX_LEADERS_BRANCHED = 5  # the most recently heard
 
 
@@ -95,16 +103,20 @@ class Onset(NamedTuple):
     error: complex = 0j  # its mean, if a jump has shown it
 
 
-def error_noise(mixture: GaussianMixture, time: float) -> tuple[Array, Array]:
-    """[G, 4] each: the fault states' decay over this time, and the variance that they gain."""
+def walks(episodes: Episodes) -> Array:
+    """[G, 4]: the variance that the fault states gain in one second."""
+    squared = COMPONENTS[episodes.input] * episodes.scale[:, None] ** 2
+    return (WALK_VARIANCES[episodes.process, :, None] * squared[:, None]).reshape(-1, 4)
+
+
+def redraw_white_errors(mixture: GaussianMixture) -> None:
+    """In place: an error that is white noise has nothing in common with the one before."""
     episodes = mixture.episodes
-    process, squared = episodes.process, COMPONENTS[episodes.input] * episodes.scale[:, None] ** 2
-    decay = np.exp(-time / MEMORIES)
-    kept, gained = np.ones((mixture.size, 4)), np.empty((mixture.size, 4))
-    kept[:, :2] = decay[process, None]
-    gained[:, :2] = squared * (WALKS**2 * time + 1.0 - decay**2)[process, None]
-    gained[:, 2:] = squared * (RATE_WALKS**2 * time)[process, None]
-    return kept, gained
+    for index in np.flatnonzero(episodes.process == Process.WHITE).tolist():
+        covariance = mixture.covariance[index]
+        mixture.mean[index, ERROR] = covariance[ERROR] = covariance[:, ERROR] = 0.0
+        variances = COMPONENTS[episodes.input[index]] * episodes.scale[index] ** 2
+        covariance[ERROR, ERROR] = np.diag(variances)
 
 
 def survival(mixture: GaussianMixture, age: float, time: float) -> Array:
@@ -136,7 +148,7 @@ def periodic(belief: MixtureBelief, elapsed: float) -> list[GaussianMixture | No
     onsets = []
     for kind, process, first in GRADUAL:
         scale = _size(belief, kind)
-        for slot in slots if kind in OF_A_LEADER else [VEHICLE] * in_use.get(kind, True):
+        for slot in slots if kind in OF_A_LEADER else [VEHICLE] * in_use.get(SENSOR[kind], True):
             again = (kind, slot) == (episodes.input[0], episodes.slot[0])
             if (kind, slot, process) not in standing and not again:
                 onsets.append(Onset(0, pooled * odds, kind, slot, process, scale, first * scale))
@@ -165,7 +177,7 @@ def at_outlier(
     faulty = mixture.episodes.affecting(slot)
     for source, residual in sources.items():
         size = max(_size(belief, Input.RANGE), abs(residual))
-        if mixture.episodes.input[source] == Input.NONE:
+        if mixture.episodes.input[source] == Input.NONE and abs(residual) > MIN_ECHO:
             odds = ECHO_ODDS * mixture.noise.white[source, 0, 2]
             odds *= 1.0 if residual > 0.0 else SHORT_ECHO_SHARE
             onsets.append(Onset(source, odds, Input.RANGE, slot, Process.TRANSIENT, size, size))
@@ -180,7 +192,9 @@ def at_outlier(
                 )
                 if faulty[source] != kind
             ]
-    leading = _leading_faults(mixture, rejecting & IN_METRES[faulty] & (faulty != Input.FIX))
+            delay = SIZES[Input.DELAY]
+            onsets.append(Onset(source, ABRUPT_ODDS, Input.DELAY, slot, Process.CONSTANT, delay, delay))
+    leading = _leading_faults(mixture, rejecting & AFFECTS_RANGES[faulty])
     lasting = leading[mixture.episodes.process[leading] != Process.TRANSIENT]
     repeated = mixture.branch(lasting, REPEAT_ODDS) if len(lasting) else None
     if repeated:
@@ -203,6 +217,9 @@ def at_jump(
         Onset(each, pooled * jump.odds, kind, slot, Process.CONSTANT, scale, sigma, jump.size)
         for each in sources
     ]
+    if not IN_METRES[kind] and onsets:  # the reading may go to and fro, unseen, about half of it
+        odds = 0.5 * jump.odds * (mixture.weight @ ~same) / mixture.weight[onsets[0].source]
+        onsets.append(onsets[0]._replace(odds=odds, sigma=0.3 * size, error=0.5 * jump.size))
     sources = np.flatnonzero(same)[np.argsort(-mixture.weight[same])[:MAX_SOURCES]]
     if not len(sources):
         return [begin(belief, onsets)]
@@ -221,7 +238,7 @@ def at_jump(
     gain = recovered.covariance[:, :, ERROR] @ np.linalg.inv(variance)
     recovered.mean[:] -= times(gain, error)
     recovered.covariance[:] -= sandwich(gain, variance)
-    _end(recovered, belief.progress.age)
+    end(recovered, belief)
     branches = [begin(belief, onsets), repeated, recovered]
     if IN_METRES[kind]:  # many jumps in a row are noise
         noisy = mixture.branch(sources[:1], jump.odds)
@@ -229,6 +246,28 @@ def at_jump(
         noisy.reset(FAULT_STATES, np.append(used * (0.6 * size) ** 2, (0.0, 0.0)))
         branches.append(noisy)
     return branches
+
+
+def at_zero_velocity(belief: MixtureBelief) -> GaussianMixture | None:
+    """The component in which the vehicle moves, although its velocity reads exactly 0."""
+    odds, size = ZERO_VELOCITY_ODDS / belief.mixture.weight[0], UNREAD_SPEED * belief.length_scale
+    return begin(belief, [Onset(0, odds, Input.VELOCITY, VEHICLE, Process.DRIFTING, size, size)])
+
+
+def at_fix(belief: MixtureBelief) -> list[GaussianMixture | None]:
+    """The components in which a receiver is still settling at the start, or has just settled."""
+    mixture, size = belief.mixture, _size(belief, Input.FIX)
+    episodes = mixture.episodes
+    if belief.progress.fixes or belief.progress.age > SETTLING_TIME:
+        settling = (episodes.input == Input.FIX) & (episodes.process == Process.WANDERING)
+        sources = np.flatnonzero(settling)[:MAX_SOURCES]
+        return [_recovered(belief, sources, SETTLING_TIME)]
+    onset = Onset(0, SETTLING_ODDS, Input.FIX, VEHICLE, Process.WANDERING, size, size)
+    if born := begin(belief, [onset]):  # the start has the same error
+        shared = size**2 * np.eye(2)
+        born.covariance[:, :2, :2] += shared
+        born.covariance[:, :2, ERROR] = born.covariance[:, ERROR, :2] = -shared
+    return [born]
 
 
 def begin(
@@ -243,25 +282,19 @@ def begin(
     born, age = belief.mixture.branch(source, odds), belief.progress.age
     episodes = born.episodes
     if episodes.input.any():
-        # An earlier error of the heading or the current goes on in the ordinary states.
-        maps = belief.models.folds[episodes.input]
-        maps[:, :, ERROR_RATE] = 0.0
-        born.mean[:], born.covariance[:] = times(maps, born.mean), sandwich(maps, born.covariance)
-        prior = born.hypotheses.prior
-        prior += (maps[:, :, ERROR] ** 2 * (prior + born.mean**2)[:, None, ERROR]).sum(axis=-1)
-        _end(born, age)
+        end(born, belief, keep_effect=True)
     episodes.input[:], episodes.slot[:], episodes.process[:] = kind, slot, process
     episodes.scale[:], episodes.began[:] = scale, age
     sigmas = np.array([sigma, RATES[process] * scale]).T
     born.reset(FAULT_STATES, (sigmas[:, :, None] ** 2 * COMPONENTS[kind][:, None]).reshape(-1, 4))
     born.mean[:, ERROR] = np.array([error.real, error.imag]).T
-    speed = np.where(kind == Input.HEADING, belief.odometer.speed, kind >= Input.VELOCITY)
+    speed = np.where(kind == Input.HEADING, belief.odometer.speed, OF_THE_VELOCITY[kind])
     born.variance[:, :2] += (speed * np.hypot(sigma, abs(error)) * elapsed / 2.0)[:, None] ** 2
     return born
 
 
 def _size(belief: MixtureBelief, kind: Input) -> float:
-    return float(SIZES[kind] * (1.0 if kind == Input.HEADING else belief.length_scale))
+    return float(SIZES[kind] * (belief.length_scale if OF_THE_VELOCITY[kind] else 1.0))
 
 
 def _leading_faults(mixture: GaussianMixture, eligible: Array) -> Array:
@@ -283,11 +316,11 @@ def _recovered(belief: MixtureBelief, sources: Array, elapsed: float) -> Gaussia
         sources, (pooled * (1.0 / survival(mixture, age, elapsed) - 1.0))[sources]
     )
     kind = born.episodes.input
-    speed = np.where(kind == Input.HEADING, belief.odometer.speed, kind >= Input.VELOCITY)
+    speed = np.where(kind == Input.HEADING, belief.odometer.speed, OF_THE_VELOCITY[kind])
     born.variance[:, :2] += (born.mean[:, ERROR] ** 2).sum(axis=1)[:, None] * (
         speed[:, None] * elapsed / 3.0
     ) ** 2
-    _end(born, age)
+    end(born, belief)
     return born
 
 
@@ -298,6 +331,7 @@ def _with_other_processes(mixture: GaussianMixture, sources: Array) -> GaussianM
         for source in sources[:2].tolist()
         for process in lasting
         if process != mixture.episodes.process[source]
+        and (process, mixture.episodes.input[source]) != (Process.WANDERING, Input.WATER)
     ]
     if not pairs:
         return None
@@ -310,9 +344,18 @@ def _with_other_processes(mixture: GaussianMixture, sources: Array) -> GaussianM
     return born
 
 
-def _end(mixture: GaussianMixture, age: float) -> None:
-    """In place: all inputs work again. A fault that is worth reporting is remembered."""
-    episodes = mixture.episodes
+def end(mixture: GaussianMixture, belief: MixtureBelief, keep_effect: bool = False) -> None:
+    """In place: no input is faulty any more. A fault that is worth reporting is remembered.
+
+    With `keep_effect`, an error of the heading or of the current goes on in the ordinary states.
+    """
+    episodes, age = mixture.episodes, belief.progress.age
+    if keep_effect:
+        maps, prior = belief.models.folds[episodes.input], mixture.hypotheses.prior
+        maps[:, :, ERROR_RATE] = 0.0
+        prior += times(maps[:, :, ERROR] ** 2, (prior + mixture.mean**2)[:, ERROR])
+        mixture.mean[:] = times(maps, mixture.mean)
+        mixture.covariance[:] = sandwich(maps, mixture.covariance)
     notable = episodes.notable(age)
     episodes.past[notable] = episodes.rows(age)[notable]
     episodes.input[:], episodes.slot[:], episodes.process[:] = Input.NONE, VEHICLE, Process.CONSTANT

@@ -37,7 +37,7 @@ def correct(
     residual, cross, variance, _ = innovation
     gain = inlier / (variance + noise)
     root = np.sqrt(gain)[:, None] * cross
-    change = root[:, :, None] * root[:, None, :]
+    change = np.einsum("gi,gj->gij", root, root)
     spread = (1.0 - inlier) * residual * residual / (variance + noise)
     change[:, :POSE_STATES, :POSE_STATES] *= 1.0 - spread[:, None, None]
     return mean + (gain * residual)[:, None] * cross, np.subtract(covariance, change, out=change)

@@ -22,9 +22,9 @@ MIN_OUTLIER_GAIN = 0.03  # so that the rate follows about the last 30 measuremen
 MIN_OUTLIER_RATE = 0.02
 
 # The Gauss-Markov blocks whose variance is learnt, and the bounds of the factor on it.
-LEARNT_BLOCKS = blocks.WANDER, blocks.SLOW_ERROR, blocks.FIX_ERROR
-MIN_LOG_FACTOR = np.log([0.15, 0.15, 0.25])
-MAX_LOG_FACTOR = np.log([30.0, 30.0, 10.0])
+LEARNT_BLOCKS = blocks.WANDER, blocks.SLOW_ERROR, blocks.GPS_ERROR, blocks.FIX_ERROR
+MIN_LOG_FACTOR = np.log([0.15, 0.3, 0.1, 0.25])
+MAX_LOG_FACTOR = np.log([10.0, 4.0, 12.0, 1.5])
 SAMPLES_PER_MEMORY = 1.5  # independent estimates of such a state in one correlation time
 FIRST_INFORMATION = 0.5  # on the log of a factor: the standard deviation is known to a factor of 2
 MAX_INFORMATION = 3.0  # which bounds how far back the estimate remembers

@@ -15,7 +15,7 @@ from robust_cn.navigation.estimators.auto.kalman import (
     normal_density,
     rotate_position,
 )
-from robust_cn.navigation.estimators.auto.mixture import GaussianMixture, concatenate
+from robust_cn.navigation.estimators.auto.mixture import PRUNE_THRESHOLD, GaussianMixture, concatenate
 from robust_cn.navigation.estimators.auto.noise import OUTLIER_RATE, RANGES, VARIANCE
 from robust_cn.navigation.estimators.auto.reduction import merge
 from robust_cn.navigation.estimators.auto.steady_faults import Outlier
@@ -94,7 +94,7 @@ class RangeUpdater:
         outlier = rate * self._outlier_density(residual)
         accepted, rejected = prior.weight * inlier, prior.weight * outlier
         total = float(accepted.sum() + rejected.sum())
-        split = predicted > SPLIT_VARIANCE * noise
+        split = (predicted > SPLIT_VARIANCE * noise) & (prior.ancestry.prune_threshold > 0.0)
         split &= np.minimum(accepted, rejected) > MIN_SPLIT_WEIGHT * total
         after = self._after(prior, innovation, noise, inlier, np.where(split, 0.0, outlier))
         if split.any():
@@ -134,6 +134,8 @@ class RangeUpdater:
         offsets, shares = np.tile(SLICES, (cut.sum(), 1)).T
         slices, root = prior.take(index), cross[index] / np.sqrt(variance[index, None])
         slices.weight[:] *= shares
+        outer_slices = (offsets != 0.0) & (slices.ancestry.prune_threshold == 0.0)
+        slices.ancestry.prune_threshold[outer_slices] = PRUNE_THRESHOLD
         slices.mean[:] += offsets[:, None] * root
         slices.covariance[:] -= (shares @ offsets**2) / cut.sum() * outer(root)
         turn = np.angle(self._away(slices, slices.mean) * away[index].conj())

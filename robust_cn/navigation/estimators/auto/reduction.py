@@ -12,6 +12,7 @@ MAX_COMPONENTS = 96
 # The weight below which a cluster is dropped. It is higher for one with a faulty input, because
 # those are created again and again.
 MIN_CLUSTER_WEIGHT, MIN_FAULT_WEIGHT = 1e-9, 2e-6
+MIN_PERMANENT_WEIGHT = 1e-4  # of a component whose prune threshold is 0
 CLUSTER_EXPONENT = 0.8  # under 1, so that truncation keeps each cluster's best but favours weight
 MERGE_THRESHOLD = 1.0  # the squared Mahalanobis distance within which components are merged
 MIN_MERGED_SHARE = 1e-3  # a lighter component gives only its weight
@@ -33,8 +34,11 @@ def prune(mixture: GaussianMixture) -> GaussianMixture:
     weight, cluster = mixture.weight, mixture.cluster_weight()
     kept = weight > mixture.ancestry.prune_threshold * cluster
     kept &= cluster > np.where(mixture.episodes.input, MIN_FAULT_WEIGHT, MIN_CLUSTER_WEIGHT)
+    permanent = mixture.ancestry.prune_threshold == 0.0
+    weight[permanent] = np.maximum(weight[permanent], MIN_PERMANENT_WEIGHT)
+    kept |= permanent
     if len(kept) > MAX_COMPONENTS:
-        rank = np.argsort(-(kept * weight) / (cluster + 1e-30) ** CLUSTER_EXPONENT, kind="stable")
+        rank = np.argsort(-(kept * weight) / (cluster + 1e-30) ** CLUSTER_EXPONENT - permanent, kind="stable")
         kept[rank[MAX_COMPONENTS:]] = False
     elif kept.all() and weight.argmax() == 0:
         return mixture
@@ -49,7 +53,7 @@ def merge(mixture: GaussianMixture) -> GaussianMixture:
     """
     weight, mean, variance = mixture.weight, mixture.mean, mixture.variance
     hypotheses, events = mixture.hypotheses, _event_labels(mixture)
-    labels = events + hypotheses.mode
+    labels = events + hypotheses.mode + 0.5 * (mixture.ancestry.prune_threshold == 0.0)
     labels += hypotheses.faults @ np.sqrt(np.arange(hypotheses.faults.shape[1]) + np.pi)
     first, second = np.nonzero(abs(labels[:, None] - labels) < 1e-9)
     first, second = first[first < second], second[first < second]

@@ -82,9 +82,10 @@ def components(
     if best.variance[0, HEADING] < KNOWN_HEADING_SIGMA**2:
         learnt[:, HEADING] = errors[HEADING]
     born.mean[:] = learnt
-    born.covariance[:] = outer(np.clip(learnt, -MAX_INHERITED_SIGMA, MAX_INHERITED_SIGMA))
-    born.variance[:] += prior + best.variance[0] * layout.only(blocks.SURGE, blocks.SWAY)
-    born.hypotheses.prior[:] = born.variance
+    born.covariance[:] = 0.0
+    born.variance[:] = prior + np.minimum(learnt**2, MAX_INHERITED_SIGMA**2)
+    born.variance[:] += best.variance[0] * layout.only(blocks.SURGE, blocks.SWAY)
+    born.hypotheses.prior[:] = born.variance + learnt**2
     born.mean[:, :2] = np.repeat(points, 2, axis=0)
     born.covariance[:, :2, :2] = np.repeat(planes, 2, axis=0)
     if belief.search.started:

@@ -23,6 +23,7 @@ COMMON_ODDS = 0.12  # the prior odds of each common fault; fitted
 MIN_BRANCH_WEIGHT = 0.01  # of its cluster, from which a component is created
 PRUNE_THRESHOLD = 0.003  # higher than usual, because it can be created again at any time
 MAX_LOG_ODDS = 20.0
+MAX_EVIDENCE = 100.0  # the squared number of standard deviations that one exchange may rest on
 
 
 class SteadyFault(NamedTuple):
@@ -43,9 +44,10 @@ SHARED = (
     SteadyFault("gyro", {blocks.HEADING_RATE: 8e-5}, 0.8),
     SteadyFault("scale", {blocks.SCALE: 0.06}, 1.0),
     SteadyFault("current", {blocks.CURRENT: 0.15}, 1.5),
-    SteadyFault("heading_lag", {blocks.HEADING_LAG: 4.0}, 0.08),
+    SteadyFault("heading_lag", {blocks.HEADING_LAG: 4.0}, 0.2),
     SteadyFault("tilt", {blocks.TILT: 1.5}, 0.08),
-    SteadyFault("survey", {blocks.PLACE: 7.0}, 3.0, alone=0.1, moving=0.01),
+    SteadyFault("survey", {blocks.PLACE: 6.0}, 6.0, alone=0.1, moving=0.01),
+    SteadyFault("gps_survey", {blocks.PLACE: 2.5}, 5.0, alone=0.0, moving=0.0),
 )
 # With one leader, its own errors cannot be told from shared ones, nor its place from the start's.
 EACH_LEADER = (
@@ -54,7 +56,7 @@ EACH_LEADER = (
     SteadyFault("lag", {blocks.LAG: 4.0}, 0.025, alone=0.0),
     SteadyFault("place", {blocks.PLACE: 35.0}, 0.1, alone=0.001),
     SteadyFault("leader_lag", {blocks.LEADER_LAG: 6.0}, 0.0, moving=0.06),
-    SteadyFault("lever_arm", {blocks.LEVER_ARM: 7.0}, 0.0, moving=0.06),
+    SteadyFault("lever_arm", {blocks.ARM_AHEAD: 9.0, blocks.ARM_PORT: 1.5}, 0.0, moving=0.4),
 )
 # fmt: on
 
@@ -105,12 +107,19 @@ class SteadyFaults:
         mean, covariance = mixture.mean[source], mixture.covariance[source]
         present = hypotheses.faults[source]
         sign = np.where(present[self.possible], -1.0, 1.0)
-        before = hypotheses.prior[source][states] + 1e-30
+        least_prior = covariance.diagonal() + mean * mean / MAX_EVIDENCE
+        before = np.maximum(hypotheses.prior[source], least_prior)[states] + 1e-30
         after = np.maximum(before + sign[:, None] * self._added, 1e-9 * before)
         gained = 1.0 / after - 1.0 / before  # precision; 0 for the padding
         marginals = covariance[states[:, :, None], states[:, None, :]]
         matrices = np.eye(states.shape[1]) + gained[:, :, None] * marginals
-        valid, log_determinant = np.linalg.slogdet(matrices)
+        root = np.sqrt(abs(gained))
+        scaled = root[:, :, None] * marginals * (root * -sign[:, None])[:, None, :]
+        eigenvalues = 1.0 + np.linalg.eigvalsh(scaled)
+        # An eigenvalue is at least before/after, unless approximations have made the posterior
+        # wider than the prior. The exchange would then be meaningless.
+        valid = eigenvalues[:, 0] > 0.5 * (before / after).min(axis=1)
+        log_determinant = np.log(abs(eigenvalues) + 1e-300).sum(axis=1)
         pulls = np.linalg.inv(matrices) * gained[:, None, :]
         pulled = times(pulls, mean[states])
         evidence = (np.log(before / after) - pulled * mean[states]).sum(axis=1) - log_determinant
@@ -119,7 +128,7 @@ class SteadyFaults:
 
         cluster = mixture.ancestry.cluster == mixture.ancestry.cluster[source]
         least = MIN_BRANCH_WEIGHT * (mixture.weight @ cluster) / mixture.weight[source]
-        chosen = np.flatnonzero((valid > 0.0) & (promise > np.log(least)))
+        chosen = np.flatnonzero(valid & (promise > np.log(least)))
         faults = np.repeat(present[None], len(chosen), axis=0)
         faults[np.arange(len(chosen)), self.possible[chosen]] ^= True
         if outlier is None:

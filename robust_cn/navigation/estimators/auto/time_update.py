@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array, outer
+from robust_cn.filters.algebra import Array
 from robust_cn.navigation.continuity import Jumps
 from robust_cn.navigation.estimators.auto import input_faults, modes, noise, outages
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
@@ -25,9 +25,9 @@ DIVE_TIME = 20.0  # s without a fix, after which the vehicle has dived
 BRANCH_INTERVAL = 60.0  # s between branching off other modes and gradual faults
 LEARN_INTERVAL = 15.0  # s between estimates of the correlated noise
 MODE_CHANGE_RATE = 1e-5  # per second
-MODE_PRUNE_SHARE = 0.3  # of the weight that a mode returns with, below which it is dropped again
+MODE_PRUNE_SHARE = 0.1  # of the weight that a mode returns with, below which it is dropped again
 MODE_PRIOR_SHARE = 0.3  # of its prior variances, which a mode adds when it returns
-ODOMETRY_JUMP_ODDS = 0.3  # that the first jump of the heading or velocity is the sensor's
+ODOMETRY_JUMP_ODDS = 0.1  # that the first jump of the heading or velocity is the sensor's
 HEADING_JUMP_SIGMA, VELOCITY_JUMP_SIGMA = 0.04, 0.05  # rad and m/s, of the size of such a jump
 
 
@@ -39,6 +39,11 @@ def predict(belief: MixtureBelief, increment: Increment) -> MixtureBelief:
     belief = belief._replace(mixture=belief.mixture._replace(ancestry=ancestry))
     if increment == NO_MOTION:
         return belief
+    # A driver that has no velocity often sends zeros, which a real vehicle hardly ever reads.
+    zeros = increment.pointing and not increment.displacement and FAULT in belief.models.layout
+    if zeros and (belief.odometer.speed or not belief.progress.age):
+        mixture = prune(concatenate(belief.mixture, input_faults.at_zero_velocity(belief)))
+        belief = belief._replace(mixture=mixture)
     belief = _propagate(_before_moving(belief, increment), increment)
     mixture, progress, full = belief.mixture, belief.progress, FAULT in belief.models.layout
     if increment.steps and full:
@@ -53,16 +58,13 @@ def predict(belief: MixtureBelief, increment: Increment) -> MixtureBelief:
 
 
 def state_noise(belief: MixtureBelief, increment: Increment) -> tuple[Array, Array]:
-    """[G, n] each: the decay of each state over the increment, and the variance that it gains."""
+    """The decay of each state over the increment, and the variance [G, n] that it gains."""
     mixture, models = belief.mixture, belief.models
     kept, gained = process_noise(models.layout, increment, models.walks)
     factors = np.exp(mixture.noise.correlated[..., noise.LOG_FACTOR] @ models.groups.T)
     gained = (gained * belief.variance_scales)[mixture.hypotheses.mode] * factors
-    kept = np.repeat(kept[None], mixture.size, axis=0)
     if mixture.episodes.input.any():
-        kept[:, FAULT_STATES], gained[:, FAULT_STATES] = input_faults.error_noise(
-            mixture, increment.time
-        )
+        gained[:, FAULT_STATES] = increment.time * input_faults.walks(mixture.episodes)
     return kept, gained
 
 
@@ -74,12 +76,9 @@ def _before_moving(belief: MixtureBelief, increment: Increment) -> MixtureBelief
     if coasting != odometer.coasting and blocks.SURGE in layout:
         mixture = prune(outages.switch(mixture, layout, speed if coasting else None))
     if DIVE_TIME < progress.age + increment.time - progress.fixed < math.inf:
-        current = mixture.mean * layout.only(blocks.CURRENT)  # it may have been the wind
-        mixture = mixture._replace(
-            covariance=mixture.covariance + outer(current),
-            hypotheses=mixture.hypotheses._replace(prior=mixture.hypotheses.prior + current**2),
-            ancestry=mixture.ancestry._replace(changed=current.any(axis=1)),
-        )
+        mixture, current = mixture.take(np.arange(mixture.size)), layout.only(blocks.CURRENT)
+        drift = (mixture.mean[:, current] ** 2).sum(axis=1, keepdims=True)
+        mixture.add_variance(current, 0.5 * drift)  # it may have been the wind
         progress = progress._replace(fixed=-math.inf)
     if (elapsed := progress.age - progress.learnt) >= LEARN_INTERVAL:
         samples = np.minimum(noise.SAMPLES_PER_MEMORY * elapsed * layout.fading, 1.0)
@@ -116,6 +115,7 @@ def _propagate(belief: MixtureBelief, increment: Increment) -> MixtureBelief:
         covariance=covariance,
         hypotheses=mixture.hypotheses._replace(prior=mixture.hypotheses.prior * kept**2 + gained),
     )
+    input_faults.redraw_white_errors(mixture)
     exposure = increment.time + increment.added_variance / RELOCATION_VARIANCE
     lost = min(belief.search.lost + RELOCATION_RATE * exposure, 1.0)
     return belief._replace(
@@ -150,6 +150,8 @@ def _other_modes(belief: MixtureBelief, elapsed: float) -> GaussianMixture:
     odds = min(MODE_CHANGE_RATE * elapsed, 1.0) * modes.PRIOR[others]
     born = mixture.take(np.zeros(len(others), int))
     born.weight[:] *= odds
+    if born.episodes.input[0]:  # what looks like a fault may be the vehicle's ordinary noise
+        input_faults.end(born, belief, keep_effect=True)
     born.ancestry.prune_threshold[:] = MODE_PRUNE_SHARE * born.weight
     born.hypotheses.mode[:], born.ancestry.changed[:] = others, True
     changing = models.layout.only(blocks.COMPASS, blocks.SCALE, blocks.CURRENT)
