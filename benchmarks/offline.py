@@ -51,7 +51,9 @@ def mean_error(log: Path, out: Path) -> float:
 
 def time_runners(log: Path, names: tuple[str, ...], scratch: Path) -> list[tuple[float, float]]:
     """Each runner's best time and its mean error. They take turns, and none is given the truth."""
-    without_truth = shutil.copytree(log, scratch / "without_truth", ignore=shutil.ignore_patterns("truth.csv"))
+    without_truth = shutil.copytree(
+        log, scratch / "without_truth", ignore=shutil.ignore_patterns("truth.csv")
+    )
     best = dict.fromkeys(names, np.inf)
     for name in names * REPEATS:
         began = time.perf_counter()

@@ -80,7 +80,10 @@ class GtsamIsam:
 
     def measure(self, leader: tuple[float, float], distance: float) -> None:
         if self.span > 0.0:
-            step, root = gtsam.Pose2(self.increment.real, self.increment.imag, 0.0), math.sqrt(self.span)
+            step, root = (
+                gtsam.Pose2(self.increment.real, self.increment.imag, 0.0),
+                math.sqrt(self.span),
+            )
             noise = _sigmas(POSITION_WALK * root, POSITION_WALK * root, HEADING_WALK * root)
             self.graph.add(gtsam.BetweenFactorPose2(self.key, self.key + 1, step, noise))
             self.key, self.pose = self.key + 1, self.pose.compose(step)
@@ -100,7 +103,9 @@ class GtsamIsam:
             self.graph, self.values = gtsam.NonlinearFactorGraph(), gtsam.Values()
             self.pose, self.stale = self.isam.calculateEstimatePose2(self.key), False
             turn = self.pose.rotation().matrix()
-            self.covariance = (turn @ self.isam.marginalCovariance(self.key)[:2, :2] @ turn.T).tolist()
+            self.covariance = (
+                turn @ self.isam.marginalCovariance(self.key)[:2, :2] @ turn.T
+            ).tolist()
             self.place, self.turn = complex(self.pose.x(), self.pose.y()), complex(*turn[:, 0])
         place, grown = self.place + self.turn * self.increment, POSITION_WALK**2 * self.span
         (var_x, cov_xy), (_, var_y) = self.covariance

@@ -29,7 +29,9 @@ def actions(launch: Launch) -> list[Any]:
     parameters = resolve(launch.given("navigator_node"), lambda _: None)
     moved = dict(launch.remappings)
     moved |= remappings(topics, parameters, launch.topic(""), moved.get("/tf_static", "/tf_static"))
-    if recorded := [before for before, after in moved.items() if after.startswith(RECORDED_NAMESPACE)]:
+    if recorded := [
+        before for before, after in moved.items() if after.startswith(RECORDED_NAMESPACE)
+    ]:
         launch.say(
             f"the bag holds a navigator's outputs, which go under {RECORDED_NAMESPACE}: {', '.join(recorded)}"
         )

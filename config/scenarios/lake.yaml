@@ -8,6 +8,17 @@
 duration: 3600            # s
 rate: 1                   # Hz, of the DVL, the compass and the depth
 
+random:                   # draws most other settings anew for each seed; see random.yaml
+  enabled: false
+  fault_chance: 0         # of each steady fault
+  failure_chance: 0       # that one input goes wrong in mid-mission
+
+failure:                  # one input goes wrong
+  input: none             # range, leader (the first one's position), heading, velocity or depth
+  shape: step             # ramp, swing, walk, noise, flicker, freeze, or repeat: one reading late
+  size: 0                 # m, degrees or m/s, in any direction
+  span: [0, 0]
+
 vehicle:
   path: legs              # legs: straight runs and turns; lawn: to and fro; sine: the paper's eq. 37
   speed: 1.8              # m/s, forward
@@ -36,6 +47,7 @@ dvl:
   sigma: 0.03             # m/s
   scale_sigma: 0.005      # of the steady scale error
   spike_share: 0.02
+  slip: 0                 # share of the speed: an error that lasts for about 20 s
   spike_sigma: 3          # m/s
   shares_spikes: false    # true: the compass has its spikes at the same moments
   assumed_speed: 0        # m/s; above 0 there is no DVL, and this speed is reported
@@ -55,6 +67,9 @@ compass:
   walk_deg: 0.01          # in a second; it grows with the root of time
   spike_share: 0.02
   spike_sigma_deg: 25
+  wander_deg: 0           # an error that comes and goes
+  wander_time: 300        # s for which it stays much the same
+  lag: 0                  # s by which it follows a turn late
 
 ranges:
   period: 10              # s, for each leader
@@ -91,6 +106,8 @@ leaders:
     period: 700           # s, of the weave, the zigzag or the circle
     depth: 0              # m
     sigma: 0              # m: the error of the position that it reports, true and claimed
+    unclaimed_sigma: 0    # m more of that error, which it does not claim
+    lever_arm: 0          # m by which its transducer lies ahead of that position
     error_time: 1000      # s for which that error stays much the same
     survey_sigma: 0       # m on each axis: a steady error of that position, not claimed
     misplaced: 0          # m more, in any direction

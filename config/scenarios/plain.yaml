@@ -1,4 +1,4 @@
-# A sound vehicle mows a lawn at 30 m, while a boat circles it.
+# A fault-free vehicle mows a lawn at 30 m, while a boat circles it.
 vehicle:
   path: lawn
   speed: 1.5

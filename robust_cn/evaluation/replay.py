@@ -15,10 +15,12 @@ from robust_cn.logs.recording import MissionRecording, Progress, Recording
 from robust_cn.logs.table import Columns
 from robust_cn.navigation.engine import Engine
 from robust_cn.navigation.estimates import Finding, Verdict
+from robust_cn.navigation.history.corrector import verdict_for
+from robust_cn.navigation.history.epochs import Key, Rank
 from robust_cn.navigation.history.mission_history import MissionHistory
-from robust_cn.navigation.history.smoother import smooth
 from robust_cn.navigation.history.track import Track, TrackBuilder
 from robust_cn.navigation.models.posterior import Posterior, SteadyError
+from robust_cn.navigation.smoothing.smoother import smooth
 from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import Parameters
 from robust_cn.parameters.errors import InputError
@@ -41,6 +43,8 @@ class Run:
     bearings: Sequence[Verdict] = ()
     findings: Sequence[Finding] = ()
     posterior: Posterior | None = None  # at the end
+    live: Track | None = None  # the filter's track, if it was asked for beside a smoothed one
+    smoother: str = ""  # "batch", or "rts" for one pass back over the filter's estimates
 
     @cached_property
     def errors(self) -> Errors:
@@ -73,6 +77,7 @@ class Run:
             "dropped": self.dropped,
             "findings": [asdict(finding) for finding in self.findings],
             "learnt": [each._asdict() for each in self.learnt],
+            "smoother": self.smoother,
         }
 
 
@@ -98,19 +103,23 @@ def replay(
     drops: Drops | None = None,
     smoothed: bool = False,
     progress: Progress = lambda items, _: items,
+    with_live: bool = False,
 ) -> Run:
     drops = drops or Drops()
     builder = TrackBuilder()
     verdicts: list[Verdict] = []
-    engine = Engine(parameters, drops, None if smoothed else builder.add, verdicts.append, smoothed)
-    engine.on_poses = None if smoothed else builder.add_many
+    live = with_live or not smoothed
+    engine = Engine(parameters, drops, builder.add if live else None, verdicts.append, smoothed)
+    engine.on_poses = builder.add_many if live else None
     mission_history = engine.mission_history = MissionHistory()
     recording.play(engine, progress)
     engine.finish()
-    for timeline in engine.runs:
-        builder.extend(smooth(timeline))
-        del timeline.past[:], timeline.epochs[:-1]
-    track = builder.track()
+    track = filtered = builder.track()
+    belief, method = engine.timeline.epochs[-1].belief, ""
+    posterior = None if belief is None else engine.estimator.posterior(belief)
+    if smoothed:
+        track, solved, verdicts = _smooth(engine, verdicts, progress)
+        posterior, method = solved or posterior, "batch" if solved else "rts"
     if not len(track.time):
         raise InputError(
             "no start position was found before the odometry ended. Give a fix, or set "
@@ -118,7 +127,6 @@ def replay(
             + ("" if parameters["filter"] == "auto" else "; only `auto` finds itself from ranges")
             + (f". Dropped: {drops.counts()}" if drops.counts() else "")
         )
-    belief = engine.timeline.epochs[-1].belief
     return Run(
         parameters["filter"],
         track,
@@ -131,8 +139,37 @@ def replay(
         smoothed,
         bearings=[each for each in verdicts if each.bearing],
         findings=drops.finding_log.all,
-        posterior=None if belief is None else engine.estimator.posterior(belief),
+        posterior=posterior,
+        live=filtered if smoothed and with_live else None,
+        smoother=method,
     )
+
+
+def _smooth(
+    engine: Engine, verdicts: list[Verdict], progress: Progress
+) -> tuple[Track, Posterior | None, list[Verdict]]:
+    """The smoothed track; and the posterior and the verdicts of the batch solution, if any."""
+    builder, weights, posterior = TrackBuilder(), dict[Key, float](), None
+    for timeline in engine.runs:
+        pieces, posterior, solved, failures = smooth(timeline, progress)
+        builder.extend(pieces)
+        weights |= solved
+        for why in failures:
+            engine.drops.warn(
+                f"the batch smoother did not converge: {why}. The track is the filter's, smoothed "
+                "in one pass."
+            )
+        del timeline.past[:], timeline.epochs[:-1]
+    if posterior:
+        engine.monitor.conclude(posterior)
+
+    def weighed_again(verdict: Verdict) -> Verdict:
+        key = Key(verdict.time, Rank.BEARING if verdict.bearing else Rank.RANGE, verdict.leader)
+        if key not in weights:
+            return verdict
+        return verdict._replace(weight=weights[key], verdict=verdict_for(weights[key]))
+
+    return builder.track(), posterior, list(map(weighed_again, verdicts))
 
 
 def dead_reckoning(recording: Recording, parameters: Parameters) -> Run | None:

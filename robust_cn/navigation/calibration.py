@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from robust_cn.navigation.readings import Attitude, Velocity
-from robust_cn.parameters import Parameters, group, parse_by_leader
+from robust_cn.parameters import Parameters, group, parse_by_leader, parse_lever_arms
 
 RANGES_BEFORE_WARNING = 20  # ranges after which every calibrated leader should have been heard
 
@@ -18,12 +18,19 @@ class Calibration:
             parse_by_leader(f"calibration.{name}", given[name])
             for name in ("range_offsets", "range_lags", "position_lags")
         )
-        self._unheard, self._ranges = {*self._offsets, *self._lags, *self._position_lags}, 0
+        self.lever_arms, self.heading_lag = (
+            parse_lever_arms(given["lever_arms"]),
+            given["heading_lag"],
+        )
+        self._unheard = {*self._offsets, *self._lags, *self._position_lags, *self.lever_arms}
+        self._ranges, self._tilt = 0, complex(*given["heading_tilt"])
         self._range_scale, self._dvl_scale = given["range_scale"], given["dvl_scale"]
         self._heading = math.radians(given["heading_offset_deg"])
         self._deviation = [math.radians(each) for each in given["deviation_deg"]]
         self.bearing_offset = math.radians(given["bearing_offset_deg"])
-        self.changes_odometry = bool(self._heading or self._deviation or self._dvl_scale != 1.0)
+        self.changes_odometry = bool(
+            self._heading or self._deviation or self._tilt or self._dvl_scale != 1.0
+        )
 
     def hear(self, leader: str) -> list[str]:
         """Count a range, and return the leaders that have a calibration but have sent no range.
@@ -53,4 +60,6 @@ class Calibration:
         deviation = sum(
             size * harmonic for size, harmonic in zip(self._deviation, harmonics, strict=False)
         )
+        tilt = complex(attitude.roll, attitude.pitch) * complex(*harmonics[:2])
+        deviation += (self._tilt.conjugate() * tilt).real
         return attitude._replace(yaw=yaw - self._heading - deviation)

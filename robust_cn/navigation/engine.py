@@ -255,9 +255,13 @@ class Engine:
 
     def _begin(self) -> None:
         parameters, estimator = self.parameters, self.estimator
-        odometry = Odometry(estimator.odometry_options, parameters["assumed_speed"])
+        odometry = Odometry(
+            estimator.odometry_options, parameters["assumed_speed"], self.calibration.heading_lag
+        )
         self.timeline = Timeline(
-            estimator, odometry, Leaders(map(parse_beacon, parameters["beacons"]))
+            estimator,
+            odometry,
+            Leaders(map(parse_beacon, parameters["beacons"]), self.calibration.lever_arms),
         )
         self.monitor = Monitor(parameters, self.drops, self.validator, self.timeline)
         if self.keep:

@@ -47,6 +47,7 @@ def resolve(values: Parameters, warn: Callable[[str], object] | None = None) -> 
         raise InputError(f"parameter beacons has more than the limit of {limits.LEADERS}")
     for name in ("range_offsets", "range_lags", "position_lags"):
         parse_by_leader(f"calibration.{name}", resolved[f"calibration.{name}"])
+    parse_lever_arms(resolved["calibration.lever_arms"])
     parse_aliases(resolved["leader_aliases"])
     for name in ("range", "range_2"):
         if resolved[f"{name}.min"] >= resolved[f"{name}.max"]:
@@ -92,6 +93,20 @@ def parse_by_leader(parameter: str, texts: Iterable[str]) -> dict[str, float]:
         if not name:
             raise InputError(f"parameter {parameter}: {text!r} is not `name value`")
     return values
+
+
+def parse_lever_arms(texts: Iterable[str]) -> dict[str, complex]:
+    """Each leader's lever arm, as ahead + i·port."""
+    arms, length = {}, Parameter("calibration.lever_arms", 0.0, "", bounds=(-1e4, 1e4))
+    for text in texts:
+        try:
+            name, ahead, port = text.strip().rsplit(maxsplit=2)
+            arms[unicodedata.normalize("NFC", name)] = complex(*map(length.check, (ahead, port)))
+        except (InputError, ValueError):
+            raise InputError(
+                f"parameter {length.name}: {text!r} is not `name ahead port`"
+            ) from None
+    return arms
 
 
 def parse_aliases(texts: Iterable[str]) -> dict[str, str]:

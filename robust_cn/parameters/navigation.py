@@ -45,8 +45,14 @@ CALIBRATION = (
       "sound speed divided by true sound speed.", "", (0.1, 10.0)),
     P("calibration.dvl_scale", 1.0, "Measured speed divided by true speed.", "", (0.1, 10.0)),
     P("calibration.heading_offset_deg", 0.0, "Measured minus true yaw.", "°", (-360.0, 360.0)),
-    P("calibration.deviation_deg", (), "Compass deviation: coefficients of cos ψ, sin ψ, cos 2ψ and "
-      "sin 2ψ, for the yaw ψ.", "°", (-90.0, 90.0), lengths=(4,)),
+    P("calibration.deviation_deg", (), "Compass deviation: coefficients of cos ψ, sin ψ, cos 2ψ "
+      "and sin 2ψ, for the yaw ψ.", "°", (-90.0, 90.0), lengths=(4,)),
+    P("calibration.heading_lag", 0.0, "By how much the heading follows a turn late. It corrects "
+      "the position, and not the published yaw.", "s", (-60.0, 60.0)),
+    P("calibration.heading_tilt", (), "Measured minus true yaw, for each unit of tilt about east "
+      "and about north.", "", (-20.0, 20.0), lengths=(2,)),
+    P("calibration.lever_arms", (), "Where a moving leader's transducer lies from the position "
+      "that it reports, each as `name ahead port`.", "m"),
     P("calibration.bearing_offset_deg", 0.0, "Measured minus true bearing.", "°", (-360.0, 360.0)),
 )
 

@@ -21,7 +21,7 @@ class TruePath(NamedTuple):
         return np.interp(time, self.time, self.position)
 
 
-def sail(settings: dict[str, Any], random: Generator) -> TruePath:
+def true_path(settings: dict[str, Any], random: Generator) -> TruePath:
     duration, rate = settings["duration"], settings["rate"]
     time = np.arange(int(duration * rate) + 1) / rate
     current = between(random, settings["current"]) * np.exp(1j * random.uniform(0.0, math.tau))
@@ -46,26 +46,26 @@ def sail(settings: dict[str, Any], random: Generator) -> TruePath:
     return TruePath(time, position, yaw, velocity)
 
 
-def escort(leader: dict[str, Any], voyage: TruePath, time: Array) -> Array:
+def escort(leader: dict[str, Any], path: TruePath, time: Array) -> Array:
     """A leader's positions at these times."""
     bearing, distance = math.radians(leader["bearing_deg"]), leader["distance"]
     first = distance * np.exp(1j * bearing)
     if leader["path"] == "moored":
         return np.full(len(time), first)
     if leader["path"] == "zigzag":  # along each axis in turn, so as to keep up with the vehicle
-        pace = 2.0 * (voyage.position[-1] - voyage.position[0]) / voyage.time[-1]
+        velocity = 2.0 * (path.position[-1] - path.position[0]) / path.time[-1]
         cycles, within = np.divmod(time, leader["period"])
         northing = cycles * leader["period"] / 2.0 + np.minimum(within, leader["period"] / 2.0)
-        return first + pace.real * (time - northing) + 1j * pace.imag * northing
+        return first + velocity.real * (time - northing) + 1j * velocity.imag * northing
     if leader["path"] == "ahead":  # on the vehicle's mean course
-        course = voyage.position[-1] - voyage.position[0]
-        return voyage.at(time) + distance * np.exp(1j * np.angle(course))
+        course = path.position[-1] - path.position[0]
+        return path.at(time) + distance * np.exp(1j * np.angle(course))
     if leader["path"] == "beacon":
-        return np.full(len(time), voyage.position.mean() + first)
+        return np.full(len(time), path.position.mean() + first)
     if leader["path"] == "circle":
-        return voyage.position.mean() + first * np.exp(1j * math.tau * time / leader["period"])
+        return path.position.mean() + first * np.exp(1j * math.tau * time / leader["period"])
     swing = math.radians(leader["swing_deg"]) * np.sin(math.tau * time / leader["period"])
-    centre = np.mean([voyage.at(time + shift) for shift in np.linspace(-30.0, 30.0, 13)], axis=0)
+    centre = np.mean([path.at(time + shift) for shift in np.linspace(-30.0, 30.0, 13)], axis=0)
     return centre + first * np.exp(1j * swing)
 
 

@@ -11,8 +11,9 @@ from robust_cn.logs.text import flatten, read_yaml
 from robust_cn.parameters import limits
 from robust_cn.parameters.declaration import Parameter, suggest
 from robust_cn.parameters.errors import InputError
+from robust_cn.simulation.failures import SHAPES, SIZES
 
-MOST_SAMPLES = 2e7
+MAX_SAMPLES = 2e7
 
 
 def _rules(bounds: tuple[float, float], numbers: str, pairs: str = "") -> dict[str, Parameter]:
@@ -23,14 +24,14 @@ def _rules(bounds: tuple[float, float], numbers: str, pairs: str = "") -> dict[s
 
 
 RULES = {
-    **_rules((1.0, 1e7), "duration vehicle.turn_time", "vehicle.leg_time"),
+    **_rules((1.0, 1e7), "duration vehicle.turn_time compass.wander_time", "vehicle.leg_time"),
     **_rules((0.02, 1000.0), "rate ranges.period"),
     **_rules((-10.0, 10.0), "vehicle.speed vehicle.speed_swing vehicle.sway vehicle.sway_swing"),
     **_rules(
         (0.0, 1.0),
         "dvl.scale_sigma dvl.spike_share compass.spike_share ranges.scale_sigma "
         "ranges.lost_share ranges.false_share ranges.short_share ranges.wide_share "
-        "bearings.false_share",
+        "bearings.false_share dvl.slip random.fault_chance random.failure_chance",
         "ranges.scale_error",
     ),
     **_rules(
@@ -39,23 +40,28 @@ RULES = {
         "compass.sigma_deg compass.deviation_deg compass.walk_deg compass.spike_sigma_deg "
         "start.sigma start.error ranges.sigma ranges.wide_sigma ranges.burst_length "
         "compass.deviation_2_deg compass.drift_deg dvl.water_current bearings.sigma_deg "
-        "bearings.misalignment_deg",
+        "bearings.misalignment_deg compass.wander_deg compass.lag failure.size",
         "vehicle.turn_deg compass.bias_deg current ranges.delay ranges.false_length "
         "compass.step_deg ranges.clock_ppm",
     ),
     **_rules((-1e4, 1e4), "", "jump.by ranges.offset ranges.lag"),
-    **_rules((0.0, 1e7), "jump.time", "compass.step_time"),
+    **_rules((0.0, 1e7), "jump.time", "compass.step_time failure.span"),
     **{
         name: Parameter(name, False, "")
-        for name in ("start.known", "dvl.shares_spikes", "dvl.flags_water", "bearings.measured")
+        for name in (
+            *("start.known", "dvl.shares_spikes", "dvl.flags_water"),
+            *("bearings.measured", "random.enabled"),
+        )
     },
     "vehicle.path": Parameter("vehicle.path", "", "", choices=("legs", "sine", "lawn")),
+    "failure.input": Parameter("failure.input", "", "", choices=("none", *SIZES)),
+    "failure.shape": Parameter("failure.shape", "", "", choices=tuple(SHAPES)),
 }
 SPANS = ("dvl.silent", "ranges.silent", "ranges.bursts", "dvl.water_track", "vehicle.stops")
 SPAN_RULE = Parameter("of each span", (), "", "s", (0.0, 1e7), lengths=(2,))
 LEADER_RULES = {
-    **_rules((0.0, 1e4), "distance depth sigma swing_deg survey_sigma misplaced"),
-    **_rules((-1e4, 1e4), "offset lag"),
+    **_rules((0.0, 1e4), "distance depth sigma swing_deg survey_sigma misplaced unclaimed_sigma"),
+    **_rules((-1e4, 1e4), "offset lag lever_arm"),
     **_rules((-360.0, 360.0), "bearing_deg"),
     **_rules((1.0, 1e7), "period error_time"),
     "name": Parameter("name", "", ""),
@@ -69,6 +75,7 @@ LEADER_RULES = {
 class Scenario:
     settings: dict[str, Any]
     leaders: list[dict[str, Any]]
+    faults: tuple[str, ...] = ()  # the names of the steady faults that `variation.vary` drew
 
 
 def shipped() -> list[str]:
@@ -90,8 +97,8 @@ def load_scenario(name: str, changes: dict[str, Any] | None = None) -> Scenario:
         if not 0 < len({leader["name"] for leader in leaders}) == len(leaders) <= limits.LEADERS:
             raise InputError(f"leaders must be from 1 to {limits.LEADERS}, each with its own name")
         pings = len(leaders) / settings["ranges.period"]
-        if settings["duration"] * max(settings["rate"], pings) > MOST_SAMPLES:
-            raise InputError(f"duration and rate give more than {MOST_SAMPLES:g} readings")
+        if settings["duration"] * max(settings["rate"], pings) > MAX_SAMPLES:
+            raise InputError(f"duration and rate give more than {MAX_SAMPLES:g} readings")
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     return Scenario(settings, leaders)

@@ -11,10 +11,13 @@ from numpy.random import Generator
 from robust_cn.filters.algebra import Array, wrap
 from robust_cn.logs.mission import Mission
 from robust_cn.logs.table import Columns
-from robust_cn.simulation.paths import TruePath, between, during, either_side, escort, sail
+from robust_cn.simulation import failures
+from robust_cn.simulation.paths import TruePath, between, during, either_side, escort, true_path
 from robust_cn.simulation.scenario import Scenario
+from robust_cn.simulation.variation import vary
 
 SOUND_SPEED = 1500.0  # m/s
+SLIP_TIME = 20.0  # s: the correlation time of dvl.slip
 
 
 class _Faults(NamedTuple):
@@ -49,22 +52,25 @@ class _Faults(NamedTuple):
 
 def simulate(scenario: Scenario, seed: int) -> Mission:
     """Each part has its own random stream, so that scenarios with one seed differ only as told."""
+    scenario = vary(scenario, seed)
     settings = scenario.settings
     streams = [np.random.default_rng([seed, part]) for part in range(4 + len(scenario.leaders))]
-    voyage = sail(settings, streams[0])
+    path = true_path(settings, streams[0])
     scale = 1.0 + settings["ranges.scale_sigma"] * streams[3].normal()
     faults = _Faults.draw(settings, np.random.default_rng([seed, 0, 1]))
     turn = settings["ranges.period"] / len(scenario.leaders)
     tables = [
-        _ranges(settings, leader, voyage, index * turn, scale, faults, streams[4 + index])
+        _ranges(settings, leader, path, index * turn, scale, faults, streams[4 + index])
         for index, leader in enumerate(scenario.leaders)
     ]
+    odometry = _odometry(settings, path, faults, streams[1])
+    failures.apply(settings, odometry, tables[0], np.random.default_rng([seed, 0, 3]))
     ranges = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
     order = np.argsort(ranges["time"], kind="stable")
-    position = voyage.position
-    truth = {"time": voyage.time, "x": position.real, "y": position.imag, "yaw": wrap(voyage.yaw)}
+    position = path.position
+    truth = {"time": path.time, "x": position.real, "y": position.imag, "yaw": wrap(path.yaw)}
     return Mission(
-        _columns(_odometry(settings, voyage, faults, streams[1])),
+        _columns(odometry),
         _columns({name: column[order] for name, column in ranges.items()}),
         _columns(_start(settings, streams[2])),
         _columns(truth),
@@ -72,12 +78,12 @@ def simulate(scenario: Scenario, seed: int) -> Mission:
 
 
 def _odometry(
-    settings: dict[str, Any], voyage: TruePath, faults: _Faults, random: Generator
+    settings: dict[str, Any], path: TruePath, faults: _Faults, random: Generator
 ) -> dict[str, Array]:
-    time, count = voyage.time, len(voyage.time)
+    time, count = path.time, len(path.time)
     scale = 1.0 + settings["dvl.scale_sigma"] * random.normal()
     bias = between(random, settings["compass.bias_deg"]) * random.choice((-1, 1))
-    deviation = settings["compass.deviation_deg"] * np.sin(voyage.yaw + random.uniform(0, math.tau))
+    deviation = settings["compass.deviation_deg"] * np.sin(path.yaw + random.uniform(0, math.tau))
     walk = np.cumsum(random.normal(size=count)) / math.sqrt(settings["rate"])
     chances = random.random((2, count))
     dvl_spikes = chances[0] < settings["dvl.spike_share"]
@@ -85,9 +91,9 @@ def _odometry(
     compass_spikes = compass_spikes < settings["compass.spike_share"]
 
     sigma = np.where(dvl_spikes, settings["dvl.spike_sigma"], settings["dvl.sigma"])
-    afloat = during(time, settings["dvl.water_track"])
-    flow = np.where(afloat, faults.water_current * np.exp(-1j * voyage.yaw), 0.0)
-    velocity = scale * (voyage.velocity - flow) + sigma * _plane_noise(random, count)
+    water_track = during(time, settings["dvl.water_track"])
+    flow = np.where(water_track, faults.water_current * np.exp(-1j * path.yaw), 0.0)
+    velocity = scale * (path.velocity - flow) + sigma * _plane_noise(random, count)
     if settings["dvl.assumed_speed"]:
         velocity = np.full(count, complex(settings["dvl.assumed_speed"]))
     velocity[during(time, settings["dvl.silent"])] = complex(math.nan, math.nan)
@@ -97,32 +103,38 @@ def _odometry(
     error = (
         bias + deviation + settings["compass.walk_deg"] * walk + sigma * random.normal(size=count)
     )
-    error += settings["compass.deviation_2_deg"] * np.sin(2.0 * voyage.yaw + faults.second_phase)
+    error += settings["compass.deviation_2_deg"] * np.sin(2.0 * path.yaw + faults.second_phase)
     error += faults.heading_drift * time + np.where(time > faults.step_time, faults.heading_step, 0)
-    yaw = wrap(voyage.yaw + np.radians(error))
+    step, yaw = 1.0 / settings["rate"], path.yaw
+    if settings["compass.wander_deg"]:
+        wander = _gauss_markov(random, count, step / settings["compass.wander_time"])
+        error += settings["compass.wander_deg"] * wander.real
+    if settings["dvl.slip"]:
+        velocity *= 1.0 + settings["dvl.slip"] * _gauss_markov(random, count, step / SLIP_TIME)
+    if settings["compass.lag"]:
+        yaw = np.interp(time - settings["compass.lag"], time, yaw)
+    yaw = wrap(yaw + np.radians(error))
     depth = np.full(count, settings["vehicle.depth"])
     table = {"time": time, "vx": velocity.real, "vy": velocity.imag, "yaw": yaw, "depth": depth}
     if settings["dvl.water_track"] and settings["dvl.flags_water"]:
-        table["water_track"] = afloat.astype(float)
+        table["water_track"] = water_track.astype(float)
     return table
 
 
 def _ranges(
     settings: dict[str, Any],
     leader: dict[str, Any],
-    voyage: TruePath,
+    path: TruePath,
     first: float,
     scale: float,
     faults: _Faults,
     random: Generator,
 ) -> dict[str, Array]:
     period = settings["ranges.period"]
-    time = np.arange(period + first, voyage.time[-1] + 1e-9, period)
+    time = np.arange(period + first, path.time[-1] + 1e-9, period)
     count = len(time)
-    position = escort(leader, voyage, time)
-    slant = np.hypot(
-        np.abs(position - voyage.at(time)), settings["vehicle.depth"] - leader["depth"]
-    )
+    position = escort(leader, path, time)
+    slant = np.hypot(np.abs(position - path.at(time)), settings["vehicle.depth"] - leader["depth"])
 
     wide, false, short, lost = random.random((4, count))
     sigma = np.where(
@@ -137,11 +149,11 @@ def _ranges(
     excess += faults.range_offset + leader["offset"] + faults.range_drift * time
     measured = (scale + faults.range_scale) * slant + sigma * random.normal(size=count) + excess
 
-    error = _plane_noise(random, count)  # a Gauss-Markov process of unit variance
-    kept = math.exp(-period / leader["error_time"])
-    for index in range(1, count):
-        error[index] = kept * error[index - 1] + math.sqrt(1.0 - kept**2) * error[index]
-    reported = position + leader["sigma"] * error
+    error = _gauss_markov(random, count, period / leader["error_time"])
+    reported = position + math.hypot(leader["sigma"], leader["unclaimed_sigma"]) * error
+    if leader["lever_arm"]:
+        course = np.angle(position - escort(leader, path, time - 1.0))
+        reported -= leader["lever_arm"] * np.exp(1j * course)
     delay = between(random, settings["ranges.delay"], count)
     reported += leader["survey_sigma"] * _plane_noise(random, 1)
     reported += leader["misplaced"] * np.exp(1j * random.uniform(0.0, math.tau))
@@ -158,7 +170,7 @@ def _ranges(
         "received": np.maximum(time, stamp) + delay,
     }
     if settings["bearings.measured"]:
-        seen = np.angle(position - voyage.at(time)) - np.interp(time, voyage.time, voyage.yaw)
+        seen = np.angle(position - path.at(time)) - np.interp(time, path.time, path.yaw)
         table["bearing"] = _bearings(settings, seen + faults.misalignment, random)
     heard = (lost >= settings["ranges.lost_share"]) & ~during(time, settings["ranges.silent"])
     return {name: column[heard & (measured > 0.0)] for name, column in table.items()}
@@ -177,6 +189,14 @@ def _start(settings: dict[str, Any], random: Generator) -> dict[str, Array]:
     position = sigma * _plane_noise(random, 1)
     position += settings["start.error"] * np.exp(1j * random.uniform(0.0, math.tau))
     return {"time": np.zeros(1), "x": position.real, "y": position.imag, "sigma": np.full(1, sigma)}
+
+
+def _gauss_markov(random: Generator, count: int, step: float) -> Array:
+    """In the plane, with unit variance on each axis. `step` is in correlation times."""
+    values, kept = _plane_noise(random, count), math.exp(-step)
+    for index in range(1, count):
+        values[index] = kept * values[index - 1] + math.sqrt(1.0 - kept**2) * values[index]
+    return values
 
 
 def _plane_noise(random: Generator, count: int) -> Array:

@@ -72,7 +72,11 @@ class ConventionCheck:
 
     def note(self, epoch: Epoch) -> None:
         observation = epoch.observation
-        if not observation or epoch.dropped not in (None, Cause.CONTRADICTED):
+        if (
+            not observation
+            or observation.heading
+            or epoch.dropped not in (None, Cause.CONTRADICTED)
+        ):
             return
         if observation.time >= self._noted + MEASUREMENT_SPACING:
             self._noted = observation.time

@@ -51,7 +51,13 @@ class Monitor:
             self.inputs.check(time, epoch, final)
         if epoch.belief is not None and (time >= self._next or final):
             self._next = time + INFERENCE_INTERVAL
-            self._infer(time, epoch)
+            self.scatter.check()
+            self._infer(time, epoch, epoch.estimator.posterior(epoch.belief))
+
+    def conclude(self, posterior: Posterior) -> None:
+        """Infer the causes again at the end, from a better posterior than the filter's."""
+        epoch = self.timeline.epochs[-1]
+        self._infer(epoch.key.time, epoch, posterior)
 
     def settled(self, epoch: Epoch) -> None:
         """A correction whose verdict is final."""
@@ -64,10 +70,8 @@ class Monitor:
         for finding in self.finding_log.live:
             self.finding_log.clear(finding.kind, finding.about)
 
-    def _infer(self, time: float, epoch: Epoch) -> None:
-        posterior, log = epoch.estimator.posterior(epoch.belief), self.finding_log
-        self.scatter.check()
-        found = self.conventions.check(time, posterior)
+    def _infer(self, time: float, epoch: Epoch, posterior: Posterior) -> None:
+        log, found = self.finding_log, self.conventions.check(time, posterior)
         observed = [each for each in log.all if (each.kind, each.about) not in self._inferred]
         gross = found or any(each.kind in GROSS_FAULTS and each.until is None for each in observed)
         if not gross:
@@ -117,7 +121,8 @@ class Monitor:
         found = [
             each
             for each in found
-            if each.since is not None or self._inferred.get((each.kind, each.about), epoch.key.time) < onset
+            if each.since is not None
+            or self._inferred.get((each.kind, each.about), epoch.key.time) < onset
         ]
         for finding in observed:
             if not (kinds := _disturbed(finding, names)):

@@ -96,12 +96,15 @@ class Corrector:
         leader, added_variance = located
         arm, up = self._lever_arm(reading.time, reading.offset)
         recent = epoch.totals.since(self.odometry.totals(reading.time - VELOCITY_WINDOW))
+        leader_velocity = self.leaders.velocity(reading.leader, reading.time)
         observation = Observation(
             time=reading.time,
             leader=reading.leader,
             measured=reading.measured,
             variance=reading.variance,
-            position=leader.position - arm,
+            position=leader.position
+            + self.leaders.lever_arm(reading.leader, leader_velocity)
+            - arm,
             height=self.depths.at(reading.time, 0.0) - up - leader.depth,
             covariance=leader.covariance,
             added_variance=added_variance,
@@ -109,7 +112,7 @@ class Corrector:
             velocity=recent.displacement / VELOCITY_WINDOW
             if recent.assumed_time < MAX_ASSUMED_SHARE * VELOCITY_WINDOW
             else 0j,
-            leader_velocity=self.leaders.velocity(reading.leader, reading.time),
+            leader_velocity=leader_velocity,
             leader_jumps=leader.course.jumps,
             depth_jumps=self.depths.jumps(reading.time),
         )
@@ -119,14 +122,7 @@ class Corrector:
             result = self._bearing(epoch, observation, leader)
         if result:
             innovation, weight = result
-            verdict = (
-                "used"
-                if weight >= USED_WEIGHT
-                else "doubted"
-                if weight >= DOUBTED_WEIGHT
-                else "rejected"
-            )
-            verdict = "before_start" if epoch.belief is None else verdict
+            verdict = "before_start" if epoch.belief is None else verdict_for(weight)
             epoch.verdict = _verdict(reading, innovation, weight, verdict, leader)
 
     def _range(
@@ -171,7 +167,7 @@ class Corrector:
             )
             steady = sum(before) / len(before)
             turned = abs(steady - heading) > TURN_THRESHOLD
-            observation = observation._replace(
+            epoch.observation = observation = observation._replace(
                 heading=heading, steady=heading if turned else steady
             )
             epoch.belief, innovation, weight = epoch.estimator.fuse_bearing(
@@ -187,6 +183,12 @@ class Corrector:
         sample = self.odometry.sample(time)
         horizontal, up = sample.level(offset)
         return horizontal * sample.heading, up
+
+
+def verdict_for(weight: float) -> str:
+    return (
+        "used" if weight >= USED_WEIGHT else "doubted" if weight >= DOUBTED_WEIGHT else "rejected"
+    )
 
 
 def _verdict(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from robust_cn.navigation.continuity import Course
 from robust_cn.navigation.history.series import Series
@@ -22,9 +22,13 @@ class Leaders:
     """The position reports of all leaders.
 
     `beacons` are leaders that never move and send no position, as (name, x, y, depth).
+    `lever_arms` are the known offsets of transducers, as ahead + i·port.
     """
 
-    def __init__(self, beacons: Iterable[tuple[str, float, float, float]]) -> None:
+    def __init__(
+        self, beacons: Iterable[tuple[str, float, float, float]], lever_arms: Mapping[str, complex]
+    ) -> None:
+        self.lever_arms = lever_arms
         self.beacons = {
             name: LeaderPosition(-math.inf, complex(x, y), depth, circular(0.0))
             for name, x, y, depth in beacons
@@ -98,6 +102,10 @@ class Leaders:
             return 0j
         velocity = track.values[index - 1].course.velocity
         return velocity if MIN_MOVING_SPEED < abs(velocity) < limits.SPEED else 0j
+
+    def lever_arm(self, name: str, velocity: complex) -> complex:
+        """From the reported position to the transducer. At rest its direction is unknown."""
+        return self.lever_arms.get(name, 0j) * velocity / abs(velocity) if velocity else 0j
 
     def forget(self, time: float) -> None:
         for track in self.tracks.values():

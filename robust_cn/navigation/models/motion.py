@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array, outer, transpose
+from robust_cn.filters.algebra import Array, outer, times, transpose
 from robust_cn.navigation.models.inputs import Input
 from robust_cn.navigation.models.layout import (
     ERROR,
@@ -46,6 +46,14 @@ class Move(NamedTuple):
     displacement: Array
     effects: Array  # [..., moving]: the derivatives of the displacement by the states
     skew: Array  # the increment's, rotated to the true heading
+
+
+class Linearised(NamedTuple):
+    """The motion of the first few states, which are the only ones that others drive."""
+
+    change: Array  # [G, driven]
+    rows: Array  # [G, driven, moving]: its Jacobian, the rows of E
+    noise: Array  # [G, 2, 2]: the odometry's covariance
 
 
 def move(
@@ -93,8 +101,8 @@ def move(
 
 def process_noise(layout: Layout, increment: Increment, walks: Array) -> tuple[Array, Array]:
     """The factor by which each state decays over the increment, and the variance that it gains."""
-    decay = 2.0 * increment.time * layout.fading + 1e-300
-    gained = np.array((increment.time, increment.turned, increment.assumed_time)) @ walks
+    decay = np.multiply.outer(increment.time, 2.0 * layout.fading) + 1e-300
+    gained = np.array((increment.time, increment.turned, increment.assumed_time)).T @ walks
     return np.exp(-0.5 * decay), gained * (-np.expm1(-decay) / decay)
 
 
@@ -133,29 +141,46 @@ def propagate(
 
     `noise` is the result of `process_noise`: one decay [n] for all, and the variances [G, n].
     """
-    moving, (kept, gained) = layout.moving, noise
-    displacement, effects, skew = move(layout, increment, mean, faulty)
-    rows = _driven_rows(layout, increment, effects)
-    driven = rows.shape[1]
-    mean = mean * kept
-    mean[:, 0] += displacement.real
-    mean[:, 1] += displacement.imag
-    mean[:, 2:driven] += mean[:, :moving] @ rows[0, 2:].T
-    if np.any(reckoned := faulty == Input.RECKONED):
-        missed = (increment.displacement - displacement)[reckoned]
-        mean[reckoned, ERROR] += np.array([missed.real, missed.imag]).T
-        rows[reckoned, ERROR] -= rows[reckoned, :2]
+    step = linearise(layout, increment, mean, faulty)
+    mean = mean * noise[0]
+    mean[:, : step.change.shape[1]] += step.change
+    return mean, propagate_covariance(covariance, step.rows, step.noise, *noise)
 
-    # Half of D before the move and half after gives Q, except for an excess of E D Eᵀ / 6.
-    covariance, half = covariance * outer(kept), 0.5 * gained
-    diagonal = covariance.reshape(len(mean), -1)[:, :: layout.size + 1]
+
+def linearise(
+    layout: Layout, increment: Increment, state: Array, faulty: Array | int
+) -> Linearised:
+    """For a stack of states, and either one increment or one for each."""
+    displacement, effects, skew = move(layout, increment, state, faulty)
+    rows = _driven_rows(layout, increment, effects)
+    change = times(rows, state[:, : layout.moving])
+    change[:, 0], change[:, 1] = displacement.real, displacement.imag
+    if np.any(reckoned := faulty == Input.RECKONED):  # they miss all that the model adds
+        missed = (increment.displacement - displacement)[reckoned]
+        change[reckoned, ERROR] += np.array([missed.real, missed.imag]).T
+        rows[reckoned, ERROR] -= rows[reckoned, :2]
+    noise = np.zeros((len(state), 2, 2))
+    _add_to_position(noise, increment.added_variance, skew)
+    return Linearised(change, rows, noise)
+
+
+def propagate_covariance(
+    covariance: Array, rows: Array, odometry: Array, kept: Array, gained: Array
+) -> Array:
+    """F P Fᵀ + Q for a stack, given the rows of E and the odometry's covariance.
+
+    Half of D before the move and half after gives Q, except for an excess of E D Eᵀ / 6.
+    """
+    count, driven, moving = rows.shape
+    covariance, half, columns = covariance * outer(kept), 0.5 * gained, transpose(rows)
+    diagonal = covariance.reshape(count, -1)[:, :: len(kept) + 1]
     diagonal += half
     covariance[:, :driven] += rows @ covariance[:, :moving]
-    covariance[:, :, :driven] += covariance[:, :, :moving] @ transpose(rows)
+    covariance[:, :, :driven] += covariance[:, :, :moving] @ columns
     diagonal += half
-    covariance[:, :driven, :driven] -= (rows * (half[:, None, :moving] / 3.0)) @ transpose(rows)
-    _add_to_position(covariance, increment.added_variance, skew)
-    return mean, covariance
+    covariance[:, :driven, :driven] -= (rows * (half[:, None, :moving] / 3.0)) @ columns
+    covariance[:, :2, :2] += odometry
+    return covariance
 
 
 def _driven_rows(layout: Layout, increment: Increment, effects: Array) -> Array:
@@ -163,7 +188,7 @@ def _driven_rows(layout: Layout, increment: Increment, effects: Array) -> Array:
     driven = ERROR.stop if FAULT in layout else HEADING + 1
     rows = np.zeros((*effects.shape[:-1], driven, layout.moving))
     rows[..., 0, :], rows[..., 1, :] = effects.real, effects.imag
-    rows[..., HEADING, :] = increment.time * layout.turning[: layout.moving]
+    rows[..., HEADING, :] = np.multiply.outer(increment.time, layout.turning[: layout.moving])
     if FAULT in layout:
         rows[..., ERROR.start, ERROR_RATE.start] = increment.time
         rows[..., ERROR.start + 1, ERROR_RATE.start + 1] = increment.time

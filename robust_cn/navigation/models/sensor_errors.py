@@ -19,7 +19,14 @@ TRANSIENT_BLOCKS = {
     block.name
     for block in (
         *(blocks.POSITION, blocks.SURGE, blocks.SWAY, blocks.FAULT, blocks.FAULT_RATE),
-        *(blocks.WANDER, blocks.SLIP, blocks.SLOW_ERROR, blocks.GPS_ERROR, blocks.LEADER_ERROR, blocks.FIX_ERROR),
+        *(
+            blocks.WANDER,
+            blocks.SLIP,
+            blocks.SLOW_ERROR,
+            blocks.GPS_ERROR,
+            blocks.LEADER_ERROR,
+            blocks.FIX_ERROR,
+        ),
     )
 }
 

@@ -67,9 +67,12 @@ class Integrator:
     """Despikes velocity and heading, and integrates them with a zero-order hold.
 
     `assumed_speed` is the forward speed used until a velocity is read; 0 means none.
+    `heading_lag` is the known delay of the heading, in s.
     """
 
-    def __init__(self, odometry_options: OdometryOptions, assumed_speed: float) -> None:
+    def __init__(
+        self, odometry_options: OdometryOptions, assumed_speed: float, heading_lag: float
+    ) -> None:
         gate, self.learns, self.auto = odometry_options
         self.heading_limits = continuity.HEADING if self.auto else CUTTING_HEADING_STEP
         self.velocity_limits = continuity.VELOCITY if self.auto else CUTTING_VELOCITY_STEP
@@ -78,7 +81,7 @@ class Integrator:
         self.speed_filter.widens = self.compass_filter.widens = self.auto
         if gate == math.inf:
             self.speed_filter = self.compass_filter = Despiker(math.inf, 1.0, 1.0)
-        self.assumed = complex(assumed_speed)
+        self.assumed, self.heading_lag = complex(assumed_speed), heading_lag
         self.began = math.inf  # the first stamp
 
     def held(self, speed: Signal | None) -> complex:
@@ -126,10 +129,15 @@ class Integrator:
         )
         if turn * turn > 4.0 * compass.mean_square_step:
             sample.totals = sample.totals._replace(turned=sample.totals.turned + abs(turn))
-        if self.auto:  # Σ d ψ̇ is the change of the velocity, turned by a right angle
+        if (
+            self.auto or self.heading_lag
+        ):  # Σ d ψ̇ is the change of the velocity, turned by a right angle
             change = self.held(sample.speed) * (compass.value - before.value)
             totals = sample.totals
-            sample.totals = totals._replace(by_turn_rate=totals.by_turn_rate - 1j * change)
+            sample.totals = totals._replace(
+                displacement=totals.displacement + self.heading_lag * change,
+                by_turn_rate=totals.by_turn_rate - 1j * change,
+            )
         if self.auto and MAX_FRESH_AGE < span < LONGEST_INTERPOLATION and not before.suspects:
             self._interpolate(sample, change, span)
         elif self.learns and span > MAX_FRESH_AGE:
@@ -190,7 +198,12 @@ class Integrator:
             sample.noise = variance  # as if read once a second, so that the rate does not matter
             return
         span = speed.time - before.time if before else 0.0
-        if before and self.auto and MAX_FRESH_AGE < span < LONGEST_INTERPOLATION and not before.suspects:
+        if (
+            before
+            and self.auto
+            and MAX_FRESH_AGE < span < LONGEST_INTERPOLATION
+            and not before.suspects
+        ):
             self._interpolate(sample, (speed.value - before.value) * sample.heading, span)
         elif before and span > MAX_FRESH_AGE:
             change = max(abs(speed.value - before.value) - math.sqrt(speed.mean_square_step), 0.0)

@@ -26,8 +26,10 @@ class Odometry(Integrator):
     A late reading is inserted at its stamp, and the samples after it are integrated again.
     """
 
-    def __init__(self, odometry_options: OdometryOptions, assumed_speed: float) -> None:
-        super().__init__(odometry_options, assumed_speed)
+    def __init__(
+        self, odometry_options: OdometryOptions, assumed_speed: float, heading_lag: float = 0.0
+    ) -> None:
+        super().__init__(odometry_options, assumed_speed, heading_lag)
         self.times: list[float] = []
         self.samples: list[OdometrySample] = []
 

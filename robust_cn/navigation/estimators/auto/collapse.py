@@ -27,8 +27,9 @@ from robust_cn.navigation.models.posterior import Posterior
 from robust_cn.navigation.models.prediction import Prediction
 
 OUTSIDE = 0.05  # the probability that may lie outside the 95% ellipse
-TRIMMED = 0.02  # the weight of the most distant components, which do not shape the ellipse
-SCALES = np.geomspace(0.4, 30.0, 20)  # the factors on that shape that are tried
+FAR_OUTSIDE = 0.006  # and outside an ellipse of twice that size
+TRIMMED = 0.003  # the weight of the most distant components, which do not shape the ellipse
+SCALES = np.geomspace(0.3, 100.0, 24)  # the factors on that shape that are tried
 MEDIAN_ITERATIONS = 2  # of Weiszfeld's algorithm
 MEAN_DISTANCE_FACTOR = 0.75  # a Gaussian's squared mean distance, over its covariance's trace
 BETA = 1.0
@@ -93,7 +94,9 @@ def covering_shares(weight: Array, core: Array, offsets: Array, covariance: Arra
     spread = (variance / (9.0 * expected * expected))[:, None] + 1e-12
     roots = np.cbrt(CHI2_95 * SCALES / expected[:, None])
     inside = weight @ normal_probability((roots - 1.0 + spread) / np.sqrt(spread))
-    return shares * np.interp(-np.log(OUTSIDE), -np.log(np.maximum(1.0 - inside, 1e-12)), SCALES)
+    outside = -np.log(np.maximum(1.0 - inside, 1e-12))
+    scale, far = np.interp(-np.log([OUTSIDE, FAR_OUTSIDE]), outside, SCALES)
+    return shares * max(scale, far / 4.0)
 
 
 def _inverse(flat: Array) -> Array:

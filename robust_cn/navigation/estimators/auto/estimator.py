@@ -110,7 +110,11 @@ class Auto:
         born = self._explanations(belief, updater, update, outliers, pause)
         explained = sum(float(each.weight.sum()) for each in born)
         mixture, total = concatenate(update.mixture, *born), total + explained
-        if TEMPER and (share := (progress.age - progress.ranged) / TEMPER) < 1.0 and mixture.size == prior.size:
+        if (
+            TEMPER
+            and (share := (progress.age - progress.ranged) / TEMPER) < 1.0
+            and mixture.size == prior.size
+        ):
             mixture.weight[:] = prior.weight * (mixture.weight / prior.weight) ** max(share, 0.1)
         if not outliers:
             light = (mixture.cluster_weight() < LIGHT_CLUSTER * total) & (

@@ -105,8 +105,9 @@ class Onset(NamedTuple):
 
 def walks(episodes: Episodes) -> Array:
     """[G, 4]: the variance that the fault states gain in one second."""
-    squared = COMPONENTS[episodes.input] * episodes.scale[:, None] ** 2
-    return (WALK_VARIANCES[episodes.process, :, None] * squared[:, None]).reshape(-1, 4)
+    squared = COMPONENTS[episodes.input] * episodes.scale[..., None] ** 2
+    variances = WALK_VARIANCES[episodes.process][..., None] * squared[..., None, :]
+    return variances.reshape(*episodes.input.shape, 4)
 
 
 def redraw_white_errors(mixture: GaussianMixture) -> None:
@@ -193,7 +194,9 @@ def at_outlier(
                 if faulty[source] != kind
             ]
             delay = SIZES[Input.DELAY]
-            onsets.append(Onset(source, ABRUPT_ODDS, Input.DELAY, slot, Process.CONSTANT, delay, delay))
+            onsets.append(
+                Onset(source, ABRUPT_ODDS, Input.DELAY, slot, Process.CONSTANT, delay, delay)
+            )
     leading = _leading_faults(mixture, rejecting & AFFECTS_RANGES[faulty])
     lasting = leading[mixture.episodes.process[leading] != Process.TRANSIENT]
     repeated = mixture.branch(lasting, REPEAT_ODDS) if len(lasting) else None

@@ -8,6 +8,7 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
+from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
 from robust_cn.navigation.estimators.interface import Ancestor
 from robust_cn.navigation.models.posterior import exchange_prior
 from robust_cn.navigation.models.prediction import Prediction
@@ -25,12 +26,24 @@ def thin(beliefs: Sequence[MixtureBelief]) -> list[MixtureBelief]:
     return thinned[::-1]
 
 
+def ancestors(beliefs: Sequence[MixtureBelief], chosen: Array) -> list[GaussianMixture]:
+    """For each belief, the components from which the `chosen` ones of the last belief descend.
+
+    Before a re-initialisation, the line goes on with the best component.
+    """
+    line = []
+    for belief in reversed(beliefs):
+        line.append(belief.mixture.take(_find(belief, chosen)))
+        chosen = line[-1].ancestry.parent.clip(0)
+    return line[::-1]
+
+
 def lineage(beliefs: Sequence[MixtureBelief]) -> list[Ancestor]:
     """Each ancestor is given the priors of the steady faults that were found in the end."""
     line: list[Ancestor] = []
-    index, final = 0, np.empty(0)
-    for belief in reversed(beliefs):
-        one, models = belief.mixture.take(_find(belief, np.array([index]))), belief.models
+    final = np.empty(0)
+    for belief, one in zip(beliefs[::-1], ancestors(beliefs, np.zeros(1, int))[::-1], strict=True):
+        models = belief.models
         prior, added = one.hypotheses.prior[0], one.hypotheses.faults[0] @ models.faults.added
         if not line or line[-1].fresh:
             final = added
@@ -43,7 +56,6 @@ def lineage(beliefs: Sequence[MixtureBelief]) -> list[Ancestor]:
         )
         parent = int(one.ancestry.parent[0])
         line.append(Ancestor(prediction, bool(one.ancestry.changed[0]), parent < 0))
-        index = max(parent, 0)
     return line[::-1]
 
 

@@ -52,14 +52,15 @@ def learn_white(
     measurements: int,
     informative: Array | float = 1.0,
 ) -> NoiseEstimates:
-    """Recursive expectation-maximisation, given the probability t that a measurement is an inlier.
+    """One Fisher scoring step, given the probability t that a measurement is an inlier.
 
-    R ← R + (t/n) · R²/S · (ν²/S − 1), where n counts the inliers. `informative` is a further factor
+    R ← R + (t/n) · R²/S · (ν²/S − 1), where n is the sum of t · R²/S². `informative` is a further factor
     on t, and `measurements` is how many came before this one.
     """
     white = estimates.white.copy()
     row, variance, taught = white[:, sensor], innovation.variance + noise, inlier * informative
-    count = row[:, COUNT] = np.minimum(row[:, COUNT] + taught, MAX_COUNT)
+    count = row[:, COUNT] + taught * (noise / variance) ** 2
+    count = row[:, COUNT] = np.minimum(count, MAX_COUNT)
     misfit = innovation.residual**2 / variance
     row[:, VARIANCE] = noise + taught / count * noise * noise / variance * (misfit - 1.0)
     gain = max(1.0 / (FIRST_OUTLIER_COUNT + 1.0 + measurements), MIN_OUTLIER_GAIN)

@@ -15,7 +15,11 @@ from robust_cn.navigation.estimators.auto.kalman import (
     normal_density,
     rotate_position,
 )
-from robust_cn.navigation.estimators.auto.mixture import PRUNE_THRESHOLD, GaussianMixture, concatenate
+from robust_cn.navigation.estimators.auto.mixture import (
+    PRUNE_THRESHOLD,
+    GaussianMixture,
+    concatenate,
+)
 from robust_cn.navigation.estimators.auto.noise import OUTLIER_RATE, RANGES, VARIANCE
 from robust_cn.navigation.estimators.auto.reduction import merge
 from robust_cn.navigation.estimators.auto.steady_faults import Outlier
@@ -41,6 +45,12 @@ OUTLIER_SKEW, OUTLIER_SKEW_SCALE = 0.35, 5.0  # 0.5 + this share is long, beyond
 MISFIT_GAIN = 0.07  # of the running mean of the normalised innovation squared
 MAX_MISFIT = 25.0  # the most that one range adds to it
 MISFIT_EXPONENT = 6  # makes only ranges that are far finer than the prediction count
+
+
+def outlier_density(residual: Array, measured: Array | float, length_scale: Array | float) -> Array:
+    width, size = OUTLIER_SCALE * length_scale + OUTLIER_RANGE_SHARE * measured, abs(residual)
+    side = 0.5 + OUTLIER_SKEW * residual / (size + OUTLIER_SKEW_SCALE * length_scale)
+    return width * side / np.square(width + size)
 
 
 class RangeUpdate(NamedTuple):
@@ -91,7 +101,7 @@ class RangeUpdater:
         residual, _, predicted, _ = innovation = self._innovation(prior)
         rate, noise = prior.noise.white[:, RANGES, OUTLIER_RATE], self._noise(prior)
         inlier = (1.0 - rate) * normal_density(residual, predicted + noise)
-        outlier = rate * self._outlier_density(residual)
+        outlier = rate * outlier_density(residual, self.observation.measured, self.scale)
         accepted, rejected = prior.weight * inlier, prior.weight * outlier
         total = float(accepted.sum() + rejected.sum())
         split = (predicted > SPLIT_VARIANCE * noise) & (prior.ancestry.prune_threshold > 0.0)
@@ -174,12 +184,6 @@ class RangeUpdater:
             before, after = self._away(prior, np.array([prior.mean, mean]))
             rotate_position(covariance, np.angle(after * before.conj()))
         return mean, covariance
-
-    def _outlier_density(self, residual: Array) -> Array:
-        width = OUTLIER_SCALE * self.scale + OUTLIER_RANGE_SHARE * self.observation.measured
-        size = abs(residual)
-        side = 0.5 + OUTLIER_SKEW * residual / (size + OUTLIER_SKEW_SCALE * self.scale)
-        return width * side / np.square(width + size)
 
     def _after(
         self,

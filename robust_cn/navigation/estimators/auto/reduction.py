@@ -38,7 +38,9 @@ def prune(mixture: GaussianMixture) -> GaussianMixture:
     weight[permanent] = np.maximum(weight[permanent], MIN_PERMANENT_WEIGHT)
     kept |= permanent
     if len(kept) > MAX_COMPONENTS:
-        rank = np.argsort(-(kept * weight) / (cluster + 1e-30) ** CLUSTER_EXPONENT - permanent, kind="stable")
+        rank = np.argsort(
+            -(kept * weight) / (cluster + 1e-30) ** CLUSTER_EXPONENT - permanent, kind="stable"
+        )
         kept[rank[MAX_COMPONENTS:]] = False
     elif kept.all() and weight.argmax() == 0:
         return mixture

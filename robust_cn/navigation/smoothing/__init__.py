@@ -1,0 +1,1 @@
+"""The best track given the whole log. `smoother.py` chooses the method."""

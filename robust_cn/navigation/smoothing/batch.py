@@ -1,0 +1,212 @@
+"""The batch estimator of `auto`: iterated, robust, and over several competing solutions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robust_cn.filters.algebra import Array, outer, times, wrap
+from robust_cn.navigation.estimators.auto import collapse, noise
+from robust_cn.navigation.estimators.auto.mixture import GaussianMixture, concatenate
+from robust_cn.navigation.estimators.auto.reduction import planar_distances
+from robust_cn.navigation.history.epochs import Epoch
+from robust_cn.navigation.models.inputs import Input
+from robust_cn.navigation.models.layout import FAULT_STATES, HEADING
+from robust_cn.navigation.models.posterior import Posterior
+from robust_cn.navigation.models.prediction import Prediction
+from robust_cn.navigation.smoothing import passes
+from robust_cn.navigation.smoothing.candidates import RELOCATION_SIGMA, Candidates, from_filter
+from robust_cn.navigation.smoothing.interpolation import Smoothed
+from robust_cn.navigation.smoothing.passes import POSE, Pass
+from robust_cn.navigation.smoothing.problem import Problem
+
+Progress = Callable[[Iterable[Any], int], Iterable[Any]]
+
+MAX_CANDIDATES = 8
+MAX_PASSES = 14
+MAX_SEARCH_PASSES = 7  # after each of which other sets of steady faults may be tried
+TOLERANCE = 0.15  # standard deviations: the root mean square step at which a track has converged
+ACCEPTED_STEP = 1.0  # the same after MAX_PASSES; beyond it the solution is not used
+MIN_CANDIDATE_WEIGHT = 1e-3  # relative to the best; lighter ones are dropped
+FIRST_LOG_MARGIN = 40.0  # the further margin after the first pass, which shrinks with each
+SETTLED_WEIGHT = 0.02  # a lighter candidate need not converge
+DAMPING = 0.5  # of the step, for a candidate whose steps do not shrink
+MIN_INLIER_SHARE = 0.8  # of the measurements that the filter accepted; fewer is a worse fit
+TEMPERING = 0.7  # the power of the weights by which the covariance is formed; see collapse.py
+
+
+class NotConverged(ArithmeticError):
+    """The batch solution is not fit for use. The message says why."""
+
+
+class Solution(NamedTuple):
+    results: list[Smoothed]
+    posterior: Posterior
+    weights: dict[int, float]  # by epoch: the probability that its measurement is an inlier
+
+
+def solve(epochs: Sequence[Epoch], progress: Progress = lambda items, _: items) -> Solution:
+    """For the epochs from one start to the next. Raises NotConverged."""
+    problem = Problem(epochs)
+    with np.errstate(all="ignore"):
+        candidates, solved, weight = _iterate(problem, from_filter(problem), progress)
+    inlier = solved.inlier @ weight
+    accepted = sum(row.weight for row in problem.rows)
+    if inlier.sum() < MIN_INLIER_SHARE * accepted - 1.0:
+        raise NotConverged(
+            f"it fits {inlier.sum():.0f} measurements, and the filter {accepted:.0f}"
+        )
+    mixture = _with_neighbours(problem, candidates.final._replace(weight=weight))[0]
+    mixture = mixture.take(np.argsort(-mixture.weight))
+    mixture.weight[:] /= mixture.weight.sum()
+    return Solution(
+        _combine(problem, candidates, solved, weight),
+        collapse.posterior(problem.final._replace(mixture=mixture)),
+        dict(zip(problem.row_epoch.tolist(), inlier.tolist(), strict=True)),
+    )
+
+
+def _iterate(
+    problem: Problem, candidates: Candidates, progress: Progress
+) -> tuple[Candidates, Pass, Array]:
+    previous = np.full(candidates.final.size, np.inf)  # each candidate's last step
+    candidates.final.ancestry.cluster[:] = np.arange(candidates.final.size)
+    tried: set[tuple[int, bytes]] = set()
+    for count in progress(range(MAX_PASSES), MAX_PASSES):
+        solved = passes.solve(problem, candidates)
+        offsets = solved.states[..., :2] - candidates.states[..., :2]
+        step = np.sqrt(abs(planar_distances(offsets, solved.pose_covariance)).mean(axis=0))
+        odds = np.log(problem.final.models.faults.odds + 1e-12)
+        score = (
+            solved.log_likelihood + candidates.log_prior + candidates.final.hypotheses.faults @ odds
+        )
+        score = np.where(np.isfinite(score + step), score, -np.inf)
+        if not np.isfinite(score.max()):
+            raise NotConverged("its equations have no finite solution")
+        score -= score.max() + _duplicates(candidates, solved, score)
+        weight = np.exp(score) / np.exp(score).sum()
+        candidates = _updated(
+            problem, candidates, solved, np.where(step > 0.7 * previous, DAMPING, 1.0)
+        )
+
+        mixture, parents = _with_neighbours(problem, candidates.final._replace(weight=weight))
+        labels = [
+            *zip(
+                mixture.ancestry.cluster.tolist(),
+                map(bytes, mixture.hypotheses.faults),
+                strict=True,
+            )
+        ]
+        size, margin = candidates.final.size, FIRST_LOG_MARGIN / 3.0**count
+        rank = np.append(score, np.log(mixture.weight[size:] / weight.max() + 1e-300))
+        rank[size:][
+            [label in tried or count >= MAX_SEARCH_PASSES for label in labels[size:]]
+        ] = -np.inf
+        rank[:size] = np.minimum(rank[:size] + margin * (step > ACCEPTED_STEP), 0.0)
+        kept = np.argsort(-rank, kind="stable")[:MAX_CANDIDATES]
+        kept = kept[rank[kept] > np.log(MIN_CANDIDATE_WEIGHT)]
+        promising = (kept >= size) & (rank[kept] > np.log(SETTLED_WEIGHT))
+        worst = step[weight > SETTLED_WEIGHT].max()
+        if (worst < TOLERANCE and not promising.any()) or count == MAX_PASSES - 1:
+            break
+        tried |= {*labels[:size], *(labels[index] for index in kept)}
+        candidates = candidates.take(parents[kept])._replace(final=mixture.take(kept))
+        previous = np.where(kept < size, step[parents[kept]], np.inf)
+    if step[weight.argmax()] > ACCEPTED_STEP:
+        raise NotConverged(f"its track still moved after {MAX_PASSES} iterations")
+    kept = np.flatnonzero(weight > 0.0)
+    solved = solved._replace(
+        states=solved.states[:, kept],
+        pose_covariance=solved.pose_covariance[:, kept],
+        inlier=solved.inlier[:, kept],
+    )
+    return candidates.take(kept), solved, weight[kept]
+
+
+def _duplicates(candidates: Candidates, solved: Pass, score: Array) -> Array:
+    """Infinity for each candidate that has converged on a better one with the same hypothesis."""
+    hypotheses, penalty = candidates.final.hypotheses, np.zeros(len(score))
+    order = np.argsort(-score).tolist()
+    for position, index in enumerate(order):
+        for better in order[:position]:
+            same = hypotheses.mode[index] == hypotheses.mode[better]
+            same &= (hypotheses.faults[index] == hypotheses.faults[better]).all()
+            if same and (candidates.faulty[:, index] == candidates.faulty[:, better]).all():
+                offsets = solved.states[:, index, :2] - solved.states[:, better, :2]
+                if planar_distances(offsets, solved.pose_covariance[:, better]).mean() < 0.5:
+                    penalty[index] = np.inf
+    return penalty
+
+
+def _updated(problem: Problem, candidates: Candidates, solved: Pass, gain: Array) -> Candidates:
+    """The candidates after a step, with their noise levels and outlier rates estimated again."""
+    final = candidates.final
+    white = final.noise.white.copy()
+    for sensor in np.unique(problem.sensor).tolist():
+        rows = problem.sensor == sensor
+        variance = np.maximum(white[:, sensor, noise.VARIANCE], problem.least_variance[rows].min())
+        white[:, sensor, noise.VARIANCE] = variance * solved.noise_factor[sensor]
+        outliers = (1.0 - solved.inlier[rows]).sum(axis=0) + noise.FIRST_OUTLIER_RATE
+        white[:, sensor, noise.OUTLIER_RATE] = np.maximum(
+            outliers / (rows.sum() + 1), noise.MIN_OUTLIER_RATE
+        )
+    prior = np.einsum("gii->gi", candidates.first_covariance) + candidates.first_mean**2
+    prior = prior + (candidates.gained + candidates.added).sum(axis=0)
+    prior += final.hypotheses.faults @ problem.final.models.faults.added
+    final = final._replace(
+        mean=solved.states[-1],
+        covariance=solved.last_covariance,
+        hypotheses=final.hypotheses._replace(prior=prior),
+        noise=final.noise._replace(white=white),
+    )
+    return candidates._replace(
+        final=final,
+        states=candidates.states + gain[:, None] * (solved.states - candidates.states),
+        inlier=candidates.inlier + gain * (solved.inlier - candidates.inlier),
+    )
+
+
+def _with_neighbours(problem: Problem, mixture: GaussianMixture) -> tuple[GaussianMixture, Array]:
+    """With the components that differ from a leading one by a steady fault; and each one's source."""
+    parents = list(range(mixture.size))
+    for source in np.flatnonzero(mixture.weight > SETTLED_WEIGHT).tolist():
+        if born := problem.final.models.faults.neighbours(mixture, source):
+            mixture, parents = concatenate(mixture, born), parents + [source] * born.size
+    return mixture, np.array(parents)
+
+
+def _combine(
+    problem: Problem, candidates: Candidates, solved: Pass, weight: Array
+) -> list[Smoothed]:
+    """At each epoch: the candidates' geometric median, and their second moment about it."""
+    layout, best = problem.layout, int(weight.argmax())
+    states, covariances = solved.states.copy(), solved.pose_covariance
+    states[..., FAULT_STATES] = 0.0
+    folds = problem.final.models.folds[:, :, FAULT_STATES]
+    for column, faulty in enumerate(candidates.faulty.T):
+        states[:, column] += times(folds[faulty], solved.states[:, column, FAULT_STATES])
+    offsets = states - states[:, [best]]
+    offsets[..., HEADING] = wrap(offsets[..., HEADING])
+    spread = collapse.MEAN_DISTANCE_FACTOR * abs(covariances[..., 0, 0] + covariances[..., 1, 1])
+    alike, shift = weight * (abs(offsets[..., HEADING]) < collapse.SAME_HEADING), 0.0 * states[:, 0]
+    for _ in range(collapse.MEDIAN_ITERATIONS + 1):
+        shares = alike / np.sqrt(((offsets - shift[:, None])[..., :2] ** 2).sum(axis=-1) + spread)
+        shift = np.einsum("ng,ngi->ni", shares / shares.sum(axis=1, keepdims=True), offsets)
+    tempered = weight**TEMPERING / (weight**TEMPERING).sum()
+    moments = covariances + outer((offsets - shift[:, None])[..., :POSE])
+    pose = np.einsum("g,ngij->nij", tempered, moments)
+    jumps = np.append(candidates.added[1:, best, 0] >= RELOCATION_SIGMA**2, True)
+    mode = candidates.final.hypotheses.mode[best]
+    walks = problem.final.variance_scales * problem.final.models.walks[mode]
+    results = []
+    for belief, mean, block, jump in zip(
+        problem.beliefs, states[:, best] + shift, pose, jumps, strict=True
+    ):
+        covariance = np.zeros((layout.moving, layout.moving))
+        covariance[:POSE, :POSE] = block
+        age, slots = belief.progress.age, belief.slots
+        state = Prediction(layout, mean, covariance, walks, False, age, slots, Input.VELOCITY)
+        results.append(Smoothed(state, not jump))
+    return results

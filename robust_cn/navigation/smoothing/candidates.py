@@ -1,0 +1,210 @@
+"""The competing solutions of the batch problem, and their first values from the filter.
+
+A candidate keeps the discrete history of one of the filter's components: its modes, its faulty
+inputs and its re-initialisations. Its track, steady faults and outliers are then solved for.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_cn.filters.algebra import Array, wrap
+from robust_cn.navigation.estimators.auto import input_faults, lineage, noise
+from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
+from robust_cn.navigation.models import layout as blocks
+from robust_cn.navigation.models.episodes import Episodes, Process
+from robust_cn.navigation.models.inputs import COMPONENTS, Input
+from robust_cn.navigation.models.layout import ERROR, FAULT_STATES, HEADING, VEHICLE
+from robust_cn.navigation.models.motion import move, process_noise
+from robust_cn.navigation.odometry.increment import Increment
+from robust_cn.navigation.smoothing.problem import Problem
+
+LEADING = 5  # of the filter's components, which become candidates beside the permanent ones
+MIN_WEIGHT = 1e-4
+EVENT_LOG_ODDS = -7.0  # about the prior of a change of mode, or of the onset of a fault
+RELOCATION_LOG_ODDS = -9.0
+RELOCATION_SIGMA, RELOCATION_TURN_SIGMA = 300.0, 0.3  # m and rad: process noise at a relocation
+MISFIT_SCALE = 5.0  # m, of the Cauchy loss by which the moment of a relocation is found
+
+
+class Candidates(NamedTuple):
+    """G candidates, over N epochs and M rows."""
+
+    final: GaussianMixture  # their discrete hypotheses and noise levels, and their last states
+    first_mean: Array  # [G, n]
+    first_covariance: Array  # [G, n, n], without the steady faults
+    log_prior: Array  # [G], without the steady faults
+    states: Array  # [N, G, n]: where the models are linearised
+    inlier: Array  # [M, G]: the probability that each row is no outlier
+    faulty: Array  # [N, G]: the faulty input
+    slot: Array  # [N, G]: and its leader
+    gained: Array  # [N, G, n]: the process noise of the increment into each epoch
+    reset: Array  # [N, G, n]: whether an event at that epoch makes a state a new unknown
+    added: Array  # [N, G, n]: the variance that events add
+
+    def take(self, index: Array) -> Candidates:
+        first = (each[index] for each in self[1:4])
+        return Candidates(self.final.take(index), *first, *(each[:, index] for each in self[4:]))
+
+
+def from_filter(problem: Problem) -> Candidates:
+    last, layout = problem.final, problem.layout
+    mixture, models = last.mixture, last.models
+    chosen = _distinct(mixture)
+    line, final = lineage.ancestors(problem.beliefs, chosen), mixture.take(chosen)
+    states, variances = np.zeros((2, problem.size, len(chosen), layout.size))
+    for index, each in enumerate(line):
+        size = each.mean.shape[1]
+        states[index, :, :size], variances[index, :, :size] = each.mean, each.variance
+    mode, parent, changed = map(
+        np.array,
+        zip(
+            *((m.hypotheses.mode, m.ancestry.parent, m.ancestry.changed) for m in line), strict=True
+        ),
+    )
+    episodes = Episodes._make(map(np.array, zip(*(each.episodes for each in line), strict=True)))
+    transient = episodes.process == Process.TRANSIENT  # such ranges are weighed as outliers
+    faulty = np.where(transient, Input.NONE, episodes.input)
+    episodes = episodes._replace(input=faulty)
+    states[faulty == Input.NONE, FAULT_STATES] = variances[faulty == Input.NONE, FAULT_STATES] = 0.0
+
+    steps = problem.increments
+    scales = np.array([belief.variance_scales[: layout.moving] for belief in problem.beliefs])
+    gained = process_noise(layout, steps, models.walks)[1].swapaxes(0, 1)
+    gained = np.take_along_axis(gained, mode[:, :, None], axis=1)
+    gained *= np.exp(final.noise.correlated[..., noise.LOG_FACTOR] @ models.groups.T)
+    gained[..., : layout.moving] *= scales[:, None]
+    gained[..., layout.moving :] *= last.variance_scales[layout.moving :]
+    gained[..., FAULT_STATES] = steps.time[:, None, None] * input_faults.walks(episodes)
+
+    changed &= (faulty > 0) | (np.diff([faulty, mode], axis=1, prepend=0) != 0).any(axis=0)
+    changed[0] = False
+    first_mean, first_covariance = _first_prior(problem, line[0], final)
+    reset, added = _events(problem, states, variances, episodes, changed, first_covariance)
+    for index, column in zip(*np.nonzero(parent[1:] < 0), strict=True):
+        _relocate(problem, states[:, column], added[:, column], index + 1)
+    onsets = (np.diff(episodes.began * (faulty > 0), axis=0) != 0.0) & (faulty[1:] > 0)
+    log_prior = np.log(line[0].weight) + RELOCATION_LOG_ODDS * (parent[1:] < 0).sum(axis=0)
+    log_prior += EVENT_LOG_ODDS * (onsets.sum(axis=0) + (np.diff(mode, axis=0) != 0).sum(axis=0))
+    inlier = np.repeat(np.array([row.weight for row in problem.rows])[:, None], len(chosen), axis=1)
+    inlier[(faulty == Input.RANGE)[problem.row_epoch]] = 1.0
+    return Candidates(
+        final,
+        first_mean,
+        first_covariance,
+        log_prior,
+        states,
+        inlier,
+        faulty,
+        episodes.slot,
+        gained,
+        reset,
+        added,
+    )
+
+
+def _distinct(mixture: GaussianMixture) -> Array:
+    """The best component of each leading cluster and mode, and the permanent components."""
+    found: dict[tuple[int, int], int] = {}
+    lasting = mixture.episodes.process != Process.TRANSIENT
+    for index in np.flatnonzero((mixture.weight > MIN_WEIGHT) & lasting).tolist():
+        found.setdefault((mixture.ancestry.cluster[index], mixture.hypotheses.mode[index]), index)
+    permanent = np.flatnonzero(mixture.ancestry.prune_threshold == 0.0)
+    return np.unique([0, *list(found.values())[:LEADING], *permanent])
+
+
+def _first_prior(
+    problem: Problem, first: GaussianMixture, final: GaussianMixture
+) -> tuple[Array, Array]:
+    """The start's Gaussian, with the priors of the states that were added later."""
+    last, size = problem.final, first.mean.shape[1]
+    healthy = final.hypotheses._replace(faults=np.zeros_like(final.hypotheses.faults))
+    prior = last.first_prior(final._replace(hypotheses=healthy))
+    mean, covariance = np.zeros_like(prior), prior[:, :, None] * np.eye(prior.shape[1])
+    if last.search.started:
+        mean[:, :size], covariance[:, :size, :size] = first.mean, first.covariance
+        offset = problem.layout[blocks.OFFSET].start  # its prior is scaled at the first range
+        covariance[:, offset, offset] = np.where(
+            mean[:, offset], covariance[:, offset, offset], prior[:, offset]
+        )
+    else:  # the first belief holds the first range already
+        mean[:, :3], covariance[:, :3, :3] = first.mean[:, :3], first.covariance[:, :3, :3]
+        covariance[:, :2, :2] += RELOCATION_SIGMA**2 * np.eye(2)
+    return mean, covariance
+
+
+def _events(
+    problem: Problem,
+    states: Array,
+    variances: Array,
+    episodes: Episodes,
+    changed: Array,
+    first_covariance: Array,
+) -> tuple[Array, Array]:
+    """Which states each event resets, and the variances that it adds.
+
+    An event counts as process noise that is as large as the change it made in the filter.
+    """
+    layout, steps = problem.layout, problem.increments
+    reset, added = np.zeros(states.shape, bool), np.zeros(states.shape)
+    abrupt = layout.only(blocks.POSITION, blocks.COMPASS, blocks.SCALE, blocks.CURRENT)
+    abrupt[FAULT_STATES] = True
+    for index, column in zip(*np.nonzero(changed), strict=True):
+        before, faulty = states[index - 1, column], episodes.input[index - 1, column]
+        step = Increment._make(each[index] for each in steps)
+        displacement = move(layout, step, before, faulty).displacement
+        change = states[index, column] - before
+        change[:2] -= displacement.real, displacement.imag
+        growth = np.maximum(variances[index, column] - variances[index - 1, column], 0.0)
+        added[index, column] = abrupt * (growth + change**2)
+
+    label = episodes.input + 10.0 * episodes.began * (episodes.input > 0)
+    white = episodes.process == Process.WHITE
+    reset[1:, :, FAULT_STATES] = ((np.diff(label, axis=0) != 0.0) | white[1:])[..., None]
+    coasting = np.array([belief.odometer.coasting for belief in problem.beliefs])
+    reset[1:] |= (np.diff(coasting)[:, None] & layout.only(blocks.SURGE, blocks.SWAY))[:, None]
+    added = np.where(reset, variances + states**2, added)
+    sizes = COMPONENTS[episodes.input] * episodes.scale[..., None] ** 2
+    added[..., ERROR] = np.where(
+        reset[..., ERROR], np.maximum(added[..., ERROR], sizes), added[..., ERROR]
+    )
+
+    owners, prior = layout.each(lambda block: block.owner), np.einsum("gii->gi", first_covariance)
+    for index, (before, after) in enumerate(
+        zip(problem.beliefs, problem.beliefs[1:], strict=False), 1
+    ):
+        for name in before.channels.keys() - after.channels.keys():  # another leader took over
+            theirs = (owners == before.channels[name].slot) & (owners != VEHICLE)
+            reset[index, :, theirs], added[index][:, theirs] = True, prior[:, theirs]
+    return reset, added
+
+
+def _relocate(problem: Problem, states: Array, added: Array, found: int) -> None:
+    """In place, for one candidate: place the jump that the filter noticed at the epoch `found`.
+
+    The track after it is dead-reckoned backwards. The jump lies where the ranges stop fitting the
+    filter's track and begin to fit that one. It may be right after a wrong start.
+    """
+    layout, later = problem.layout, states[found].copy()
+    steps = Increment._make(each[1 : found + 1] for each in problem.increments)
+    back = move(layout, steps, later).displacement[::-1].cumsum()[::-1]
+    backwards = np.repeat(later[None], found, axis=0)
+    backwards[:, :2] -= np.array([back.real, back.imag]).T
+    gain = np.zeros(found + 1)  # of the backward track over the filter's, at each epoch
+    for row in problem.rows[: problem.bounds[found]]:
+        pair = np.array([states[row.epoch], backwards[row.epoch]])
+        if row.model is None:
+            misses = abs(pair[:, 0] + 1j * pair[:, 1] - row.observation.position)
+        elif row.sensor == noise.RANGES:
+            misses = row.observation.measured - row.model.expect(pair).value
+        else:
+            continue
+        gain[row.epoch] -= np.diff(np.log1p((misses / MISFIT_SCALE) ** 2)).item()
+    jump = 1 + int(np.argmax(gain[:0:-1].cumsum()[::-1]))
+    turn = wrap(later[HEADING] - states[jump - 1, HEADING])
+    backwards[:, HEADING] = states[jump - 1, HEADING] + turn
+    states[found:, HEADING] += backwards[0, HEADING] - later[HEADING]
+    states[jump:found], added[jump : found + 1] = backwards[jump:], 0.0
+    added[jump, :3] = RELOCATION_SIGMA**2, RELOCATION_SIGMA**2, RELOCATION_TURN_SIGMA**2 + turn**2

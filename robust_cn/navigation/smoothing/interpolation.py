@@ -1,0 +1,91 @@
+"""Fills in a pose for every odometry stamp between the smoothed epochs."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_cn.filters.algebra import Array
+from robust_cn.navigation.history.epochs import Epoch
+from robust_cn.navigation.history.track import OdometryColumns, Track
+from robust_cn.navigation.models.motion import move
+from robust_cn.navigation.models.prediction import Poses, Prediction
+from robust_cn.navigation.odometry.increment import NO_MOTION, Increment
+
+
+class Smoothed(NamedTuple):
+    """The state at one epoch, given the whole log."""
+
+    state: Prediction
+    linked: bool  # whether the odometry leads from it to the next, with no jump between
+    inflation: float = 1.0  # a factor on its position's covariance
+
+
+def tracks(
+    odometry: Sequence[OdometryColumns],
+    epochs: Sequence[Epoch],
+    results: Sequence[Smoothed],
+    reverse: Callable[[Prediction, Increment], Prediction],
+) -> Iterator[Track]:
+    """The track in pieces. `reverse` dead-reckons backwards, for the time before the first epoch."""
+    starts = np.cumsum([0] + [len(each.time) for each in odometry]).tolist()
+    times = np.concatenate([each.time for each in odometry])
+    bounds = [*times.searchsorted([epoch.key.time for epoch in epochs]).tolist(), len(times)]
+
+    def rows(begin: int, end: int) -> OdometryColumns:
+        first = bisect_right(starts, begin) - 1
+        columns = map(np.concatenate, zip(*odometry[first : bisect_left(starts, end)], strict=True))
+        return OdometryColumns._make(
+            each[begin - starts[first] : end - starts[first]] for each in columns
+        )
+
+    def piece(begin: int, end: int, totals: Increment, first: Smoothed, following: int) -> Track:
+        columns, state = rows(begin, end), first.state
+        poses = state.poses(increments := columns.increments(totals), columns.heading)
+        if first.linked:
+            whole = epochs[following].totals.plus(epochs[following].slack).since(totals)
+            poses = _bridge(poses, increments, whole, state, results[following].state)
+        names = "var_x", "cov_xy", "var_y"
+        poses = poses._replace(**{name: first.inflation * getattr(poses, name) for name in names})
+        return Track(columns.time, *poses, np.full(end - begin, state.errors))
+
+    if bounds[0]:
+        totals = Increment._make(
+            np.ravel(each).item(0) for each in rows(0, 1).increments(NO_MOTION)
+        )
+        state = reverse(results[0].state, epochs[0].totals.plus(epochs[0].slack).since(totals))
+        yield piece(0, bounds[0], totals, Smoothed(state, True, results[0].inflation), 0)
+    for index, (epoch, result) in enumerate(zip(epochs, results, strict=True)):
+        if bounds[index] < bounds[index + 1]:
+            yield piece(bounds[index], bounds[index + 1], epoch.totals, result, index + 1)
+
+
+def _bridge(
+    poses: Poses, increments: Increment, whole: Increment, first: Prediction, last: Prediction
+) -> Poses:
+    """A Brownian bridge: what the odometry missed is shared out as its variance accrued."""
+
+    def variance(increment: Increment) -> Array:
+        return (
+            increment.added_variance
+            + (first.walks[0, 0] + 1e-9) * increment.time
+            + first.walks[2, 0] * increment.assumed_time
+        )
+
+    share = np.clip(variance(increments) / (variance(whole) + 1e-30), 0.0, 1.0)
+    missed = complex(*(last.mean[:2] - first.mean[:2]))
+    missed -= move(first.layout, whole, first.mean, first.faulty).displacement
+    between = share * (1.0 - share) * variance(whole)
+    (var_x, cov_xy), (_, var_y) = np.multiply.outer(
+        first.covariance[:2, :2], 1.0 - share
+    ) + np.multiply.outer(last.covariance[:2, :2], share)
+    return poses._replace(
+        x=poses.x + share * missed.real,
+        y=poses.y + share * missed.imag,
+        var_x=var_x + between,
+        cov_xy=cov_xy,
+        var_y=var_y + between,
+    )

@@ -1,0 +1,227 @@
+"""One Gauss-Newton step of the batch problem, for all candidates at once.
+
+The linearised problem is solved by a Kalman filter and the backward pass of Bryson and Frazier.
+Unlike a sparse least-squares solver, this allows states without process noise. It also gives the
+marginal likelihood, and each measurement's residual against all the others.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_cn.filters.algebra import Array, times, transpose
+from robust_cn.navigation.estimators.auto.kalman import normal_density
+from robust_cn.navigation.estimators.auto.noise import OUTLIER_RATE, VARIANCE
+from robust_cn.navigation.models.inputs import Input
+from robust_cn.navigation.models.layout import VEHICLE
+from robust_cn.navigation.models.motion import linearise, process_noise, propagate_covariance
+from robust_cn.navigation.smoothing.candidates import Candidates
+from robust_cn.navigation.smoothing.problem import Problem
+
+MIN_INLIER = 1e-7  # a row's variance is divided by its probability, down to this
+POSE = 3  # the states whose smoothed covariance is kept
+
+
+class Pass(NamedTuple):
+    """The solution of the linearised problem."""
+
+    states: Array  # [N, G, n]
+    pose_covariance: Array  # [N, G, POSE, POSE]
+    last_covariance: Array  # [G, n, n]
+    log_likelihood: Array  # [G]
+    inlier: Array  # [M, G]: each row's probability, judged against all the other rows
+    noise_factor: Array  # [sensor, G]: on the white variance, to make the likelihood stationary
+
+
+class Motion(NamedTuple):
+    """The linearised motion into each epoch: x ← (kept + rows) x + offset."""
+
+    rows: Array
+    offset: Array
+    noise: Array
+    kept: Array
+
+
+class Filtered(NamedTuple):
+    """What the backward pass needs of the forward pass."""
+
+    gains: Array  # [M, G, n]
+    innovations: Array  # [M, G]
+    variances: Array  # [M, G]
+    pose_rows: Array  # [N, G, POSE, n]: of the covariance after each epoch
+    first_covariance: Array
+    last_covariance: Array
+
+
+def solve(problem: Problem, candidates: Candidates) -> Pass:
+    final, states, at = candidates.final, candidates.states, problem.row_epoch
+    slot = candidates.slot[at]
+    faulty = np.where(
+        (slot == problem.slot[:, None]) | (slot == VEHICLE), candidates.faulty[at], Input.NONE
+    )
+    residuals, jacobians, further = problem.linearise(
+        states, faulty, final.hypotheses.bearing_factor
+    )
+    learnt = final.noise.white[:, problem.sensor].swapaxes(0, 1)
+    white = np.maximum(learnt[..., VARIANCE], problem.least_variance[:, None])
+    noise = (white + further) / np.maximum(candidates.inlier, MIN_INLIER)
+    measured = residuals + (jacobians * states[at]).sum(axis=-1)
+
+    motion = _motion(problem, candidates)
+    filtered = _forward(problem, candidates, motion, measured, jacobians, noise)
+    smoothed, covariance, score, information = _backward(
+        problem, candidates, motion, filtered, jacobians
+    )
+
+    # Leaving a row out, its residual is score/information, with the variance 1/information.
+    residual, variance = score / information, 1.0 / information
+    rate, others = learnt[..., OUTLIER_RATE], np.maximum(variance - noise, 0.0)
+    accepted = (1.0 - rate) * normal_density(residual, others + white + further)
+    total = accepted + rate * problem.outlier_density(residual)
+    inlier = accepted / total
+    # The Gaussian likelihood with these weights, with each row's share replaced by its robust one.
+    misfit = filtered.innovations**2 / filtered.variances + np.log(math.tau * filtered.variances)
+    left_out = residual * score + np.log(math.tau * variance)
+    log_likelihood = (np.log(total) + 0.5 * (left_out - misfit)).sum(axis=0)
+    by_sensor = np.equal.outer(np.arange(3), problem.sensor) * 1.0
+    precision = 1.0 / (others + white + further)
+    seen, expected = (
+        by_sensor @ (inlier * white * each) for each in ((residual * precision) ** 2, precision)
+    )
+    factor = (seen + 1.0) / (expected + 1.0)
+    return Pass(smoothed, covariance, filtered.last_covariance, log_likelihood, inlier, factor)
+
+
+def _motion(problem: Problem, candidates: Candidates) -> Motion:
+    layout, steps = problem.layout, problem.increments
+    before = np.roll(candidates.states, 1, axis=0)
+    faulty = np.roll(candidates.faulty, 1, axis=0)
+    linearised = [
+        linearise(layout, steps, before[:, each], faulty[:, each])
+        for each in range(faulty.shape[1])
+    ]
+    change, rows, noise = (np.stack(each, axis=1) for each in zip(*linearised, strict=True))
+    kept = process_noise(layout, steps, problem.final.models.walks[0])[0]
+    return Motion(rows, change - times(rows, before[..., : layout.moving]), noise, kept)
+
+
+def _predict(motion: Motion, index: int, state: Array) -> Array:
+    rows, predicted = motion.rows[index], state * motion.kept[index]
+    predicted[:, : rows.shape[1]] += (
+        times(rows, predicted[:, : rows.shape[2]]) + motion.offset[index]
+    )
+    return predicted
+
+
+def _forward(
+    problem: Problem,
+    candidates: Candidates,
+    motion: Motion,
+    measured: Array,
+    jacobians: Array,
+    noise: Array,
+) -> Filtered:
+    count, size = candidates.first_mean.shape
+    faults = candidates.final.hypotheses.faults @ problem.final.models.faults.added
+    first = candidates.first_covariance + faults[:, :, None] * np.eye(size)
+    mean, covariance = candidates.first_mean.copy(), first.copy()
+    gains, innovations, variances = (
+        np.empty_like(jacobians),
+        np.empty_like(noise),
+        np.empty_like(noise),
+    )
+    pose_rows, bounds = np.empty((problem.size, count, POSE, size)), problem.bounds
+    events = (candidates.added.any(axis=(1, 2)) | candidates.reset.any(axis=(1, 2))).tolist()
+    for index in range(problem.size):
+        if problem.moved[index]:
+            mean = _predict(motion, index, mean)
+            covariance = propagate_covariance(
+                covariance,
+                motion.rows[index],
+                motion.noise[index],
+                motion.kept[index],
+                candidates.gained[index],
+            )
+        if events[index]:
+            stays = ~candidates.reset[index]
+            mean, covariance = mean * stays, covariance * (stays[:, :, None] & stays[:, None, :])
+            covariance.reshape(count, -1)[:, :: size + 1] += candidates.added[index]
+        for row in range(bounds[index], bounds[index + 1]):
+            jacobian = jacobians[row]
+            cross = times(covariance, jacobian)
+            variance = variances[row] = (cross * jacobian).sum(axis=1) + noise[row]
+            innovation = innovations[row] = measured[row] - (jacobian * mean).sum(axis=1)
+            gain = gains[row] = cross / variance[:, None]
+            mean += gain * innovation[:, None]
+            root = cross / np.sqrt(variance)[:, None]
+            covariance -= np.einsum("gi,gj->gij", root, root)
+        pose_rows[index] = covariance[:, :POSE]
+    return Filtered(gains, innovations, variances, pose_rows, first, covariance)
+
+
+def _backward(
+    problem: Problem, candidates: Candidates, motion: Motion, filtered: Filtered, jacobians: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The smoothed states and pose covariances, and each row's score and information."""
+    count, size = candidates.first_mean.shape
+    driven, moving = motion.rows.shape[2:]
+    adjoint, curvature = np.zeros((count, size)), np.zeros((count, size, size))
+    adjoints, bounds = np.empty((problem.size, count, size)), problem.bounds
+    covariances = np.empty((problem.size, count, POSE, POSE))
+    score, information = filtered.innovations / filtered.variances, 1.0 / filtered.variances
+    resets = candidates.reset.any(axis=(1, 2)).tolist()
+    for index in reversed(range(problem.size)):
+        pose_rows = filtered.pose_rows[index]
+        covariances[index] = pose_rows[:, :, :POSE] - pose_rows @ curvature @ transpose(pose_rows)
+        for row in reversed(range(bounds[index], bounds[index + 1])):
+            jacobian, gain = jacobians[row], filtered.gains[row]
+            pulled = times(curvature, gain)
+            score[row] -= (gain * adjoint).sum(axis=1)
+            information[row] += (gain * pulled).sum(axis=1)
+            adjoint = adjoint + score[row, :, None] * jacobian
+            half = np.einsum(
+                "gi,gj->gij", jacobian, 0.5 * information[row, :, None] * jacobian - pulled
+            )
+            curvature += half
+            curvature += transpose(half)
+        adjoints[index] = adjoint
+        if resets[index]:
+            stays = ~candidates.reset[index]
+            adjoint, curvature = (
+                adjoint * stays,
+                curvature * (stays[:, :, None] & stays[:, None, :]),
+            )
+        if problem.moved[index]:
+            rows, kept, adjoint = motion.rows[index], motion.kept[index], adjoint.copy()
+            adjoint[:, :moving] += times(transpose(rows), adjoint[:, :driven])
+            curvature[:, :, :moving] += curvature[:, :, :driven] @ rows
+            curvature[:, :moving] += transpose(rows) @ curvature[:, :driven]
+            adjoint *= kept
+            curvature *= kept[:, None] * kept
+    states = _states(problem, candidates, motion, adjoints, filtered.first_covariance)
+    return states, covariances, score, information
+
+
+def _states(
+    problem: Problem, candidates: Candidates, motion: Motion, adjoints: Array, first: Array
+) -> Array:
+    """The smoothed process noise is Q times the adjoint. Adding it to the motion gives the states."""
+    rows, half = motion.rows, 0.5 * candidates.gained
+    driven, moving = rows.shape[2:]
+    before_events = adjoints * ~candidates.reset
+    through = times(transpose(rows), before_events[..., :driven])  # Eᵀ r
+    noise = 2.0 * half * before_events
+    noise[..., :moving] += half[..., :moving] * through
+    spread = half[..., :moving] * (before_events[..., :moving] + through * (2.0 / 3.0))
+    noise[..., :driven] += times(rows, spread)
+    noise[..., :2] += times(motion.noise, before_events[..., :2])
+    states, events = np.empty_like(adjoints), candidates.added * adjoints
+    state = states[0] = candidates.first_mean + times(first, adjoints[0])
+    for index in range(1, problem.size):
+        if problem.moved[index]:
+            state = _predict(motion, index, state) + noise[index]
+        state = states[index] = state * ~candidates.reset[index] + events[index]
+    return states
