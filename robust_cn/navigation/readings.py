@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from robust_cn.navigation.continuity import NO_JUMPS, Course, Jumps
 
 MIN_STUCK_SPEED = 0.3  # m/s; a slower leader that repeats its position may simply have stopped
 MIN_STUCK_TIME = 3.0  # s for which a position must repeat: longer than a receiver's update period
+VELOCITY_TIME, TURN_TIME = 10.0, 40.0  # s over which a leader's velocity and its turn are smoothed
+MAX_TURN_MISS = 0.2  # rad; a sharper turn is taken for a corner, which does not go on
 
 Offset = tuple[float, float, float]  # from the vehicle's centre: forward, left, up
 
@@ -83,6 +86,25 @@ class Bearing(NamedTuple):
     offset: Offset
 
 
+class LeaderMotion(NamedTuple):
+    """A running estimate of a leader's velocity and rate of turn."""
+
+    predicted: complex = 0j  # the velocity at this report, from the earlier ones alone
+    velocity: complex = 0j  # the same with this report
+    turn_rate: float = 0.0
+
+    def after(self, measured: complex, span: float) -> LeaderMotion:
+        """Given the mean velocity over the `span` seconds since the last report."""
+        if not (self.velocity and measured):
+            return LeaderMotion(measured, measured)
+        half = cmath.rect(1.0, 0.5 * self.turn_rate * min(span, TURN_TIME))
+        midway = self.velocity * half
+        miss = max(min(cmath.phase(measured / midway), MAX_TURN_MISS), -MAX_TURN_MISS)
+        gain = min(span / VELOCITY_TIME, 1.0)
+        turn_rate = self.turn_rate + gain * miss / max(span, TURN_TIME)
+        return LeaderMotion(midway * half, (midway + gain * (measured - midway)) * half, turn_rate)
+
+
 class LeaderPosition(NamedTuple):
     time: float
     position: complex
@@ -91,6 +113,7 @@ class LeaderPosition(NamedTuple):
     since: float = math.nan  # when it first reported this very position
     speed: float = 0.0  # m/s at which it was moving when it reached this position
     course: Course = Course()  # the state of the continuity check after this report
+    motion: LeaderMotion = LeaderMotion()
 
     @property
     def pace(self) -> float:

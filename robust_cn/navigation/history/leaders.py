@@ -62,7 +62,8 @@ class Leaders:
             course = earlier.course.after(
                 later.position - earlier.position, later.time - earlier.time
             )
-            reports[index] = later._replace(course=course)
+            motion = earlier.motion.after(course.velocity, later.time - earlier.time)
+            reports[index] = later._replace(course=course, motion=motion)
         return cause
 
     def affects_from(self, name: str, time: float) -> float:
@@ -95,12 +96,15 @@ class Leaders:
         return (near[0], 0.5 * (ASSUMED_SPEED * (near[0].time - time)) ** 2) if near else None
 
     def velocity(self, name: str, time: float) -> complex:
-        """From the last two reports up to `time` with no jump between; 0 if it hardly moves."""
+        """As predicted before the last report up to `time`; 0 if the leader hardly moves.
+
+        That report's own noise must not enter, or a false time lag would seem to cancel it.
+        """
         track = self.tracks.get(name)
         index = bisect_right(track.times, time) if track and name not in self.beacons else 0
         if track is None or index < 2:
             return 0j
-        velocity = track.values[index - 1].course.velocity
+        velocity = track.values[index - 1].motion.predicted
         return velocity if MIN_MOVING_SPEED < abs(velocity) < limits.SPEED else 0j
 
     def lever_arm(self, name: str, velocity: complex) -> complex:

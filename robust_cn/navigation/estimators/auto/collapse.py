@@ -32,7 +32,6 @@ TRIMMED = 0.003  # the weight of the most distant components, which do not shape
 SCALES = np.geomspace(0.3, 100.0, 24)  # the factors on that shape that are tried
 MEDIAN_ITERATIONS = 2  # of Weiszfeld's algorithm
 MEAN_DISTANCE_FACTOR = 0.75  # a Gaussian's squared mean distance, over its covariance's trace
-BETA = 1.0
 SAME_HEADING = 0.3  # rad; components that differ by more are not averaged
 # The pose moves further than JUMP_DISTANCE on one range only to a place that is HYSTERESIS times
 # likelier. Until then the covariance includes that place.
@@ -120,8 +119,7 @@ def prediction(belief: MixtureBelief) -> Prediction:
     shift = core @ offsets
     mean, offsets = means[centre] + shift, (offsets - shift)[:, :moving]
 
-    tempered = weight**BETA
-    shares = covering_shares(tempered / tempered.sum(), core, offsets, planes)
+    shares = covering_shares(weight, core, offsets, planes)
     inputs = np.flatnonzero(np.bincount(faulty))
     by_input = shares * (faulty == inputs[:, None])
     by_input = by_input @ mixture.covariance[:, :moving, :moving].reshape(len(weight), -1)
