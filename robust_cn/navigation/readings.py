@@ -13,8 +13,9 @@ from robust_cn.navigation.continuity import NO_JUMPS, Course, Jumps
 
 MIN_STUCK_SPEED = 0.3  # m/s; a slower leader that repeats its position may simply have stopped
 MIN_STUCK_TIME = 3.0  # s for which a position must repeat: longer than a receiver's update period
-VELOCITY_TIME, TURN_TIME = 10.0, 40.0  # s over which a leader's velocity and its turn are smoothed
-MAX_TURN_MISS = 0.2  # rad; a sharper turn is taken for a corner, which does not go on
+VELOCITY_TIME, TURN_TIME = 25.0, 60.0  # s over which a leader's velocity and its turn are smoothed
+# A report that misses its prediction by more is taken for a corner, which is followed at once.
+CORNER_ANGLE, CORNER_DISTANCE = 0.2, 3.0  # rad, and m for the noise
 
 Offset = tuple[float, float, float]  # from the vehicle's centre: forward, left, up
 
@@ -99,7 +100,10 @@ class LeaderMotion(NamedTuple):
             return LeaderMotion(measured, measured)
         half = cmath.rect(1.0, 0.5 * self.turn_rate * min(span, TURN_TIME))
         midway = self.velocity * half
-        miss = max(min(cmath.phase(measured / midway), MAX_TURN_MISS), -MAX_TURN_MISS)
+        miss = cmath.phase(measured / midway)
+        if abs(measured - midway) * span > CORNER_DISTANCE + CORNER_ANGLE * abs(midway) * span:
+            return LeaderMotion(midway * half, measured, self.turn_rate)
+        miss = max(min(miss, CORNER_ANGLE), -CORNER_ANGLE)
         gain = min(span / VELOCITY_TIME, 1.0)
         turn_rate = self.turn_rate + gain * miss / max(span, TURN_TIME)
         return LeaderMotion(midway * half, (midway + gain * (measured - midway)) * half, turn_rate)

@@ -38,6 +38,7 @@ class StateBlock(NamedTuple):
     # the vehicle's displacement over an increment, for one unit of each state
     moves: Callable[[Increment], Sequence[complex]] | None = None
     steered: bool = False  # whether that displacement turns with the compass's error
+    rotates: bool = False  # whether it is an angle, which may be too large for the linear model
     turns: bool = False  # whether it is a rate of the compass's error
     # the shift of the vehicle relative to the leader, for one unit of each state
     shifts: Callable[[Observation], Sequence[complex]] | None = None
@@ -78,9 +79,9 @@ CURRENT = StateBlock("current", 2, guess=2.5e-3, full_size=30.0,
                      moves=lambda step: (step.time, 1j * step.time))
 RANGE_SCALE = StateBlock("range_scale", sigma=0.01, walk=2e-5, stretches=True)
 # The compass's deviation: the coefficients of cos ψ and sin ψ, and of cos 2ψ and sin 2ψ.
-DEVIATION = StateBlock("deviation", 2, 0.012, steered=True,
+DEVIATION = StateBlock("deviation", 2, 0.012, steered=True, rotates=True,
                        moves=lambda step: (1j * step.by_cos, 1j * step.by_sin))
-DEVIATION_2 = StateBlock("deviation_2", 2, 0.004, steered=True,
+DEVIATION_2 = StateBlock("deviation_2", 2, 0.004, steered=True, rotates=True,
                          moves=lambda step: (1j * step.by_cos_2, 1j * step.by_sin_2))
 # The water's velocity, for the time in which the DVL says that it tracks the water.
 WATER = StateBlock("water", 2, 0.3, 5e-4,
@@ -92,12 +93,14 @@ WANDER = StateBlock("wander", sigma=0.009, memory=300.0, steered=True,
                     moves=lambda step: (1j * step.displacement,))
 # The odometry's error that comes and goes, along and across the track, as a share of the speed.
 SLIP = StateBlock("slip", 2, memory=30.0, steered=True, moves=_slip, full_size=30.0)
+# 0 if sparse readings are samples of a smooth motion, and −1 if each holds from its stamp on.
+SAMPLING = StateBlock("sampling", sigma=0.4, steered=True, moves=lambda step: (step.unsampled,))
 # s by which the heading follows a turn late.
 HEADING_LAG = StateBlock("heading_lag", sigma=0.02, steered=True,
                          moves=lambda step: (1j * step.by_turn_rate,))
 # The heading's error for one radian of tilt about east and about north. A magnetometer that is not
 # levelled sees the vertical field, and the second coefficient is then the tangent of the dip.
-TILT = StateBlock("tilt", 2, 0.01, steered=True,
+TILT = StateBlock("tilt", 2, 0.01, steered=True, rotates=True,
                   moves=lambda step: (1j * step.by_tilt_east, 1j * step.by_tilt_north))
 # The velocity beyond the one that is held during an outage of the DVL: ahead, and to port.
 SURGE = StateBlock("surge", walk=0.015, moves=lambda step: (step.coasted,), steered=True)
@@ -120,6 +123,9 @@ ARM_AHEAD = StateBlock("arm_ahead", sigma=0.05, full_size=100.0,
                        shifts=lambda observation: (-_course(observation),))
 ARM_PORT = StateBlock("arm_port", sigma=0.05, full_size=100.0,
                       shifts=lambda observation: (-1j * _course(observation),))
+# m by which either lengthens a range while the leader's course is unknown, as at its first report.
+ARM_UNKNOWN = StateBlock("arm_unknown", sigma=0.05, full_size=100.0,
+                         lengthens=lambda observation: float(not observation.leader_velocity))
 HEAD = StateBlock("head", sigma=0.08)  # rad: the misalignment of the head that measures bearings
 
 # Errors that last from one measurement to the next. The first two are in m: that of the sound's
@@ -150,6 +156,7 @@ class Layout:
         self.movers = self.blocks[: last + 1]
         self.moving = sum(block.size for block in self.movers)  # no later state moves the vehicle
         self.steered = self.each(lambda block: block.steered)[: self.moving]
+        self.rotating = self.each(lambda block: block.rotates)[: self.moving]
         self.turning = self.each(lambda block: 1.0 if block.turns else 0.0)
         self.fading = self.each(lambda block: 1.0 / block.memory)
 
@@ -205,10 +212,10 @@ PAPER = Layout([POSITION, COMPASS])
 DRIFT = PAPER.plus(SCALE, CURRENT, RANGE_SCALE, DEVIATION, WATER)
 INSTALLED = PAPER.plus(
     *(FAULT, FAULT_RATE, SCALE, CURRENT, DEVIATION, DEVIATION_2, HEADING_RATE, WANDER, SLIP),
-    *(HEADING_LAG, TILT, WATER, SURGE, SWAY, RANGE_SCALE, SOUND, OFFSET, CLOCK, LAG),
+    *(HEADING_LAG, SAMPLING, TILT, WATER, SURGE, SWAY, RANGE_SCALE, SOUND, OFFSET, CLOCK, LAG),
 )
 LEVER_ARM = ARM_AHEAD, ARM_PORT
-ADDED_LATER = HEAD, PLACE, LEADER_LAG, *LEVER_ARM, SLOW_ERROR, GPS_ERROR, LEADER_ERROR, FIX_ERROR
+ADDED_LATER = HEAD, PLACE, LEADER_LAG, *LEVER_ARM, ARM_UNKNOWN, SLOW_ERROR, GPS_ERROR, LEADER_ERROR, FIX_ERROR
 BLOCKS = {block.name: block for block in INSTALLED.blocks + ADDED_LATER}
 HEADING = PAPER[COMPASS].start
 ERROR, ERROR_RATE = INSTALLED[FAULT], INSTALLED[FAULT_RATE]  # their slices, in every layout

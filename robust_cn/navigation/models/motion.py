@@ -72,9 +72,9 @@ def move(
         stretch, linear[..., scale] = 1.0 + state[..., scale], 0.0
     if FAULT in layout:
         # A large deviation rotates the displacement, and does not lengthen it as its tangent would.
-        aside = (effects * linear) @ layout.steered
+        aside = (effects * linear) @ layout.rotating
         length = abs(reported) ** 2 + SMALL_ANGLE * abs(aside) ** 2 + 1e-30
-        bend = (aside * np.conj(reported)).imag / length * (increment.coasted == 0.0)
+        bend = (aside * np.conj(reported)).imag / length
         heading, body, world = ACTS_ON[faulty].T
         east, north, east_rate, north_rate = state[..., FAULT_STATES].T
         error = east + 1j * north + 0.5 * increment.time * (east_rate + 1j * north_rate)

@@ -22,7 +22,7 @@ TRANSIENT_BLOCKS = {
         *(
             blocks.WANDER,
             blocks.SLIP,
-            blocks.SLOW_ERROR,
+            blocks.ARM_UNKNOWN, blocks.SLOW_ERROR,
             blocks.GPS_ERROR,
             blocks.LEADER_ERROR,
             blocks.FIX_ERROR,

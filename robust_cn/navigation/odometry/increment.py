@@ -32,6 +32,7 @@ class Increment(NamedTuple):
     by_turn_rate: complex = 0j  # Σ d ψ̇, for a heading that lags
     by_tilt_east: complex = 0j  # Σ d times the tilt about east, and about north
     by_tilt_north: complex = 0j
+    unsampled: complex = 0j  # the part of d that was interpolated between sparse readings
 
     def since(self, earlier: Increment) -> Increment:
         return Increment._make(map(sub, self, earlier))

@@ -22,7 +22,6 @@ CUTTING_HEADING_STEP, CUTTING_VELOCITY_STEP = Limits(0.3, 0.3), Limits(0.15, 0.1
 MAX_VELOCITY_STEP = 1.0  # m/s: a larger step is not attributed to a current
 FALSE_MANOEUVRE_PROBABILITY = 0.1  # that readings accepted as a manoeuvre were spikes
 LONGEST_INTERPOLATION = 30.0  # s between two readings, within which `auto` interpolates
-INTERPOLATION_VARIANCE = 1.0 / 12.0
 OFF_AXIS_FRACTION = 0.1  # share of an outage's variance that is added on the other axis too
 
 
@@ -166,11 +165,16 @@ class Integrator:
     def _interpolate(sample: OdometrySample, change: complex, span: float) -> None:
         """The velocity changed at an unknown moment between two readings that are far apart.
 
-        The mean correction is that of the trapezoidal rule, and the variance that of a moment drawn
-        uniformly.
+        The correction is that of the trapezoidal rule, and the variance that of a moment drawn
+        uniformly. The state SAMPLING learns if the readings hold from their stamps on instead.
         """
-        missed = change * span
-        sample.totals = sample.totals.plus(abs(missed) ** 2 * INTERPOLATION_VARIANCE, 0.5 * missed)
+        missed, totals = 0.5 * change * span, sample.totals
+        sample.totals = totals._replace(
+            displacement=totals.displacement + missed,
+            unsampled=totals.unsampled + missed,
+            added_variance=totals.added_variance + (1.0 + OFF_AXIS_FRACTION) * abs(missed) ** 2 / 6.0,
+            skew=totals.skew + (1.0 - OFF_AXIS_FRACTION) * missed * missed / 6.0,
+        )
 
     def _at_centre(self, sample: OdometrySample, velocity: Velocity) -> complex:
         """The level velocity of the vehicle's centre, corrected for the DVL's lever arm."""
@@ -271,6 +275,7 @@ class Integrator:
             totals.by_turn_rate,
             totals.by_tilt_east + step * tilt.real,
             totals.by_tilt_north + step * tilt.imag,
+            totals.unsampled,
         )
         return tuple.__new__(Increment, fields)  # a third of the constructor's cost
 

@@ -30,9 +30,10 @@ MAX_SEARCH_PASSES = 7  # after each of which other sets of steady faults may be 
 TOLERANCE = 0.15  # standard deviations: the root mean square step at which a track has converged
 ACCEPTED_STEP = 1.0  # the same after MAX_PASSES; beyond it the solution is not used
 MIN_CANDIDATE_WEIGHT = 1e-3  # relative to the best; lighter ones are dropped
-FIRST_LOG_MARGIN = 40.0  # the further margin after the first pass, which shrinks with each
+FIRST_LOG_MARGIN = 40.0  # further log odds for a new candidate that still moves; it halves each pass
 SETTLED_WEIGHT = 0.02  # a lighter candidate need not converge
-DAMPING = 0.5  # of the step, for a candidate whose steps do not shrink
+# A candidate whose step is over SLOW_DECREASE of its last one is damped, down to MIN_GAIN.
+SLOW_DECREASE, DAMPING, MIN_GAIN = 0.8, 0.5, 0.25
 MIN_INLIER_SHARE = 0.8  # of the measurements that the filter accepted; fewer is a worse fit
 TEMPERING = 0.7  # the power of the weights by which the covariance is formed; see collapse.py
 
@@ -71,6 +72,8 @@ def solve(epochs: Sequence[Epoch], progress: Progress = lambda items, _: items) 
 def _iterate(
     problem: Problem, candidates: Candidates, progress: Progress
 ) -> tuple[Candidates, Pass, Array]:
+    age = np.zeros(candidates.final.size)  # passes since each was created
+    gain = np.ones(candidates.final.size)  # the share of its step that each candidate takes
     previous = np.full(candidates.final.size, np.inf)  # each candidate's last step
     candidates.final.ancestry.cluster[:] = np.arange(candidates.final.size)
     tried: set[tuple[int, bytes]] = set()
@@ -78,17 +81,18 @@ def _iterate(
         solved = passes.solve(problem, candidates)
         offsets = solved.states[..., :2] - candidates.states[..., :2]
         step = np.sqrt(abs(planar_distances(offsets, solved.pose_covariance)).mean(axis=0))
-        odds = np.log(problem.final.models.faults.odds + 1e-12)
+        odds = problem.final.models.faults.log_odds
         score = (
             solved.log_likelihood + candidates.log_prior + candidates.final.hypotheses.faults @ odds
         )
-        score = np.where(np.isfinite(score + step), score, -np.inf)
+        score = np.where(np.isfinite(score + step + np.log(np.linalg.det(solved.pose_covariance[..., :2, :2]).min(axis=0))), score, -np.inf)
         if not np.isfinite(score.max()):
             raise NotConverged("its equations have no finite solution")
         score -= score.max() + _duplicates(candidates, solved, score)
         weight = np.exp(score) / np.exp(score).sum()
+        gain = np.where(step > SLOW_DECREASE * previous, np.maximum(DAMPING * gain, MIN_GAIN), gain)
         candidates = _updated(
-            problem, candidates, solved, np.where(step > 0.7 * previous, DAMPING, 1.0)
+            problem, candidates, solved, gain
         )
 
         mixture, parents = _with_neighbours(problem, candidates.final._replace(weight=weight))
@@ -99,12 +103,12 @@ def _iterate(
                 strict=True,
             )
         ]
-        size, margin = candidates.final.size, FIRST_LOG_MARGIN / 3.0**count
+        size, margin = candidates.final.size, FIRST_LOG_MARGIN / 2.0**age
         rank = np.append(score, np.log(mixture.weight[size:] / weight.max() + 1e-300))
         rank[size:][
             [label in tried or count >= MAX_SEARCH_PASSES for label in labels[size:]]
         ] = -np.inf
-        rank[:size] = np.minimum(rank[:size] + margin * (step > ACCEPTED_STEP), 0.0)
+        rank[:size] = np.minimum(rank[:size] + margin * (step > 2.0 * TOLERANCE), 0.0)
         kept = np.argsort(-rank, kind="stable")[:MAX_CANDIDATES]
         kept = kept[rank[kept] > np.log(MIN_CANDIDATE_WEIGHT)]
         promising = (kept >= size) & (rank[kept] > np.log(SETTLED_WEIGHT))
@@ -113,6 +117,8 @@ def _iterate(
             break
         tried |= {*labels[:size], *(labels[index] for index in kept)}
         candidates = candidates.take(parents[kept])._replace(final=mixture.take(kept))
+        gain = np.where(kept < size, gain[parents[kept]], 1.0)
+        age = np.where(kept < size, age[parents[kept]] + 1.0, 0.0)
         previous = np.where(kept < size, step[parents[kept]], np.inf)
     if step[weight.argmax()] > ACCEPTED_STEP:
         raise NotConverged(f"its track still moved after {MAX_PASSES} iterations")
@@ -163,7 +169,9 @@ def _updated(problem: Problem, candidates: Candidates, solved: Pass, gain: Array
     )
     return candidates._replace(
         final=final,
+        scale_score=solved.scale_score,
         states=candidates.states + gain[:, None] * (solved.states - candidates.states),
+        position_covariance=solved.pose_covariance[..., :2, :2],
         inlier=candidates.inlier + gain * (solved.inlier - candidates.inlier),
     )
 
@@ -172,8 +180,9 @@ def _with_neighbours(problem: Problem, mixture: GaussianMixture) -> tuple[Gaussi
     """With the components that differ from a leading one by a steady fault; and each one's source."""
     parents = list(range(mixture.size))
     for source in np.flatnonzero(mixture.weight > SETTLED_WEIGHT).tolist():
-        if born := problem.final.models.faults.neighbours(mixture, source):
-            mixture, parents = concatenate(mixture, born), parents + [source] * born.size
+        for turn in range(max(mixture.hypotheses.faults[source].sum(), 1)):
+            if born := problem.final.models.faults.neighbours(mixture, source, turn=turn):
+                mixture, parents = concatenate(mixture, born), parents + [source] * born.size
     return mixture, np.array(parents)
 
 

@@ -36,7 +36,9 @@ class Candidates(NamedTuple):
     first_mean: Array  # [G, n]
     first_covariance: Array  # [G, n, n], without the steady faults
     log_prior: Array  # [G], without the steady faults
+    scale_score: Array  # [G]; see passes.py
     states: Array  # [N, G, n]: where the models are linearised
+    position_covariance: Array  # [N, G, 2, 2]: about those states
     inlier: Array  # [M, G]: the probability that each row is no outlier
     faulty: Array  # [N, G]: the faulty input
     slot: Array  # [N, G]: and its leader
@@ -45,8 +47,8 @@ class Candidates(NamedTuple):
     added: Array  # [N, G, n]: the variance that events add
 
     def take(self, index: Array) -> Candidates:
-        first = (each[index] for each in self[1:4])
-        return Candidates(self.final.take(index), *first, *(each[:, index] for each in self[4:]))
+        first = (each[index] for each in self[1:5])
+        return Candidates(self.final.take(index), *first, *(each[:, index] for each in self[5:]))
 
 
 def from_filter(problem: Problem) -> Candidates:
@@ -95,7 +97,9 @@ def from_filter(problem: Problem) -> Candidates:
         first_mean,
         first_covariance,
         log_prior,
+        np.zeros(len(chosen)),
         states,
+        np.array([each.covariance[:, :2, :2] for each in line]),
         inlier,
         faulty,
         episodes.slot,

@@ -3,6 +3,11 @@
 The linearised problem is solved by a Kalman filter and the backward pass of Bryson and Frazier.
 Unlike a sparse least-squares solver, this allows states without process noise. It also gives the
 marginal likelihood, and each measurement's residual against all the others.
+
+A plain Gauss-Newton solution overestimates the ranges' scale, because a smaller track needs less
+process noise. The marginal likelihood has a further term, which cancels that. Its derivative by the
+scale is minus the number of degrees of freedom that the ranges fix in the track. That is the
+`scale_score`, which one pass finds and the next one applies.
 """
 
 from __future__ import annotations
@@ -14,7 +19,7 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array, times, transpose
 from robust_cn.navigation.estimators.auto.kalman import normal_density
-from robust_cn.navigation.estimators.auto.noise import OUTLIER_RATE, VARIANCE
+from robust_cn.navigation.estimators.auto.noise import OUTLIER_RATE, RANGES, VARIANCE
 from robust_cn.navigation.models.inputs import Input
 from robust_cn.navigation.models.layout import VEHICLE
 from robust_cn.navigation.models.motion import linearise, process_noise, propagate_covariance
@@ -34,6 +39,7 @@ class Pass(NamedTuple):
     log_likelihood: Array  # [G]
     inlier: Array  # [M, G]: each row's probability, judged against all the other rows
     noise_factor: Array  # [sensor, G]: on the white variance, to make the likelihood stationary
+    scale_score: Array  # [G]
 
 
 class Motion(NamedTuple):
@@ -52,6 +58,7 @@ class Filtered(NamedTuple):
     innovations: Array  # [M, G]
     variances: Array  # [M, G]
     pose_rows: Array  # [N, G, POSE, n]: of the covariance after each epoch
+    first_mean: Array
     first_covariance: Array
     last_covariance: Array
 
@@ -63,7 +70,7 @@ def solve(problem: Problem, candidates: Candidates) -> Pass:
         (slot == problem.slot[:, None]) | (slot == VEHICLE), candidates.faulty[at], Input.NONE
     )
     residuals, jacobians, further = problem.linearise(
-        states, faulty, final.hypotheses.bearing_factor
+        states, candidates.position_covariance, faulty, final.hypotheses.bearing_factor
     )
     learnt = final.noise.white[:, problem.sensor].swapaxes(0, 1)
     white = np.maximum(learnt[..., VARIANCE], problem.least_variance[:, None])
@@ -72,7 +79,7 @@ def solve(problem: Problem, candidates: Candidates) -> Pass:
 
     motion = _motion(problem, candidates)
     filtered = _forward(problem, candidates, motion, measured, jacobians, noise)
-    smoothed, covariance, score, information = _backward(
+    smoothed, covariance, score, information, leverage = _backward(
         problem, candidates, motion, filtered, jacobians
     )
 
@@ -86,13 +93,22 @@ def solve(problem: Problem, candidates: Candidates) -> Pass:
     misfit = filtered.innovations**2 / filtered.variances + np.log(math.tau * filtered.variances)
     left_out = residual * score + np.log(math.tau * variance)
     log_likelihood = (np.log(total) + 0.5 * (left_out - misfit)).sum(axis=0)
+    stretches, tilt = _stretches(problem), candidates.scale_score
+    prior_variance = filtered.first_covariance @ stretches @ stretches
+    offset = (candidates.first_mean - states[0]) @ stretches
+    log_likelihood += tilt * (0.5 * tilt * prior_variance + offset)  # undo the shift of the prior
+    scale_score = -(leverage * jacobians[..., :2]).sum(axis=-1)[problem.sensor == RANGES].sum(axis=0)
     by_sensor = np.equal.outer(np.arange(3), problem.sensor) * 1.0
     precision = 1.0 / (others + white + further)
     seen, expected = (
         by_sensor @ (inlier * white * each) for each in ((residual * precision) ** 2, precision)
     )
     factor = (seen + 1.0) / (expected + 1.0)
-    return Pass(smoothed, covariance, filtered.last_covariance, log_likelihood, inlier, factor)
+    return Pass(smoothed, covariance, filtered.last_covariance, log_likelihood, inlier, factor, scale_score)
+
+
+def _stretches(problem: Problem) -> Array:
+    return problem.layout.each(lambda block: float(block.stretches))
 
 
 def _motion(problem: Problem, candidates: Candidates) -> Motion:
@@ -127,7 +143,8 @@ def _forward(
     count, size = candidates.first_mean.shape
     faults = candidates.final.hypotheses.faults @ problem.final.models.faults.added
     first = candidates.first_covariance + faults[:, :, None] * np.eye(size)
-    mean, covariance = candidates.first_mean.copy(), first.copy()
+    first_mean = candidates.first_mean + candidates.scale_score[:, None] * (first @ _stretches(problem))
+    mean, covariance = first_mean.copy(), first.copy()
     gains, innovations, variances = (
         np.empty_like(jacobians),
         np.empty_like(noise),
@@ -159,19 +176,23 @@ def _forward(
             root = cross / np.sqrt(variance)[:, None]
             covariance -= np.einsum("gi,gj->gij", root, root)
         pose_rows[index] = covariance[:, :POSE]
-    return Filtered(gains, innovations, variances, pose_rows, first, covariance)
+    return Filtered(gains, innovations, variances, pose_rows, first_mean, first, covariance)
 
 
 def _backward(
     problem: Problem, candidates: Candidates, motion: Motion, filtered: Filtered, jacobians: Array
-) -> tuple[Array, Array, Array, Array]:
-    """The smoothed states and pose covariances, and each row's score and information."""
+) -> tuple[Array, ...]:
+    """The smoothed states and pose covariances, and each row's score, information and leverage.
+
+    The leverage is the derivative of the smoothed position by the measurement.
+    """
     count, size = candidates.first_mean.shape
     driven, moving = motion.rows.shape[2:]
     adjoint, curvature = np.zeros((count, size)), np.zeros((count, size, size))
     adjoints, bounds = np.empty((problem.size, count, size)), problem.bounds
     covariances = np.empty((problem.size, count, POSE, POSE))
     score, information = filtered.innovations / filtered.variances, 1.0 / filtered.variances
+    leverage = filtered.gains[..., :2].copy()
     resets = candidates.reset.any(axis=(1, 2)).tolist()
     for index in reversed(range(problem.size)):
         pose_rows = filtered.pose_rows[index]
@@ -179,6 +200,7 @@ def _backward(
         for row in reversed(range(bounds[index], bounds[index + 1])):
             jacobian, gain = jacobians[row], filtered.gains[row]
             pulled = times(curvature, gain)
+            leverage[row] -= times(pose_rows[:, :2], pulled)
             score[row] -= (gain * adjoint).sum(axis=1)
             information[row] += (gain * pulled).sum(axis=1)
             adjoint = adjoint + score[row, :, None] * jacobian
@@ -201,12 +223,12 @@ def _backward(
             curvature[:, :moving] += transpose(rows) @ curvature[:, :driven]
             adjoint *= kept
             curvature *= kept[:, None] * kept
-    states = _states(problem, candidates, motion, adjoints, filtered.first_covariance)
-    return states, covariances, score, information
+    states = _states(problem, candidates, motion, adjoints, filtered)
+    return states, covariances, score, information, leverage
 
 
 def _states(
-    problem: Problem, candidates: Candidates, motion: Motion, adjoints: Array, first: Array
+    problem: Problem, candidates: Candidates, motion: Motion, adjoints: Array, filtered: Filtered
 ) -> Array:
     """The smoothed process noise is Q times the adjoint. Adding it to the motion gives the states."""
     rows, half = motion.rows, 0.5 * candidates.gained
@@ -219,7 +241,7 @@ def _states(
     noise[..., :driven] += times(rows, spread)
     noise[..., :2] += times(motion.noise, before_events[..., :2])
     states, events = np.empty_like(adjoints), candidates.added * adjoints
-    state = states[0] = candidates.first_mean + times(first, adjoints[0])
+    state = states[0] = filtered.first_mean + times(filtered.first_covariance, adjoints[0])
     for index in range(1, problem.size):
         if problem.moved[index]:
             state = _predict(motion, index, state) + noise[index]

@@ -63,14 +63,14 @@ class Problem:
         self.least_variance = np.array([row.least_variance for row in self.rows])
         self.length_scale = np.array([self.beliefs[row.epoch].length_scale for row in self.rows])
 
-    def linearise(self, states: Array, faulty: Array, factor: Array) -> tuple[Array, Array, Array]:
+    def linearise(self, states: Array, planes: Array, faulty: Array, factor: Array) -> tuple[Array, Array, Array]:
         """The residuals [M, G], Jacobians [M, G, n] and variances [M, G] that are not white noise.
 
-        states: [N, G, n]. faulty: [M, G], the faulty input that affects each row. factor: [G], on
-        the bearings.
+        states: [N, G, n]. planes: the covariances of their positions.
+        faulty: [M, G], the faulty input that affects each row. factor: [G], on the bearings.
         """
         count = states.shape[1]
-        residuals, further = np.zeros((2, len(self.rows), count))
+        residuals, distances = np.ones((2, len(self.rows), count))
         jacobians = np.zeros((len(self.rows), count, self.layout.size))
         for index, row in enumerate(self.rows):
             state, observation = states[row.epoch], row.observation
@@ -79,13 +79,14 @@ class Problem:
                 jacobians[index] = jacobian[:, row.axis]
                 residuals[index] = (measured - times(jacobian, state))[:, row.axis]
                 continue
-            expected, jacobians[index], _, distance = row.model.expect(state, faulty[index])
+            expected, jacobians[index], _, distances[index] = row.model.expect(state, faulty[index])
             if row.sensor == RANGES:
                 residuals[index] = observation.measured - expected
-                further[index] = observation.added_variance
             else:
                 residuals[index] = wrap(factor * observation.measured - expected)
-                further[index] = observation.added_variance / distance**2
+        added = np.array([row.observation.added_variance for row in self.rows])[:, None]
+        curved = ranges.curvature_variance(planes[self.row_epoch], jacobians[..., :2], distances)
+        further = np.where(self.sensor[:, None] == RANGES, added + curved, added / distances**2)
         return residuals, jacobians, further
 
     def outlier_density(self, residuals: Array) -> Array:

@@ -222,7 +222,7 @@ class Auto:
         leading = mixture.weight[:REVIEWED_COMPONENTS] > MIN_REVIEWED_SHARE * mixture.weight[0]
         turn = count // REVIEW_INTERVAL if count > EARLY_MEASUREMENTS else count
         source = 0 if turn % 2 == 0 else turn // 2 % int(leading.sum())
-        born = belief.models.faults.neighbours(mixture, source)
+        born = belief.models.faults.neighbours(mixture, source, turn=turn // 2)
         return prune(concatenate(mixture, born)) if born else mixture
 
 

@@ -53,6 +53,12 @@ def outlier_density(residual: Array, measured: Array | float, length_scale: Arra
     return width * side / np.square(width + size)
 
 
+def curvature_variance(plane: Array, sight: Array, slant: Array) -> Array:
+    """What the position's variance across the line of sight adds, as in a second-order EKF."""
+    across = plane[..., 0, 0] + plane[..., 1, 1] - np.einsum("...i,...ij,...j", sight, plane, sight)
+    return across * across / (2.0 * slant * slant + abs(across))
+
+
 class RangeUpdate(NamedTuple):
     mixture: GaussianMixture  # after the range, with weights that are not yet normalised
     accepted: Array  # of each component before: the weight with which the range is an inlier
@@ -162,9 +168,7 @@ class RangeUpdater:
         expected, jacobian, sight, slant = self.model.expect(prior.mean, faulty)
         cross, plane = times(prior.covariance, jacobian), prior.covariance[:, :2, :2]
 
-        # The variance across the line of sight adds to the prediction's, as in a second-order EKF.
-        across = plane[:, 0, 0] + plane[:, 1, 1] - np.einsum("gi,gij,gj->g", sight, plane, sight)
-        curvature = across * across / (2.0 * slant * slant + abs(across))
+        curvature = curvature_variance(plane, sight, slant)
         variance = (cross * jacobian).sum(axis=1) + curvature + self.observation.added_variance
         curved = prior.weight @ curvature > MIN_CURVATURE_VARIANCE * self.scale**2
         return Innovation(self.observation.measured - expected, cross, variance, curved)

@@ -44,7 +44,7 @@ SHARED = (
     SteadyFault("gyro", {blocks.HEADING_RATE: 8e-5}, 0.8),
     SteadyFault("scale", {blocks.SCALE: 0.06}, 1.0),
     SteadyFault("current", {blocks.CURRENT: 0.15}, 1.5),
-    SteadyFault("heading_lag", {blocks.HEADING_LAG: 4.0}, 0.2),
+    SteadyFault("heading_lag", {blocks.HEADING_LAG: 4.0}, 0.35),
     SteadyFault("tilt", {blocks.TILT: 1.5}, 0.08),
     SteadyFault("survey", {blocks.PLACE: 6.0}, 6.0, alone=0.1, moving=0.01),
     SteadyFault("gps_survey", {blocks.PLACE: 2.5}, 5.0, alone=0.0, moving=0.0),
@@ -55,8 +55,9 @@ EACH_LEADER = (
     SteadyFault("clock", {blocks.CLOCK: 0.012}, 0.025, alone=0.0),
     SteadyFault("lag", {blocks.LAG: 4.0}, 0.025, alone=0.0),
     SteadyFault("place", {blocks.PLACE: 35.0}, 0.1, alone=0.001),
-    SteadyFault("leader_lag", {blocks.LEADER_LAG: 6.0}, 0.0, moving=0.06),
-    SteadyFault("lever_arm", {blocks.ARM_AHEAD: 9.0, blocks.ARM_PORT: 1.5}, 0.0, moving=0.4),
+    SteadyFault("leader_lag", {blocks.LEADER_LAG: 6.0, blocks.ARM_UNKNOWN: 8.0}, 0.0, moving=0.06),
+    SteadyFault("lever_arm", {blocks.ARM_AHEAD: 9.0, blocks.ARM_PORT: 1.5,
+                              blocks.ARM_UNKNOWN: 7.0}, 0.0, moving=0.4),
 )
 # fmt: on
 
@@ -90,53 +91,56 @@ class SteadyFaults:
         self.added = np.array([_variances(layout, *each) for each in listed])  # [K, n]
         self.odds = COMMON_ODDS * np.array([_odds(*each, under_way) for each in listed])
         self.odds[~self.added.any(axis=1) | (blocks.OFFSET not in layout)] = 0.0
+        self.log_odds = np.log(self.odds + 1e-12)
         self.possible = np.flatnonzero(self.odds)
-        added = self.added[self.possible]
-        width = max(added.astype(bool).sum(axis=1), default=0)
-        self._states = np.argsort(added == 0.0, kind="stable")[:, :width]  # padded with others
-        self._added = np.take_along_axis(added, self._states, axis=1)
+        self._flips = np.eye(len(listed), dtype=bool)[self.possible]
 
     def neighbours(
-        self, mixture: GaussianMixture, source: int, outlier: Outlier | None = None
+        self, mixture: GaussianMixture, source: int, outlier: Outlier | None = None, turn: int = 0
     ) -> GaussianMixture | None:
-        """The new components that differ from `source` by one fault, and have enough weight.
+        """The new components that are close to `source` in their faults, and have enough weight.
 
-        With an `outlier`, how well each would explain that range counts too.
+        They add or remove one fault, or put another in the place of one. `turn` chooses which is
+        replaced. With an `outlier`, how well each would explain that range counts too.
         """
-        states, hypotheses = self._states, mixture.hypotheses
+        hypotheses, flips = mixture.hypotheses, self._flips
         mean, covariance = mixture.mean[source], mixture.covariance[source]
         present = hypotheses.faults[source]
-        sign = np.where(present[self.possible], -1.0, 1.0)
+        cluster = mixture.ancestry.cluster == mixture.ancestry.cluster[source]
+        if outlier is None:
+            if len(own := flips[flips @ present]):
+                flips = np.concatenate([flips, flips[~(flips @ present)] | own[turn % len(own)]])
+            carried = hypotheses.faults[cluster & (hypotheses.mode == hypotheses.mode[source])]
+            flips = flips[((flips ^ present)[:, None] != carried).any(axis=2).all(axis=1)]
+        if not len(flips):
+            return None
+        signs = flips * np.where(present, -1.0, 1.0)
+        changes = signs @ self.added
+        width = (changes != 0.0).sum(axis=1).max()
+        states = np.argsort(changes == 0.0, kind="stable")[:, :width]  # padded with others
         least_prior = covariance.diagonal() + mean * mean / MAX_EVIDENCE
         before = np.maximum(hypotheses.prior[source], least_prior)[states] + 1e-30
-        after = np.maximum(before + sign[:, None] * self._added, 1e-9 * before)
+        after = before + changes[np.arange(len(flips))[:, None], states]
+        after = np.maximum(after, 1e-9 * before)
         gained = 1.0 / after - 1.0 / before  # precision; 0 for the padding
         marginals = covariance[states[:, :, None], states[:, None, :]]
-        matrices = np.eye(states.shape[1]) + gained[:, :, None] * marginals
-        root = np.sqrt(abs(gained))
-        scaled = root[:, :, None] * marginals * (root * -sign[:, None])[:, None, :]
-        eigenvalues = 1.0 + np.linalg.eigvalsh(scaled)
-        # An eigenvalue is at least before/after, unless approximations have made the posterior
-        # wider than the prior. The exchange would then be meaningless.
-        valid = eigenvalues[:, 0] > 0.5 * (before / after).min(axis=1)
-        log_determinant = np.log(abs(eigenvalues) + 1e-300).sum(axis=1)
+        matrices = np.eye(width) + gained[:, :, None] * marginals
+        sign, log_determinant = np.linalg.slogdet(matrices)
         pulls = np.linalg.inv(matrices) * gained[:, None, :]
         pulled = times(pulls, mean[states])
         evidence = (np.log(before / after) - pulled * mean[states]).sum(axis=1) - log_determinant
-        log_odds = 0.5 * evidence + sign * np.log(self.odds[self.possible])
+        log_odds = 0.5 * evidence + signs @ self.log_odds
         promise = log_odds + outlier.log_gain(states, pulls, pulled) if outlier else log_odds
 
-        cluster = mixture.ancestry.cluster == mixture.ancestry.cluster[source]
+        # Approximations can make a posterior wider than its prior. The exchange is then meaningless,
+        # which shows as a variance that is negative, or far above the new prior.
+        variances = np.einsum("kii->ki", marginals - marginals @ pulls @ marginals)
+        valid = (sign > 0.0) & ((variances >= 0.0) & (variances <= 2.0 * after)).all(axis=1)
         least = MIN_BRANCH_WEIGHT * (mixture.weight @ cluster) / mixture.weight[source]
         chosen = np.flatnonzero(valid & (promise > np.log(least)))
-        faults = np.repeat(present[None], len(chosen), axis=0)
-        faults[np.arange(len(chosen)), self.possible[chosen]] ^= True
-        if outlier is None:
-            carried = hypotheses.faults[cluster & (hypotheses.mode == hypotheses.mode[source])]
-            new = (faults[:, None] != carried).any(axis=2).all(axis=1)
-            chosen, faults = chosen[new], faults[new]
         if not len(chosen):
             return None
+        faults = flips[chosen] ^ present
         born = mixture.take(np.full(len(chosen), source))
         born.weight[:] *= np.exp(np.minimum(log_odds[chosen], MAX_LOG_ODDS))
         born.ancestry.prune_threshold[:], born.hypotheses.faults[:] = PRUNE_THRESHOLD, faults
