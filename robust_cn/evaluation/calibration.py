@@ -1,30 +1,41 @@
-"""Turns a trial run into the parameters that take out its steady errors. It needs no truth."""
+"""Turns a trial run into the parameters that correct its steady errors. It needs no truth.
+
+A value is given only if it is significant, and no other cause fits the run as well.
+"""
 
 from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from robust_cn.evaluation.replay import Run, replay
+from robust_cn.evaluation.report.judgement import judge
 from robust_cn.logs.recording import Recording
 from robust_cn.navigation.models.posterior import SteadyError
-from robust_cn.parameters import Parameters, parse_beacon, parse_by_leader, resolve
+from robust_cn.parameters import Parameters, parse_beacon, parse_by_leader, parse_lever_arms, resolve
 
-PASSES = 2  # the second takes out what the first one's linearisation left
-CERTAIN = 3.5  # standard deviations from 0, for a fault that most vehicles do not have
-STILL = 5.0  # m within which a leader's reported positions make it a beacon
+PASSES = 2  # the second corrects what the first one's linearisation left
+SIGNIFICANT = 3.0  # standard deviations from 0
+MIN_SUPPORT = 0.9  # the probability that a value needs, with the other causes counted
+MAX_BEACON_SPREAD = 5.0  # m within which a leader's reported positions make it a beacon
+SURVEYED = 0.9  # the probability from which all beacons are taken as badly surveyed
+MAX_MEAN_HEADING = 0.8  # the length of the mean heading vector, below which the vehicle has turned
 DEVIATIONS = ("deviation_cos", "deviation_sin", "deviation_cos_2", "deviation_sin_2")
 OFFSET, DEVIATION = "calibration.heading_offset_deg", "calibration.deviation_deg"
-UNSTEADY = ("heading_drift", "heading_jump")
-GYROS = 30.0  # degrees of offset, from which the heading is probably a gyro's
+UNSTEADY = ("heading_drift", "heading_jump", "heading_fault")
+GYRO_OFFSET = 30.0  # degrees, from which the heading is probably a gyro's
 
 TURNS = "run legs of a few minutes on four headings"
 NEAR_AND_FAR = "pass both near to the leader and far from it, on every side"
 CIRCLE = "have the leader circle, and run towards it and away"
+SPEEDS = "turn often, and change speed"
+ROLL = "roll or pitch on several headings"
+LEADER_SPEEDS = "have the leader circle at two speeds"
 AROUND = "run all round it, with GPS at the surface"
 
 
@@ -38,11 +49,11 @@ class Setting(NamedTuple):
 
 def calibrate(recording: Recording, given: Parameters) -> tuple[list[Setting], Run]:
     """The settings, and the first run, whose findings they answer."""
-    first = run = replay(recording, _for_auto(given))
+    first = run = _solved(recording, given)
     found = settings(run, resolve(given))
     for _ in range(PASSES - 1):
         given = {**given, **{each.name: each.value for each in found if each.value is not None}}
-        run = replay(recording, _for_auto(given))
+        run = _solved(recording, given)
         again = {each.name: each for each in settings(run, resolve(given))}
         found = [_better(each, again.get(each.name, each)) for each in found]
     return found, first
@@ -53,15 +64,17 @@ def settings(run: Run, parameters: Parameters) -> list[Setting]:
     kinds = {finding.kind for finding in run.findings}
     upsetting = [each.kind for each in run.findings if each.grave or each.kind == "frozen"]
     if run.posterior is None or upsetting:
-        why = f"first mend the finding {upsetting[0]}" if upsetting else "the run gave no estimate"
+        why = f"first correct the finding {upsetting[0]}" if upsetting else "the run gave no estimate"
         return [Setting("calibration", None, why)]
+    if (judgement := judge(run)).style == "bad":
+        return [Setting("calibration", None, f"the track is not reliable: {judgement.reason[:-1]}")]
     learnt = {(each.name, each.leader): each for each in run.posterior.learnt(settle=True)}
     own = {name: each for (name, leader), each in learnt.items() if not leader}
     found = list(_scales(own, parameters)) if own else []
     if own and kinds & set(UNSTEADY):
         found.append(Setting(OFFSET, None, "the heading's error is not steady"))
     elif own:
-        found += _heading(own, parameters, turned=abs(np.exp(1j * run.track.yaw).mean()) < 0.8)
+        found += _heading(own, parameters, turned=abs(np.exp(1j * run.track.yaw).mean()) < MAX_MEAN_HEADING)
     leaders = list(run.posterior.leaders)
     for quantity, name, common, unit, manoeuvre in (
         ("range_offset", "range_offsets", "range_offset", "m", NEAR_AND_FAR),
@@ -71,6 +84,7 @@ def settings(run: Run, parameters: Parameters) -> list[Setting]:
         each = [learnt[quantity, leader] for leader in leaders if (quantity, leader) in learnt]
         base = parameters.get(f"calibration.{common}", 0.0)
         found += _by_leader(f"calibration.{name}", each, parameters, base, unit, manoeuvre)
+    found += _lever_arms(learnt, leaders, parameters)
     if "range_offset" in kinds or "range_scale" in kinds:
         depths = (
             f"depths of up to {max(run.mission_history.depths):.0f} m"
@@ -112,18 +126,30 @@ def _shown(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def _for_auto(given: Parameters) -> Parameters:
-    return resolve({**given, "filter": "auto", "motion_model": ""})
+def _solved(recording: Recording, given: Parameters) -> Run:
+    parameters = resolve({**given, "filter": "auto", "motion_model": ""})
+    return replace(replay(recording, parameters, smoothed=True), truth={})
 
 
 def _better(first: Setting, second: Setting) -> Setting:
-    """The second pass finds little left to mend, and then keeps the first one's value."""
+    """The second pass finds little left to correct, and then keeps the first one's value."""
     return first if second.value is None and first.value is not None else second
 
 
+def _objection(learnt: Sequence[SteadyError], manoeuvre: str) -> str:
+    """Why an error with these components may not be corrected; empty if it may."""
+    if not any(each.shown for each in learnt):
+        return f"the run could not show it; {manoeuvre}"
+    if math.hypot(*(each.value / (each.sigma + 1e-12) for each in learnt)) < SIGNIFICANT:
+        return "no significant error was found"
+    if max(each.support for each in learnt) < MIN_SUPPORT:
+        return f"another cause fits about as well; {manoeuvre}"
+    return ""
+
+
 def _setting(name: str, learnt: SteadyError, value: float, sigma: str, manoeuvre: str) -> Setting:
-    if not learnt.shown:
-        return Setting(name, None, f"the run could not show it; {manoeuvre}")
+    if objection := _objection([learnt], manoeuvre):
+        return Setting(name, None, objection)
     return Setting(name, round(value, 4), sigma)
 
 
@@ -157,19 +183,45 @@ def _heading(
     together = turned and len(waves) == len(DEVIATIONS) and any(each.shown for each in waves)
     compass = compass._replace(shown=compass.shown or together)
     offset = parameters[OFFSET] + math.degrees(compass.value)
-    caveat = "; if this is a gyro's zero, it holds until the next power-up" * (abs(offset) > GYROS)
+    caveat = "; if this is a gyro's zero, it holds until the next power-up" * (abs(offset) > GYRO_OFFSET)
     yield _setting(OFFSET, compass, offset, _degrees(compass) + caveat, TURNS)
-    if not together:
-        yield Setting(DEVIATION, None, f"the run could not show it; {TURNS}")
+    if lag := own.get("heading_lag"):
+        name = "calibration.heading_lag"
+        yield _setting(name, lag, parameters[name] + lag.value, f"± {lag.sigma:.2f} s", SPEEDS)
+    if tilt := [own[key] for key in ("tilt_east", "tilt_north") if key in own]:
+        name, objection = "calibration.heading_tilt", _objection(tilt, ROLL)
+        values = _added(parameters[name], [each.value for each in tilt])
+        remark = ", ".join(f"± {each.sigma:.2f}" for each in tilt)
+        yield Setting(name, None if objection else values, objection or remark)
+    if objection := _objection(waves if together else [], TURNS):
+        yield Setting(DEVIATION, None, objection)
         return
-    before = parameters[DEVIATION] or (0.0,) * len(waves)
-    values = [
-        round(old + math.degrees(new.value), 2) for old, new in zip(before, waves, strict=True)
-    ]
+    values = _added(parameters[DEVIATION], [math.degrees(each.value) for each in waves])
     remark = ", ".join(map(_degrees, waves))
     if max(each.sigma for each in waves) > math.radians(1.0):
         remark += f"; it holds for the headings that were run: for all, {TURNS}"
     yield Setting(DEVIATION, values, remark)
+
+
+def _added(before: Sequence[float], learnt: list[float]) -> list[float]:
+    pairs = zip(before or [0.0] * len(learnt), learnt, strict=True)
+    return [round(old + new, 2) for old, new in pairs]
+
+
+def _lever_arms(
+    learnt: dict[tuple[str, str], SteadyError], leaders: list[str], parameters: Parameters
+) -> Iterator[Setting]:
+    name, changed, remarks = "calibration.lever_arms", False, []
+    arms = parse_lever_arms(parameters[name])
+    for leader in [each for each in leaders if ("lever_arm_forward", each) in learnt]:
+        ahead, port = learnt["lever_arm_forward", leader], learnt["lever_arm_left", leader]
+        objection = _objection([ahead, port], LEADER_SPEEDS)
+        if not objection:
+            arms[leader], changed = arms.get(leader, 0j) + complex(ahead.value, port.value), True
+        remarks.append(f"{leader}: {objection or f'± {ahead.sigma:.1f}, ± {port.sigma:.1f} m'}")
+    if remarks:
+        texts = [f"{leader} {arm.real:.2f} {arm.imag:.2f}" for leader, arm in arms.items()]
+        yield Setting(name, texts if changed else None, ". ".join(remarks))
 
 
 def _by_leader(
@@ -182,15 +234,10 @@ def _by_leader(
 ) -> Iterator[Setting]:
     values, changed, remarks = parse_by_leader(name, parameters[name]), False, []
     for each in learnt:
-        if not each.shown:
-            remarks.append(f"{each.leader}: the run could not show it; {manoeuvre}")
-        elif abs(each.value) > CERTAIN * each.sigma or each.leader in values:
+        objection = _objection([each], manoeuvre)
+        if not objection:
             values[each.leader], changed = values.get(each.leader, common) + each.value, True
-            remarks.append(f"{each.leader}: ± {each.sigma:.2f} {unit}")
-        else:
-            remarks.append(
-                f"{each.leader}: none found, {each.value:+.1f} ± {each.sigma:.1f} {unit}"
-            )
+        remarks.append(f"{each.leader}: {objection or f'± {each.sigma:.2f} {unit}'}")
     if learnt:
         texts = [f"{leader} {value:.2f}" for leader, value in values.items()]
         yield Setting(name, texts if changed else None, ". ".join(remarks))
@@ -206,7 +253,7 @@ def _beacons(
     changed, remarks = False, []
     for name in [leader for quantity, leader in learnt if quantity == "east"]:
         seen = [each for each in run.verdicts if each.leader == name and each.weight > 0.5]
-        if not seen or max(abs(each.position - seen[0].position) for each in seen) > STILL:
+        if not seen or max(abs(each.position - seen[0].position) for each in seen) > MAX_BEACON_SPREAD:
             continue
         east, north = learnt["east", name], learnt["north", name]
         shift, sigma = (
@@ -215,12 +262,12 @@ def _beacons(
         )
         if not (east.shown and north.shown):
             remarks.append(f"{name}: the run could not show its place; {AROUND}")
-        elif abs(shift) > CERTAIN * sigma or (run.posterior and run.posterior.surveyed > 0.9):
+        elif not _objection([east, north], AROUND) or (run.posterior and run.posterior.surveyed > SURVEYED):
             reported = sum(each.position for each in seen) / len(seen)
             places[name], changed = (reported + shift, seen[-1].depth), True
             remarks.append(f"{name}: moved {abs(shift):.1f} ± {sigma:.1f} m")
         else:
-            remarks.append(f"{name}: in its place, ± {sigma:.1f} m")
+            remarks.append(f"{name}: {_objection([east, north], AROUND)}")
     if remarks:
         texts = [
             f"{name} {at.real:.2f} {at.imag:.2f} {depth:.2f}"

@@ -120,9 +120,13 @@ class Diagnostics:
     def _findings(self) -> DiagnosticStatus:
         live = self.engine.drops.finding_log.live
         remarks = [(WARN, f"{each.kind}: {each.message}") for each in live]
-        return self._status(
-            "findings", remarks, {f"{each.kind} {each.about}": each.message for each in live}
-        )
+        values = {f"{each.kind} {each.about}": each.message for each in live}
+        values |= {
+            f"{each.kind} {each.about} alternatives": ", ".join(each.alternatives)
+            for each in live
+            if each.alternatives
+        }
+        return self._status("findings", remarks, values)
 
     def _ranges(self, time: float, epoch: Epoch) -> DiagnosticStatus:
         timeline, topic = self.engine.timeline, self.intake.topics.get("range", "range")

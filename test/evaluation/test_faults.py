@@ -34,6 +34,13 @@ CASES = {  # the most error, and the one finding
     "dvl_turned": (1.8, "heading_offset"),
     "pressure_kpa": (np.inf, "depth_implausible"),
     "csv_yaw_empty": (np.inf, "silent"),
+    "leader_origin_reset": (3.3, "leader_misplaced"),
+    "fixes_reckoned": (2.9, "fix_rejected"),
+    "range_one_behind": (2.5, "range_fault"),
+    "heading_lag": (2.0, "heading_lag"),
+    "depth_tared": (1.8, "depth_fault"),
+    "compass_tilt": (4.0, "heading_tilt"),
+    "fixes_settling": (2.5, None),
 }
 
 

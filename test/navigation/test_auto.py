@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from robust_cn.navigation.estimators.auto import channels, gaussians
+from robust_cn.navigation.estimators.auto import channels, reduction
 from support import T0, cruise, draw, lake, mean_error, mission_run, ping, place, run, started
 
 SEEDS = [0, 1]
@@ -150,9 +150,9 @@ def test_belief_stays_bounded_under_nonsense_from_many_leaders():
         leader = complex(*random.normal(0.0, 300.0, 2))
         ping(navigator, time, leader, random.uniform(10, 900), f"{time % 20}", sigma=1.0)
         navigator.estimate()
-        count, states = navigator._engine.timeline.epochs[-1].belief.gaussians.mean.shape
-        assert count <= gaussians.MOST
-    assert states <= 20 + 9 * channels.CHANNELS
+        count, states = navigator._engine.timeline.epochs[-1].belief.mixture.mean.shape
+        assert count <= reduction.MAX_COMPONENTS
+    assert states <= 31 + 14 * channels.MAX_CHANNELS
 
 
 def test_smoothed_track_is_much_better_and_still_honest():
@@ -180,7 +180,7 @@ def test_deep_vehicle_keeps_ranges_that_are_shorter_than_its_depth():
 
 
 def test_more_leaders_than_channels_do_not_make_it_overconfident():
-    count = channels.CHANNELS + 1
+    count = channels.MAX_CHANNELS + 1
     beacons = [
         {"name": f"{k}", "path": "moored", "bearing_deg": 27 * k, "sigma": 5} for k in range(count)
     ]

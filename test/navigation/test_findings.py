@@ -97,7 +97,7 @@ def test_speed_is_learnt_from_ranges_while_there_is_no_lock():
 
 
 @pytest.mark.parametrize("scenario", ["lake", "harsh", "burst", "current", "no_dvl", "auv_leader"])
-def test_sound_vehicle_has_none(scenario):
+def test_fault_free_vehicle_has_none(scenario):
     assert [kinds(mission_run(scenario, seed)) for seed in range(3)] == [[]] * 3
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from robust_cn.navigation.models.posterior import restate
+from robust_cn.navigation.models.posterior import exchange_prior
 from support import T0, cruise, draw, kinds, mean_error, mission_run, run, started
 
 SEEDS = range(4)
@@ -104,6 +104,6 @@ def test_exchanging_a_prior_afterwards_equals_having_had_it():
 
     narrow, wide = np.array([1.0, 1e-3, 2.0, 1e-4]), np.array([1.0, 400.0, 2.0, 9.0])
     for ours, theirs in zip(
-        restate(*posterior(narrow), narrow, wide), posterior(wide), strict=True
+        exchange_prior(*posterior(narrow), narrow, wide), posterior(wide), strict=True
     ):
         np.testing.assert_allclose(ours, theirs, atol=1e-8)

@@ -8,15 +8,15 @@ import numpy as np
 
 from robust_cn.evaluation.replay import Run
 from robust_cn.evaluation.report import page, traces
-from robust_cn.evaluation.report.traces import BLUE, GREEN, GREY, RED, Trace, dots, line, peaks
+from robust_cn.evaluation.report.traces import BLUE, GREEN, GREY, ORANGE, RED, Trace, dots, line, peaks
 from robust_cn.evaluation.scores import true_path
 from robust_cn.navigation.estimates import CHI2_95
 from robust_cn.navigation.history.track import Track
 from robust_cn.navigation.readings import Covariance2d
 
-MARKS = 12  # of the time, at most
-STEPS = (0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 240, 720, 1440)  # minutes between them
-NAMED = 8  # leaders in the legend
+MAX_MARKS = 12  # of the time, at most
+MARK_INTERVALS = (0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 240, 720, 1440)  # minutes between them
+MAX_NAMED = 8  # leaders in the legend
 
 
 def chart(run: Run, baseline: Run | None) -> str:
@@ -31,11 +31,15 @@ def chart(run: Run, baseline: Run | None) -> str:
         x, y = truth[peaks(*truth.T)].T
         drawn.append(line("truth", x, y, "black", width=2.5))
 
+    if run.live:
+        kept = peaks(run.live.x, run.live.y)
+        drawn.append(line("live, as the vehicle believed", run.live.x[kept], run.live.y[kept], ORANGE, width=1))
+
     kept = peaks(track.x, track.y, track.radius_95, most=9000)
-    path = line(run.filter, track.x[kept], track.y[kept], "#29a3ff")
+    path = line(f"{run.filter}, smoothed" if run.smoothed else run.filter, track.x[kept], track.y[kept], "#29a3ff")
     path["customdata"] = np.round([minutes[kept], track.radius_95[kept]], 2).T.tolist()
     path["hovertemplate"] = "%{customdata[0]} min: %{x:.1f}, %{y:.1f} ± %{customdata[1]} m"
-    step = next((each for each in STEPS if minutes.max() < MARKS * each), minutes.max())
+    step = next((each for each in MARK_INTERVALS if minutes.max() < MAX_MARKS * each), minutes.max())
     marked = np.arange(step, minutes.max() - 0.3 * step, step)
     rows = np.searchsorted(np.maximum.accumulate(minutes), marked)
     marks = dots("minutes", track.x[rows], track.y[rows], BLUE, size=6)
@@ -58,7 +62,7 @@ def _leaders(run: Run) -> list[Trace]:
         places = places[:: len(places) * len(run.leaders) // 4000 + 1]
         style = {"symbol": "triangle-up", "size": 11} if len(places) == 1 else {"size": 3}
         trace = dots(name, places.real, places.imag, traces.colour(index), **style)
-        drawn.append(trace | {"showlegend": index < NAMED})
+        drawn.append(trace | {"showlegend": index < MAX_NAMED})
     return drawn
 
 
@@ -67,8 +71,8 @@ def _ellipses(track: Track, rows: list[int]) -> Trace:
     angles = np.append(np.linspace(0.0, math.tau, 48), np.nan)
     extent, outlines = max(np.ptp(track.x), np.ptp(track.y), 10.0), [np.empty((2, 0))]
     for row in rows:
-        spread = Covariance2d(track.var_x[row], track.cov_xy[row], track.var_y[row])
-        values, vectors = np.linalg.eigh(spread.matrix)
+        covariance = Covariance2d(track.var_x[row], track.cov_xy[row], track.var_y[row])
+        values, vectors = np.linalg.eigh(covariance.matrix)
         axes = np.sqrt(CHI2_95 * np.abs(values))
         if axes.max() < (2.0 if row == -1 else 0.2) * extent:
             centre = [[track.x[row]], [track.y[row]]]

@@ -16,7 +16,7 @@ from robust_cn.evaluation.scores import SCORES
 from robust_cn.logs.config import version
 from robust_cn.parameters import DECLARED
 
-DATED = (6e8, 5e9)  # s since 1970 between which a stamp is taken for UTC
+UTC_STAMPS = (6e8, 5e9)  # s since 1970 between which a stamp is taken for UTC
 DEGREES = math.degrees(1.0)
 LEARNT = {  # name: (in words, unit, factor)
     "compass": ("compass error", "°", DEGREES),
@@ -36,6 +36,11 @@ LEARNT = {  # name: (in words, unit, factor)
     "position_lag": ("positions' lag", " s", 1.0),
     "east": ("misplaced, east", " m", 1.0),
     "north": ("misplaced, north", " m", 1.0),
+    "heading_lag": ("heading's lag", " s", 1.0),
+    "tilt_east": ("heading error for tilt about east", "", 1.0),
+    "tilt_north": ("heading error for tilt about north", "", 1.0),
+    "lever_arm_forward": ("lever arm, ahead", " m", 1.0),
+    "lever_arm_left": ("lever arm, to port", " m", 1.0),
 }
 
 
@@ -70,18 +75,18 @@ def _findings(run: Run) -> str:
 
 def _calibration(run: Run) -> str:
     if run.filter != "auto":
-        return page.section("Before the next dive", page.note("Run robust-cn calibrate on it."))
+        return page.section("Before the next dive", page.note("Run `robust-cn calibrate` on it."))
     found = settings(run, run.parameters)
     values = [each for each in found if each.value is not None]
     return page.section(
         "Before the next dive",
         page.code(parameter_file({}, values)) if values else "",
         *(
-            page.note(f"{each.name} is left alone: {each.remark}.")
+            page.note(f"`{each.name}` is left alone: {each.remark}.")
             for each in found
             if each.value is None
         ),
-        page.note("robust-cn calibrate refines these in a second pass, and writes the whole file."),
+        page.note("`robust-cn calibrate` refines these in a second pass, and writes the whole file."),
     )
 
 
@@ -98,6 +103,8 @@ def _mission(run: Run) -> str:
             [name, _utc(time, "%Y-%m-%d %H:%M:%S UTC") or f"{time:.1f} s on the log's clock"]
         )
         rows.append([f"{name} position", f"{place}, within {track.radius_95[row]:.1f} m at 95%"])
+    if run.smoothed and run.filter == "auto" and run.smoother != "batch":
+        rows.append(["smoother", "one pass back over the filter's track, and no batch solution"])
     if not run.datum:
         rows.append(["latitude, longitude", "not known: set the parameter datum"])
     kind = "smoothed over the whole log" if run.smoothed else "as the node would have published it"
@@ -153,7 +160,7 @@ def _counts(run: Run) -> str:
 
 
 def _utc(time: float, form: str) -> str:
-    dated = DATED[0] < time < DATED[1]
+    dated = UTC_STAMPS[0] < time < UTC_STAMPS[1]
     return datetime.fromtimestamp(time, timezone.utc).strftime(form) if dated else ""
 
 

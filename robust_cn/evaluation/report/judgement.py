@@ -1,4 +1,4 @@
-"""Whether a track can be trusted, in a sentence. It needs no truth, but heeds one."""
+"""Whether a track can be trusted, in a sentence. It needs no truth, but uses one if there is."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ import numpy as np
 
 from robust_cn.evaluation.replay import Run
 
-LEAST_COVERAGE = 0.75
-LEAST_USED = 0.3  # of the ranges
+MIN_COVERAGE = 0.75  # of the truth by the 95% ellipse, for a track to be trusted
+MIN_USED = 0.3  # of the ranges
 
 
 class Judgement(NamedTuple):
@@ -29,16 +29,16 @@ def judge(run: Run) -> Judgement:
         run.errors.scores().get("coverage_95"),
     )
 
-    doubts = []
+    objections = []
     if grave:
-        doubts.append(f"the navigator cannot make up for the finding {_listed(grave)}")
-    if coverage is not None and coverage < LEAST_COVERAGE:
-        doubts.append(f"the truth was in its 95% ellipse only {coverage:.0%} of the time")
-    if 0 < used < LEAST_USED * heard:
-        doubts.append(f"only {used} of {heard} ranges agree with it")
-    if doubts:
+        objections.append(f"the navigator cannot make up for the finding {_listed(grave)}")
+    if coverage is not None and coverage < MIN_COVERAGE:
+        objections.append(f"the truth was in its 95% ellipse only {coverage:.0%} of the time")
+    if 0 < used < MIN_USED * heard:
+        objections.append(f"only {used} of {heard} ranges agree with it")
+    if objections:
         none = "" if used else "no range was used, and "
-        return Judgement("bad", "Do not trust this track:", f"{none}{', and '.join(doubts)}.")
+        return Judgement("bad", "Do not trust this track:", f"{none}{', and '.join(objections)}.")
     if not used:
         others: dict[str, Sized] = {
             "fixes": run.mission_history.fixes,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
@@ -25,6 +26,7 @@ p { margin: .3em 0 } .note { color: #4d5b69; font-size: .9em }
 .care { border-color: #ef8a00; background: #fff5e6 }
 .bad { border-color: #d32f2f; background: #fdecec }
 .short { white-space: nowrap }
+code { background: #0000000f; padding: 0 3px; border-radius: 3px; font-size: .9em }
 pre { background: #f3f5f7; padding: 10px; white-space: pre-wrap; font-size: .85em }
 .scroll { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: 4px 14px 4px 0; border-bottom: 1px solid #dde3e9; text-align: left;
@@ -45,8 +47,13 @@ def section(title: str, *parts: str) -> str:
     return f"<section><h2>{escape(title)}</h2>{''.join(parts)}</section>" if any(parts) else ""
 
 
+def prose(text: str) -> str:
+    """Escaped, with names in backticks as code."""
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
+
+
 def note(text: str) -> str:
-    return f'<p class="note">{escape(text)}</p>'
+    return f'<p class="note">{prose(text)}</p>'
 
 
 def code(text: str) -> str:
@@ -54,7 +61,7 @@ def code(text: str) -> str:
 
 
 def box(style: str, head: str, text: str) -> str:
-    return f'<p class="box {style}"><strong>{escape(head)}</strong> {escape(text)}</p>'
+    return f'<p class="box {style}"><strong>{escape(head)}</strong> {prose(text)}</p>'
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

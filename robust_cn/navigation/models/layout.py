@@ -22,7 +22,6 @@ from robust_cn.navigation.readings import Observation
 # second in which the speed is assumed and not measured.
 NoiseProfile = Mapping[str, float]
 VEHICLE = -1  # the owner of a block that belongs to no leader
-SLIP_AT_REST = 0.3  # m/s that are added to the speed, of which SLIP is a share
 JITTER = 1e-12  # added to a variance or a length that may be 0 and is divided by
 
 
@@ -59,11 +58,6 @@ def _reported_error(observation: Observation) -> tuple[complex, complex]:
     return -complex(east, cov_xy / east), -1j * north
 
 
-def _slip(step: Increment) -> tuple[complex, complex]:
-    along = step.displacement + SLIP_AT_REST * step.pointing
-    return along, 1j * along
-
-
 def _course(observation: Observation) -> complex:
     """The leader's course as a unit vector, which is taken for its heading; 0 at rest."""
     return observation.leader_velocity / (abs(observation.leader_velocity) + JITTER)
@@ -91,10 +85,8 @@ HEADING_RATE = StateBlock("heading_rate", sigma=1e-6, steered=True, turns=True,
 # The part of the compass's error that comes and goes.
 WANDER = StateBlock("wander", sigma=0.009, memory=300.0, steered=True,
                     moves=lambda step: (1j * step.displacement,))
-# The odometry's error that comes and goes, along and across the track, as a share of the speed.
-SLIP = StateBlock("slip", 2, memory=30.0, steered=True, moves=_slip, full_size=30.0)
 # 0 if sparse readings are samples of a smooth motion, and −1 if each holds from its stamp on.
-SAMPLING = StateBlock("sampling", sigma=0.4, steered=True, moves=lambda step: (step.unsampled,))
+SAMPLING = StateBlock("sampling", sigma=0.6, steered=True, moves=lambda step: (step.unsampled,))
 # s by which the heading follows a turn late.
 HEADING_LAG = StateBlock("heading_lag", sigma=0.02, steered=True,
                          moves=lambda step: (1j * step.by_turn_rate,))
@@ -115,7 +107,7 @@ SOUND = StateBlock("sound", sigma=3e-4, stretches=True)
 OFFSET = StateBlock("offset", sigma=0.25, lengthens=lambda _: 1.0, full_size=100.0)  # m
 CLOCK = StateBlock("clock", sigma=3e-5, lengthens=lambda observation: observation.age)  # m/s
 LAG = StateBlock("lag", sigma=0.05, shifts=lambda observation: (-observation.velocity,))  # s
-PLACE = StateBlock("place", 2, 0.2, shifts=lambda _: (-1.0, -1j), full_size=100.0)  # m
+PLACE = StateBlock("place", 2, 0.3, shifts=lambda _: (-1.0, -1j), full_size=30.0)  # m
 LEADER_LAG = StateBlock("leader_lag", sigma=0.02,
                         shifts=lambda observation: (-observation.leader_velocity,))  # s
 # m by which a leader's transducer lies ahead of the position that it reports, and to port.
@@ -134,7 +126,7 @@ HEAD = StateBlock("head", sigma=0.08)  # rad: the misalignment of the head that 
 SLOW_ERROR = StateBlock("slow_error", memory=20.0, lengthens=lambda _: 1.0, full_size=60.0)
 GPS_ERROR = StateBlock("gps_error", sigma=0.6, memory=60.0, lengthens=lambda _: 1.0, full_size=200.0)
 LEADER_ERROR = StateBlock("leader_error", 2, 1.0, memory=1500.0, shifts=_reported_error)
-FIX_ERROR = StateBlock("fix_error", 2, 0.8, memory=60.0)
+FIX_ERROR = StateBlock("fix_error", 2, 0.75, memory=16.0)
 # fmt: on
 
 
@@ -211,7 +203,7 @@ class Layout:
 PAPER = Layout([POSITION, COMPASS])
 DRIFT = PAPER.plus(SCALE, CURRENT, RANGE_SCALE, DEVIATION, WATER)
 INSTALLED = PAPER.plus(
-    *(FAULT, FAULT_RATE, SCALE, CURRENT, DEVIATION, DEVIATION_2, HEADING_RATE, WANDER, SLIP),
+    *(FAULT, FAULT_RATE, SCALE, CURRENT, DEVIATION, DEVIATION_2, HEADING_RATE, WANDER),
     *(HEADING_LAG, SAMPLING, TILT, WATER, SURGE, SWAY, RANGE_SCALE, SOUND, OFFSET, CLOCK, LAG),
 )
 LEVER_ARM = ARM_AHEAD, ARM_PORT

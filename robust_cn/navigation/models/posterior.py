@@ -39,6 +39,8 @@ class SteadyError(NamedTuple):
     value: float
     sigma: float
     shown: bool  # whether the run has narrowed it enough to speak of
+    # the probability, over all the components, that it is at least half as large in this direction
+    support: float = 0.0
 
 
 class Posterior(NamedTuple):
@@ -115,10 +117,17 @@ class Posterior(NamedTuple):
             shown = variance < SHOWN_SHARE**2 * (rows * rows) @ wide
             values = rows @ centre
             values = wrap(values) if rows[0, HEADING] else values
+            size = float(np.linalg.norm(values))
+            support = self._support(values / (size + 1e-30) @ rows, 0.5 * size, bool(rows[0, HEADING]))
             for name, *figures in zip(names, values, np.sqrt(variance), shown, strict=True):
                 value, sigma, known = (each.item() for each in figures)
-                found.append(SteadyError(name, leader, value, sigma, known))
+                found.append(SteadyError(name, leader, value, sigma, known, support))
         return found
+
+    def _support(self, row: Array, least: float, angle: bool) -> float:
+        values = wrap(self.mean @ row) if angle else self.mean @ row
+        sigmas = np.sqrt(abs(self.covariance @ row @ row) + 1e-30)
+        return float(self.weight @ normal_probability(np.clip((values - least) / sigmas, -9, 9)))
 
     def _quantities(self) -> Iterator[tuple[tuple[str, ...], str, Array]]:
         scale = self.rows((blocks.RANGE_SCALE, VEHICLE, 1.0), (blocks.SOUND, VEHICLE, 1.0))

@@ -21,7 +21,7 @@ TRANSIENT_BLOCKS = {
         *(blocks.POSITION, blocks.SURGE, blocks.SWAY, blocks.FAULT, blocks.FAULT_RATE),
         *(
             blocks.WANDER,
-            blocks.SLIP,
+            
             blocks.ARM_UNKNOWN, blocks.SLOW_ERROR,
             blocks.GPS_ERROR,
             blocks.LEADER_ERROR,

@@ -172,8 +172,7 @@ class Integrator:
         sample.totals = totals._replace(
             displacement=totals.displacement + missed,
             unsampled=totals.unsampled + missed,
-            added_variance=totals.added_variance + (1.0 + OFF_AXIS_FRACTION) * abs(missed) ** 2 / 6.0,
-            skew=totals.skew + (1.0 - OFF_AXIS_FRACTION) * missed * missed / 6.0,
+            added_variance=totals.added_variance + abs(missed) ** 2 / 3.0,
         )
 
     def _at_centre(self, sample: OdometrySample, velocity: Velocity) -> complex:

@@ -9,6 +9,7 @@ MIN_CHANGE_FRACTION_FOR_REPEATS = 0.9  # above it, the sensor is too noisy to re
 MIN_CHANGE_FRACTION_FOR_ZERO = 0.3  # above it, a sudden exact zero counts as stuck
 MIN_VALUE_CHANGE = 1e-6  # m/s or rad; a smaller change is rounding
 REPEATS_WHEN_STUCK = 8  # consecutive exact repeats
+MAX_RESTING_SPEED = 0.05  # m/s
 MAX_STOPPING_SPEED = 0.2  # m/s; a faster vehicle cannot come to rest within one reading
 
 
@@ -70,5 +71,5 @@ class StuckValueDetector:
         self.frozen(time, value)
 
     def _may_freeze(self, value: complex) -> bool:
-        """A vehicle that has slowed to rest may well read exactly 0."""
-        return not self.zeros or abs(value) > 0.0
+        """A vehicle that has slowed to rest may well read exactly 0, or its sensor's bias."""
+        return not self.zeros or abs(value) > MAX_RESTING_SPEED

@@ -51,7 +51,9 @@ LIGHT_CLUSTER, LIGHT_CLUSTER_DECAY = 1e-3, 0.85
 EARLY_MEASUREMENTS = 20  # each of which is followed by a review of the steady faults
 REVIEW_INTERVAL = 3  # measurements between later reviews
 REVIEWED_COMPONENTS, MIN_REVIEWED_SHARE = 7, 0.05  # the leading ones, which take turns
-TEMPER = 0.0
+# Ranges to one leader that come faster share errors that no model has. In the weights, each then
+# counts as a part of a range, by a power of its likelihood.
+INDEPENDENT_INTERVAL, MIN_LIKELIHOOD_POWER = 2.0, 0.1  # s
 SIZE_MEMORY = 600.0  # s over which the longest range is forgotten
 MAX_SIZE_STEP = 60.0  # s of that forgetting at one range
 MIN_FIRST_NOISE_SCALE = 0.2  # of the first guess of the range noise, in a small tank
@@ -110,12 +112,9 @@ class Auto:
         born = self._explanations(belief, updater, update, outliers, pause)
         explained = sum(float(each.weight.sum()) for each in born)
         mixture, total = concatenate(update.mixture, *born), total + explained
-        if (
-            TEMPER
-            and (share := (progress.age - progress.ranged) / TEMPER) < 1.0
-            and mixture.size == prior.size
-        ):
-            mixture.weight[:] = prior.weight * (mixture.weight / prior.weight) ** max(share, 0.1)
+        if pause < INDEPENDENT_INTERVAL and mixture.size == prior.size:
+            power = max(pause / INDEPENDENT_INTERVAL, MIN_LIKELIHOOD_POWER)
+            mixture.weight[:] = prior.weight * (mixture.weight / prior.weight / total) ** power * total
         if not outliers:
             light = (mixture.cluster_weight() < LIGHT_CLUSTER * total) & (
                 mixture.episodes.input == 0

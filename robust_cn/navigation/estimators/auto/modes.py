@@ -10,20 +10,20 @@ import numpy as np
 
 # Standard deviations; layout.NoiseProfile explains the keys.
 # fmt: off
-KEYS = ("compass", "scale", "current", "slip", "position_walk",
-        "compass_walk", "compass_turn", "scale_walk", "current_walk", "slow_error")
+KEYS = ("compass", "scale", "current",
+        "position_walk", "compass_walk", "compass_turn", "scale_walk", "current_walk", "slow_error")
 MODES = {  # name: (prior probability, the values for KEYS)
-    "steady":        (0.630, (0.05, 0.007, 0.001, 0.000, 0.00, 1.2e-4, 0.001, 1e-5, 0.0,  0.35)),
-    "poor ranges":   (0.020, (0.07, 0.010, 0.030, 0.000, 0.02, 2.0e-4, 0.003, 1e-5, 2e-5, 0.9)),
-    "loose compass": (0.140, (0.10, 0.030, 0.003, 0.010, 0.05, 1.0e-3, 0.015, 1e-4, 0.0,  0.7)),
-    "tide":          (0.040, (0.10, 0.030, 0.200, 0.010, 0.05, 5.0e-4, 0.010, 1e-4, 2e-3, 0.7)),
-    "rough":         (0.090, (0.12, 0.050, 0.020, 0.080, 0.08, 1.0e-3, 0.010, 3e-4, 1e-4, 0.7)),
-    "very rough":    (0.040, (0.12, 0.060, 0.040, 0.200, 0.25, 1.0e-3, 0.010, 3e-4, 2e-4, 0.7)),
-    "surge":         (0.015, (0.07, 0.150, 0.003, 0.000, 0.02, 2.0e-4, 0.003, 7e-3, 0.0,  0.7)),
-    "no DVL":        (0.010, (0.20, 0.300, 0.100, 0.050, 0.25, 3.0e-3, 0.020, 5e-3, 2e-3, 0.7)),
-    "no compass":    (0.011, (0.30, 0.050, 0.003, 0.000, 0.10, 1.5e-2, 0.200, 5e-3, 0.0,  0.7)),
-    "poor gyro":     (0.002, (0.30, 0.050, 0.003, 0.000, 0.10, 4.0e-2, 0.300, 1e-2, 0.0,  1.8)),
-    "adrift":        (0.002, (0.30, 0.300, 0.300, 0.000, 1.00, 1.0e-2, 0.030, 1e-2, 1e-2, 0.7)),
+    "steady":        (0.630, (0.05, 0.007, 0.001, 0.00, 1.2e-4, 0.001, 1e-5, 0.0,  0.35)),
+    "poor ranges":   (0.020, (0.07, 0.010, 0.030, 0.02, 2.0e-4, 0.003, 1e-5, 2e-5, 0.9)),
+    "loose compass": (0.140, (0.10, 0.030, 0.003, 0.05, 1.0e-3, 0.015, 1e-4, 0.0,  0.9)),
+    "tide":          (0.040, (0.10, 0.030, 0.200, 0.05, 5.0e-4, 0.010, 1e-4, 2e-3, 0.9)),
+    "rough":         (0.090, (0.12, 0.050, 0.020, 0.25, 1.0e-3, 0.010, 3e-4, 1e-4, 0.9)),
+    "very rough":    (0.040, (0.12, 0.060, 0.040, 0.60, 1.0e-3, 0.010, 3e-4, 2e-4, 0.9)),
+    "surge":         (0.015, (0.07, 0.150, 0.003, 0.02, 2.0e-4, 0.003, 7e-3, 0.0,  0.9)),
+    "no DVL":        (0.010, (0.20, 0.300, 0.100, 0.25, 3.0e-3, 0.020, 5e-3, 2e-3, 0.9)),
+    "no compass":    (0.011, (0.30, 0.050, 0.003, 0.10, 1.5e-2, 0.200, 5e-3, 0.0,  0.9)),
+    "poor gyro":     (0.002, (0.30, 0.050, 0.003, 0.10, 4.0e-2, 0.300, 1e-2, 0.0,  1.8)),
+    "adrift":        (0.002, (0.30, 0.300, 0.300, 1.00, 1.0e-2, 0.030, 1e-2, 1e-2, 0.9)),
 }
 # fmt: on
 RANGE_SCALE_SIGMA = 0.007  # a sound speed that is known to about 7 m/s
@@ -39,8 +39,8 @@ PROFILES = [
 STEADY, LOOSE_COMPASS = NAMES.index("steady"), NAMES.index("loose compass")
 
 # A speed that is only assumed may be as smooth as a boat's under way, or as jerky as a robot's.
-PROFILES[STEADY] |= {"position_guess": 0.15, "current_guess": 1.8e-3}
-PROFILES[NAMES.index("poor gyro")] |= {"position_guess": 0.8}
+PROFILES[STEADY] |= {"position_guess": 0.28, "current_guess": 1.8e-3}
+PROFILES[NAMES.index("no compass")] |= {"position_guess": 0.8}
 
 # One component in each of these modes is never dropped. Under a noise model that is too good,
 # the others explain ordinary noise as faults, and a copy of them would inherit that mistake.

@@ -12,7 +12,7 @@ MAX_COMPONENTS = 96
 # The weight below which a cluster is dropped. It is higher for one with a faulty input, because
 # those are created again and again.
 MIN_CLUSTER_WEIGHT, MIN_FAULT_WEIGHT = 1e-9, 2e-6
-MIN_PERMANENT_WEIGHT = 1e-4  # of a component whose prune threshold is 0
+MIN_PERMANENT_WEIGHT = 5e-4  # of a component whose prune threshold is 0
 CLUSTER_EXPONENT = 0.8  # under 1, so that truncation keeps each cluster's best but favours weight
 MERGE_THRESHOLD = 1.0  # the squared Mahalanobis distance within which components are merged
 MIN_MERGED_SHARE = 1e-3  # a lighter component gives only its weight

@@ -19,7 +19,7 @@ from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
 from robust_cn.navigation.models import layout as blocks
 from robust_cn.navigation.models.layout import VEHICLE, Layout, StateBlock
 
-COMMON_ODDS = 0.12  # the prior odds of each common fault; fitted
+COMMON_ODDS = 0.15  # the prior odds of each common fault; fitted
 MIN_BRANCH_WEIGHT = 0.01  # of its cluster, from which a component is created
 PRUNE_THRESHOLD = 0.003  # higher than usual, because it can be created again at any time
 MAX_LOG_ODDS = 20.0
@@ -44,10 +44,9 @@ SHARED = (
     SteadyFault("gyro", {blocks.HEADING_RATE: 8e-5}, 0.8),
     SteadyFault("scale", {blocks.SCALE: 0.06}, 1.0),
     SteadyFault("current", {blocks.CURRENT: 0.15}, 1.5),
-    SteadyFault("heading_lag", {blocks.HEADING_LAG: 4.0}, 0.35),
+    SteadyFault("heading_lag", {blocks.HEADING_LAG: 4.0}, 0.5),
     SteadyFault("tilt", {blocks.TILT: 1.5}, 0.08),
-    SteadyFault("survey", {blocks.PLACE: 6.0}, 6.0, alone=0.1, moving=0.01),
-    SteadyFault("gps_survey", {blocks.PLACE: 2.5}, 5.0, alone=0.0, moving=0.0),
+    SteadyFault("survey", {blocks.PLACE: 6.0}, 7.0, alone=0.1, moving=0.01),
 )
 # With one leader, its own errors cannot be told from shared ones, nor its place from the start's.
 EACH_LEADER = (
@@ -57,7 +56,7 @@ EACH_LEADER = (
     SteadyFault("place", {blocks.PLACE: 35.0}, 0.1, alone=0.001),
     SteadyFault("leader_lag", {blocks.LEADER_LAG: 6.0, blocks.ARM_UNKNOWN: 8.0}, 0.0, moving=0.06),
     SteadyFault("lever_arm", {blocks.ARM_AHEAD: 9.0, blocks.ARM_PORT: 1.5,
-                              blocks.ARM_UNKNOWN: 7.0}, 0.0, moving=0.4),
+                              blocks.ARM_UNKNOWN: 7.0}, 0.0, moving=0.7),
 )
 # fmt: on
 

@@ -11,7 +11,7 @@ from robust_cn.filters.algebra import Array
 from robust_cn.navigation.continuity import Jumps
 from robust_cn.navigation.estimators.auto import input_faults, modes, noise, outages
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
-from robust_cn.navigation.estimators.auto.mixture import GaussianMixture, concatenate
+from robust_cn.navigation.estimators.auto.mixture import PRUNE_THRESHOLD, GaussianMixture, concatenate
 from robust_cn.navigation.estimators.auto.reduction import merge, prune
 from robust_cn.navigation.models import layout as blocks
 from robust_cn.navigation.models.inputs import Input
@@ -51,6 +51,13 @@ def predict(belief: MixtureBelief, increment: Increment) -> MixtureBelief:
         odometer = belief.odometer._replace(jumps=belief.odometer.jumps + 1)
         belief = belief._replace(mixture=mixture, odometer=odometer)
     if (elapsed := progress.age - progress.branched) >= BRANCH_INTERVAL:
+        if len(belief.channels) == 1:
+            # About one leader, a track without a compass turns freely. Such a component would
+            # in time lie anywhere on the circle, so it is no longer kept when it does not fit.
+            threshold = mixture.ancestry.prune_threshold
+            free = modes.WITHOUT_COMPASS[mixture.hypotheses.mode] & (threshold == 0.0)
+            ancestry = mixture.ancestry._replace(prune_threshold=threshold + PRUNE_THRESHOLD * free)
+            mixture = mixture._replace(ancestry=ancestry)
         faults = input_faults.periodic(belief, elapsed) if full else []
         mixture = merge(concatenate(mixture, _other_modes(belief, elapsed), *faults))
         belief = belief._replace(mixture=mixture, progress=progress._replace(branched=progress.age))
