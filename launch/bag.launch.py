@@ -33,7 +33,8 @@ def actions(launch: Launch) -> list[Any]:
         before for before, after in moved.items() if after.startswith(RECORDED_NAMESPACE)
     ]:
         launch.say(
-            f"the bag holds a navigator's outputs, which go under {RECORDED_NAMESPACE}: {', '.join(recorded)}"
+            f"the bag holds a navigator's outputs, which go under {RECORDED_NAMESPACE}: "
+            + ", ".join(recorded)
         )
 
     # The delay lets the node subscribe before the first message, which may be the start.

@@ -36,7 +36,14 @@ def run(options: argparse.Namespace) -> None:
         raise InputError(f"{out / 'track_bag'} exists already, and a bag is never overwritten")
     drops = Drops(common.warn)
     recording = open_recording(options.log, drops, options.truth, options.msgs)
-    result = replay(recording, parameters, drops, options.smooth, common.progress, bool(out) and not options.no_report)
+    result = replay(
+        recording,
+        parameters,
+        drops,
+        options.smooth,
+        common.progress,
+        bool(out) and not options.no_report,
+    )
     summary = result.summary() | recording.notes
     baseline = None
     if not options.no_report and result.filter != "dead_reckoning":

@@ -17,7 +17,13 @@ from robust_cn.evaluation.replay import Run, replay
 from robust_cn.evaluation.report.judgement import judge
 from robust_cn.logs.recording import Recording
 from robust_cn.navigation.models.posterior import SteadyError
-from robust_cn.parameters import Parameters, parse_beacon, parse_by_leader, parse_lever_arms, resolve
+from robust_cn.parameters import (
+    Parameters,
+    parse_beacon,
+    parse_by_leader,
+    parse_lever_arms,
+    resolve,
+)
 
 PASSES = 2  # the second corrects what the first one's linearisation left
 SIGNIFICANT = 3.0  # standard deviations from 0
@@ -64,7 +70,9 @@ def settings(run: Run, parameters: Parameters) -> list[Setting]:
     kinds = {finding.kind for finding in run.findings}
     upsetting = [each.kind for each in run.findings if each.grave or each.kind == "frozen"]
     if run.posterior is None or upsetting:
-        why = f"first correct the finding {upsetting[0]}" if upsetting else "the run gave no estimate"
+        why = (
+            f"first correct the finding {upsetting[0]}" if upsetting else "the run gave no estimate"
+        )
         return [Setting("calibration", None, why)]
     if (judgement := judge(run)).style == "bad":
         return [Setting("calibration", None, f"the track is not reliable: {judgement.reason[:-1]}")]
@@ -74,7 +82,9 @@ def settings(run: Run, parameters: Parameters) -> list[Setting]:
     if own and kinds & set(UNSTEADY):
         found.append(Setting(OFFSET, None, "the heading's error is not steady"))
     elif own:
-        found += _heading(own, parameters, turned=abs(np.exp(1j * run.track.yaw).mean()) < MAX_MEAN_HEADING)
+        found += _heading(
+            own, parameters, turned=abs(np.exp(1j * run.track.yaw).mean()) < MAX_MEAN_HEADING
+        )
     leaders = list(run.posterior.leaders)
     for quantity, name, common, unit, manoeuvre in (
         ("range_offset", "range_offsets", "range_offset", "m", NEAR_AND_FAR),
@@ -183,7 +193,9 @@ def _heading(
     together = turned and len(waves) == len(DEVIATIONS) and any(each.shown for each in waves)
     compass = compass._replace(shown=compass.shown or together)
     offset = parameters[OFFSET] + math.degrees(compass.value)
-    caveat = "; if this is a gyro's zero, it holds until the next power-up" * (abs(offset) > GYRO_OFFSET)
+    caveat = "; if this is a gyro's zero, it holds until the next power-up" * (
+        abs(offset) > GYRO_OFFSET
+    )
     yield _setting(OFFSET, compass, offset, _degrees(compass) + caveat, TURNS)
     if lag := own.get("heading_lag"):
         name = "calibration.heading_lag"
@@ -253,7 +265,10 @@ def _beacons(
     changed, remarks = False, []
     for name in [leader for quantity, leader in learnt if quantity == "east"]:
         seen = [each for each in run.verdicts if each.leader == name and each.weight > 0.5]
-        if not seen or max(abs(each.position - seen[0].position) for each in seen) > MAX_BEACON_SPREAD:
+        if (
+            not seen
+            or max(abs(each.position - seen[0].position) for each in seen) > MAX_BEACON_SPREAD
+        ):
             continue
         east, north = learnt["east", name], learnt["north", name]
         shift, sigma = (
@@ -262,7 +277,9 @@ def _beacons(
         )
         if not (east.shown and north.shown):
             remarks.append(f"{name}: the run could not show its place; {AROUND}")
-        elif not _objection([east, north], AROUND) or (run.posterior and run.posterior.surveyed > SURVEYED):
+        elif not _objection([east, north], AROUND) or (
+            run.posterior and run.posterior.surveyed > SURVEYED
+        ):
             reported = sum(each.position for each in seen) / len(seen)
             places[name], changed = (reported + shift, seen[-1].depth), True
             remarks.append(f"{name}: moved {abs(shift):.1f} ± {sigma:.1f} m")

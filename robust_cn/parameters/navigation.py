@@ -65,7 +65,7 @@ MOTION = (
     P("drift.current", 0.05, "Prior sigma of the current, on each axis.", "m/s", (1e-9, 10.0)),
     P("drift.deviation", 0.02, "Prior sigma of the compass error that varies with the heading.",
       "rad", (1e-9, 1.0)),
-    P("drift.range_scale", 0.015, "Prior sigma of the relative sound speed error.", "", (1e-9, 1.0)),
+    P("drift.range_scale", 0.015, "Prior sigma of the sound speed's scale error.", "", (1e-9, 1.0)),
     P("drift.position_walk", 0.15, "Random walk of the position, beyond the odometry's noise.",
       "m/√s",
       NOISE_BOUNDS),

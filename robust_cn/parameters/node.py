@@ -36,7 +36,7 @@ NODE = (
     P("error_radius", 100.0, "The same for ERROR.", "m", (0.0, 1e9)),
 )
 
-# The environment variable in which a launch file names a state file to use if `state_file` is unset.
+# In this environment variable a launch file names the state file for when `state_file` is unset.
 SPARE_STATE = "ROBUST_CN_SPARE_STATE"
 
 # These may be set while the navigator runs.

@@ -166,7 +166,7 @@ def _modem(name: str, topic: str) -> tuple[P, ...]:
         P(f"{name}.bearing_scale", 1.0, "Factor that converts both to radians.", "", SCALE_BOUNDS),
         P(f"{name}.bearing_sense", "anticlockwise", "Positive direction, seen from above.",
           choices=("anticlockwise", "clockwise")),
-        P(f"{name}.elevation_sense", "up", "Direction of positive elevation.", choices=("up", "down")),
+        P(f"{name}.elevation_sense", "up", "Where elevation grows.", choices=("up", "down")),
         P(f"{name}.bearing_valid", "", "Conditions that a message with a bearing meets; `valid` is "
           "the range's alone."),
         P(f"{name}.frame", "", "Our own modem's frame in TF."),

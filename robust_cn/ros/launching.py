@@ -91,7 +91,7 @@ class Launch:
         )
 
     def given(self, executable: str, below: str = "") -> dict[str, Any]:
-        """A node's parameters: those a parent launch file set globally, then the parameter file's."""
+        """A node's parameters: a parent launch file's global ones, then the parameter file's."""
         name, values = self.topic(executable, below), dict[str, Any]()
         for each in self.context.launch_configurations.get("global_params", []):
             inherited = (

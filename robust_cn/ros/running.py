@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from robust_cn.logs.config import applies, read_sections
-from robust_cn.parameters import DECLARED, OTHER_NODES, ROS_OWN
+from robust_cn.parameters import DECLARED, OTHER_NODE_PARAMETERS, ROS_BUILTIN_PREFIXES
 from robust_cn.parameters.declaration import Parameter, suggest
 from robust_cn.parameters.errors import InputError
 from robust_cn.parameters.node import OUTPUTS
@@ -58,8 +58,8 @@ class ConfiguredNode(Node):  # type: ignore[misc]
         """Check and declare these, and return their values."""
         values = {each.name: each.check(self.given.get(each.name)) for each in parameters}
         self.declare(parameters, values, live)
-        for name in self.given.keys() - values.keys() - DECLARED.keys() - OTHER_NODES:
-            if not name.startswith(ROS_OWN):
+        for name in self.given.keys() - values.keys() - DECLARED.keys() - OTHER_NODE_PARAMETERS:
+            if not name.startswith(ROS_BUILTIN_PREFIXES):
                 self.warn(f"unknown parameter {name}{suggest(name, values)}")
         return values
 

@@ -25,7 +25,9 @@ def test_pass_equals_the_dense_least_squares_solution(monkeypatch):
         jacobian[:5, : problem.layout.moving] += motion.rows[index, 0]
         jacobian *= motion.kept[index]
         arguments = motion.rows[index, :1], motion.noise[index, :1], motion.kept[index]
-        own = passes.propagate_covariance(rows[-1][-1][None], *arguments, candidates.gained[index, :1])
+        own = passes.propagate_covariance(
+            rows[-1][-1][None], *arguments, candidates.gained[index, :1]
+        )
         means.append(jacobian @ means[-1] + np.pad(motion.offset[index, 0], (0, size - 5)))
         rows.append([jacobian @ each for each in rows[-1]] + [own[0]])
     count = range(problem.size)

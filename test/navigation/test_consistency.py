@@ -77,7 +77,9 @@ def test_fixes_with_a_lasting_error_are_not_averaged_as_independent():
 def test_odometry_that_comes_seconds_apart_keeps_an_honest_ellipse():
     coverage = []
     for seed in range(3):
-        mission = draw("lake", seed, duration=1500, vehicle__leg_time=[60, 120], vehicle__turn_time=12)
+        mission = draw(
+            "lake", seed, duration=1500, vehicle__leg_time=[60, 120], vehicle__turn_time=12
+        )
         mission.odometry.update({name: rows[::8] for name, rows in mission.odometry.items()})
         coverage.append(run(mission).errors.scores()["coverage_95"])
     assert np.mean(coverage) > 0.9

@@ -78,7 +78,9 @@ def test_damped_compass_is_learnt_and_can_be_calibrated():
     assert mean_error(calibrated) < 2.0
 
 
-@pytest.mark.parametrize(("tilt", "found", "limit"), [([], ["heading_tilt"], 4.0), ([0, 1.7], [], 2.5)])
+@pytest.mark.parametrize(
+    ("tilt", "found", "limit"), [([], ["heading_tilt"], 4.0), ([0, 1.7], [], 2.5)]
+)
 def test_compass_that_is_not_levelled(tilt, found, limit):
     mission, navigator, errors = survey(), Navigator({"calibration.heading_tilt": tilt}), []
     navigator.start(0.0, 0.0, 0.0, sigma=2.0)
@@ -176,7 +178,9 @@ def test_leader_jumps_only_if_it_could_not_have_moved_so(displacements, jumped):
 )
 def test_cause_is_named_only_as_far_as_the_data_tells(weights, kind, alternatives):
     names = "range_drift", "depth_fault", "range_offset"
-    causes = [Diagnosis(name, "x", np.eye(4)[k], 1.0, "it is so", "") for k, name in enumerate(names)]
+    causes = [
+        Diagnosis(name, "x", np.eye(4)[k], 1.0, "it is so", "") for k, name in enumerate(names)
+    ]
     found = isolate(causes, np.array(weights), ())
     assert [(each.kind, each.alternatives) for each in found] == [(kind, alternatives)] * bool(kind)
     assert all(f"for `{other}`, " in each.message for each in found for other in each.alternatives)

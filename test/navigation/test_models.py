@@ -85,7 +85,9 @@ def test_drift_moves_as_the_sensors_errors_would():
 def test_jacobians_by_the_error_of_each_input(faulty):
     at = np.random.default_rng(0).normal(0.0, 0.1, EVERYTHING.size)
     for model in (RangeModel(EVERYTHING, OBSERVATION), BearingModel(EVERYTHING, OBSERVATION)):
-        expected = finite_differences(lambda each, model=model: model.expect(each, faulty).value, at)
+        expected = finite_differences(
+            lambda each, model=model: model.expect(each, faulty).value, at
+        )
         np.testing.assert_allclose(model.expect(at, faulty).jacobian, expected, atol=1e-6)
 
 
@@ -107,7 +109,14 @@ def test_stack_is_propagated_as_each_gaussian_would_be(faulty):
     random, size = np.random.default_rng(0), EVERYTHING.size
     roots, means = random.normal(size=(3, size, size)), random.normal(0.0, 0.3, (3, size))
     covariances, stacked = roots @ roots.swapaxes(1, 2), np.tile(walks(EVERYTHING), (3, 1, 1))
-    moved = propagate(EVERYTHING, INCREMENT, process_noise(EVERYTHING, INCREMENT, stacked), means, covariances, np.full(3, faulty))
+    moved = propagate(
+        EVERYTHING,
+        INCREMENT,
+        process_noise(EVERYTHING, INCREMENT, stacked),
+        means,
+        covariances,
+        np.full(3, faulty),
+    )
     for mean, covariance, *after in zip(means, covariances, *moved, strict=True):
         jacobian, offset, noise = transition(EVERYTHING, INCREMENT, stacked[0], mean, faulty)
         np.testing.assert_allclose(after[0], jacobian @ mean + offset)

@@ -1,4 +1,4 @@
-"""The EvoLogics S2C in command or data mode. The protocol follows LSTS/dune and tonioteran/dmac2."""
+"""The EvoLogics S2C in command or data mode. It follows LSTS/dune and tonioteran/dmac2."""
 
 from __future__ import annotations
 
@@ -63,7 +63,7 @@ class Evologics(Modem):
         self._command(b"*SENDIM,1,%d,ack,?" % address)
 
     def send(self, address: int, payload: bytes) -> None:
-        """Send without acknowledgement, because a retransmission would make the packet's age wrong."""
+        """Send without acknowledgement, as a retransmission would falsify the packet's age."""
         self._command(b"*SENDIM,%d,%d,noack," % (len(payload), address) + payload)
 
     def parse(self, data: bytes, times: list[float]) -> Parsed | None:

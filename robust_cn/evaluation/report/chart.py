@@ -8,7 +8,17 @@ import numpy as np
 
 from robust_cn.evaluation.replay import Run
 from robust_cn.evaluation.report import page, traces
-from robust_cn.evaluation.report.traces import BLUE, GREEN, GREY, ORANGE, RED, Trace, dots, line, peaks
+from robust_cn.evaluation.report.traces import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    Trace,
+    dots,
+    line,
+    peaks,
+)
 from robust_cn.evaluation.scores import true_path
 from robust_cn.navigation.estimates import CHI2_95
 from robust_cn.navigation.history.track import Track
@@ -33,13 +43,24 @@ def chart(run: Run, baseline: Run | None) -> str:
 
     if run.live:
         kept = peaks(run.live.x, run.live.y)
-        drawn.append(line("live, as the vehicle believed", run.live.x[kept], run.live.y[kept], ORANGE, width=1))
+        drawn.append(
+            line(
+                "live, as the vehicle believed", run.live.x[kept], run.live.y[kept], ORANGE, width=1
+            )
+        )
 
     kept = peaks(track.x, track.y, track.radius_95, most=9000)
-    path = line(f"{run.filter}, smoothed" if run.smoothed else run.filter, track.x[kept], track.y[kept], "#29a3ff")
+    path = line(
+        f"{run.filter}, smoothed" if run.smoothed else run.filter,
+        track.x[kept],
+        track.y[kept],
+        "#29a3ff",
+    )
     path["customdata"] = np.round([minutes[kept], track.radius_95[kept]], 2).T.tolist()
     path["hovertemplate"] = "%{customdata[0]} min: %{x:.1f}, %{y:.1f} ± %{customdata[1]} m"
-    step = next((each for each in MARK_INTERVALS if minutes.max() < MAX_MARKS * each), minutes.max())
+    step = next(
+        (each for each in MARK_INTERVALS if minutes.max() < MAX_MARKS * each), minutes.max()
+    )
     marked = np.arange(step, minutes.max() - 0.3 * step, step)
     rows = np.searchsorted(np.maximum.accumulate(minutes), marked)
     marks = dots("minutes", track.x[rows], track.y[rows], BLUE, size=6)

@@ -9,7 +9,7 @@ import numpy as np
 
 from robust_cn.evaluation.compare import QUANTILES, Outcome, summary
 from robust_cn.evaluation.report import page, traces
-from robust_cn.evaluation.report.judgement import LEAST_COVERAGE
+from robust_cn.evaluation.report.judgement import MIN_COVERAGE
 from robust_cn.evaluation.report.traces import axis, line, peaks
 
 LEAST = 0.05  # m, on a logarithmic axis
@@ -59,7 +59,7 @@ def _verdict(outcomes: Sequence[Outcome]) -> str:
         f"{figures['mean_error']:.2f} m on average, with the truth in its 95% ellipse "
         f"{figures['coverage_95']:.0%} of the time."
     )
-    bold = [each.entry.name for each in ranked if each.figures()["coverage_95"] < LEAST_COVERAGE]
+    bold = [each.entry.name for each in ranked if each.figures()["coverage_95"] < MIN_COVERAGE]
     text += f" Too sure of themselves: {', '.join(bold)}." if bold else ""
     style = "care" if best in bold else "good"
     return page.box(f"verdict {style}", f"{best} is the most accurate:", text)

@@ -86,7 +86,9 @@ def _calibration(run: Run) -> str:
             for each in found
             if each.value is None
         ),
-        page.note("`robust-cn calibrate` refines these in a second pass, and writes the whole file."),
+        page.note(
+            "`robust-cn calibrate` refines these in a second pass, and writes the whole file."
+        ),
     )
 
 

@@ -132,9 +132,9 @@ def _places(posterior: Posterior) -> Iterator[Diagnosis]:
     (place, _, support, name), *others = found
     what = f"leader {name} lies {abs(place):.0f} m from the place that it reports"
     what += f" ({place.real:+.0f} m east, {place.imag:+.0f} m north)"
-    for shift, probability, _, other in others:
-        if probability > CERTAIN_SHARE and abs(shift) > MIN_SURVEY_ERROR:
-            what += f", and {other} {abs(shift):.0f} m"
+    for error, probability, _, other in others:
+        if probability > CERTAIN_SHARE and abs(error) > MIN_SURVEY_ERROR:
+            what += f", and {other} {abs(error):.0f} m"
     remedy = f"Survey it again; or {CALIBRATE} `beacons` with the places that fit."
     yield Diagnosis("leader_misplaced", name, support, abs(place), what, remedy)
 

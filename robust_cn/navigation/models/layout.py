@@ -124,7 +124,8 @@ HEAD = StateBlock("head", sigma=0.08)  # rad: the misalignment of the head that 
 # path, and that of a moving leader's GPS along the line of sight. The others are in units of the
 # standard deviation that the leader or the fix reports.
 SLOW_ERROR = StateBlock("slow_error", memory=20.0, lengthens=lambda _: 1.0, full_size=60.0)
-GPS_ERROR = StateBlock("gps_error", sigma=0.6, memory=60.0, lengthens=lambda _: 1.0, full_size=200.0)
+GPS_ERROR = StateBlock("gps_error", sigma=0.6, memory=60.0,
+                       lengthens=lambda _: 1.0, full_size=200.0)
 LEADER_ERROR = StateBlock("leader_error", 2, 1.0, memory=1500.0, shifts=_reported_error)
 FIX_ERROR = StateBlock("fix_error", 2, 0.75, memory=16.0)
 # fmt: on
@@ -207,7 +208,17 @@ INSTALLED = PAPER.plus(
     *(HEADING_LAG, SAMPLING, TILT, WATER, SURGE, SWAY, RANGE_SCALE, SOUND, OFFSET, CLOCK, LAG),
 )
 LEVER_ARM = ARM_AHEAD, ARM_PORT
-ADDED_LATER = HEAD, PLACE, LEADER_LAG, *LEVER_ARM, ARM_UNKNOWN, SLOW_ERROR, GPS_ERROR, LEADER_ERROR, FIX_ERROR
+ADDED_LATER = (
+    HEAD,
+    PLACE,
+    LEADER_LAG,
+    *LEVER_ARM,
+    ARM_UNKNOWN,
+    SLOW_ERROR,
+    GPS_ERROR,
+    LEADER_ERROR,
+    FIX_ERROR,
+)
 BLOCKS = {block.name: block for block in INSTALLED.blocks + ADDED_LATER}
 HEADING = PAPER[COMPASS].start
 ERROR, ERROR_RATE = INSTALLED[FAULT], INSTALLED[FAULT_RATE]  # their slices, in every layout

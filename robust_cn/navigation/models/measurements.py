@@ -99,7 +99,7 @@ class RangeModel(ObservationModel):
         return Expected(value, self._jacobian(slopes, faulty), slopes[..., :2], slant)
 
     def for_filter(self, state: Array, least_variance: float) -> Model:
-        """For a filter with no states for the leader, whose uncertainty therefore counts as noise."""
+        """For a filter with no states for the leader, whose uncertainty then counts as noise."""
         observation, sight = self.observation, self.expect(state).sight
         leader = sight @ observation.covariance.matrix @ sight + observation.added_variance
         return Model(

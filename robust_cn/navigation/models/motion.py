@@ -66,7 +66,8 @@ def move(
     effects = np.array(columns).T
     linear = state[..., : layout.moving].copy()  # the states in which the model is linear
     angle, linear[..., HEADING] = state[..., HEADING], 0.0
-    reported, stretch = increment.displacement, 1.0
+    reported = increment.displacement
+    stretch: Array | float = 1.0
     if SCALE in layout:
         scale = layout[SCALE].start
         stretch, linear[..., scale] = 1.0 + state[..., scale], 0.0

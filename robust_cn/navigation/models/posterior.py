@@ -118,7 +118,9 @@ class Posterior(NamedTuple):
             values = rows @ centre
             values = wrap(values) if rows[0, HEADING] else values
             size = float(np.linalg.norm(values))
-            support = self._support(values / (size + 1e-30) @ rows, 0.5 * size, bool(rows[0, HEADING]))
+            support = self._support(
+                values / (size + 1e-30) @ rows, 0.5 * size, bool(rows[0, HEADING])
+            )
             for name, *figures in zip(names, values, np.sqrt(variance), shown, strict=True):
                 value, sigma, known = (each.item() for each in figures)
                 found.append(SteadyError(name, leader, value, sigma, known, support))

@@ -21,8 +21,8 @@ TRANSIENT_BLOCKS = {
         *(blocks.POSITION, blocks.SURGE, blocks.SWAY, blocks.FAULT, blocks.FAULT_RATE),
         *(
             blocks.WANDER,
-            
-            blocks.ARM_UNKNOWN, blocks.SLOW_ERROR,
+            blocks.ARM_UNKNOWN,
+            blocks.SLOW_ERROR,
             blocks.GPS_ERROR,
             blocks.LEADER_ERROR,
             blocks.FIX_ERROR,

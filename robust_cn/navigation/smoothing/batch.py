@@ -30,7 +30,7 @@ MAX_SEARCH_PASSES = 7  # after each of which other sets of steady faults may be 
 TOLERANCE = 0.15  # standard deviations: the root mean square step at which a track has converged
 ACCEPTED_STEP = 1.0  # the same after MAX_PASSES; beyond it the solution is not used
 MIN_CANDIDATE_WEIGHT = 1e-3  # relative to the best; lighter ones are dropped
-FIRST_LOG_MARGIN = 40.0  # further log odds for a new candidate that still moves; it halves each pass
+FIRST_LOG_MARGIN = 40.0  # added to the log odds of a candidate that still moves; halves each pass
 SETTLED_WEIGHT = 0.02  # a lighter candidate need not converge
 # A candidate whose step is over SLOW_DECREASE of its last one is damped, down to MIN_GAIN.
 SLOW_DECREASE, DAMPING, MIN_GAIN = 0.8, 0.5, 0.25
@@ -85,15 +85,21 @@ def _iterate(
         score = (
             solved.log_likelihood + candidates.log_prior + candidates.final.hypotheses.faults @ odds
         )
-        score = np.where(np.isfinite(score + step + np.log(np.linalg.det(solved.pose_covariance[..., :2, :2]).min(axis=0))), score, -np.inf)
+        score = np.where(
+            np.isfinite(
+                score
+                + step
+                + np.log(np.linalg.det(solved.pose_covariance[..., :2, :2]).min(axis=0))
+            ),
+            score,
+            -np.inf,
+        )
         if not np.isfinite(score.max()):
             raise NotConverged("its equations have no finite solution")
         score -= score.max() + _duplicates(candidates, solved, score)
         weight = np.exp(score) / np.exp(score).sum()
         gain = np.where(step > SLOW_DECREASE * previous, np.maximum(DAMPING * gain, MIN_GAIN), gain)
-        candidates = _updated(
-            problem, candidates, solved, gain
-        )
+        candidates = _updated(problem, candidates, solved, gain)
 
         mixture, parents = _with_neighbours(problem, candidates.final._replace(weight=weight))
         labels = [
@@ -177,7 +183,7 @@ def _updated(problem: Problem, candidates: Candidates, solved: Pass, gain: Array
 
 
 def _with_neighbours(problem: Problem, mixture: GaussianMixture) -> tuple[GaussianMixture, Array]:
-    """With the components that differ from a leading one by a steady fault; and each one's source."""
+    """Add the components that differ from a leading one by a steady fault; give their sources."""
     parents = list(range(mixture.size))
     for source in np.flatnonzero(mixture.weight > SETTLED_WEIGHT).tolist():
         for turn in range(max(mixture.hypotheses.faults[source].sum(), 1)):

@@ -79,7 +79,7 @@ def from_filter(problem: Problem) -> Candidates:
     gained *= np.exp(final.noise.correlated[..., noise.LOG_FACTOR] @ models.groups.T)
     gained[..., : layout.moving] *= scales[:, None]
     gained[..., layout.moving :] *= last.variance_scales[layout.moving :]
-    gained[..., FAULT_STATES] = steps.time[:, None, None] * input_faults.walks(episodes)
+    gained[..., FAULT_STATES] = np.reshape(steps.time, (-1, 1, 1)) * input_faults.walks(episodes)
 
     changed &= (faulty > 0) | (np.diff([faulty, mode], axis=1, prepend=0) != 0).any(axis=0)
     changed[0] = False
@@ -157,7 +157,7 @@ def _events(
     abrupt[FAULT_STATES] = True
     for index, column in zip(*np.nonzero(changed), strict=True):
         before, faulty = states[index - 1, column], episodes.input[index - 1, column]
-        step = Increment._make(each[index] for each in steps)
+        step = Increment._make(np.asarray(each)[index] for each in steps)
         displacement = move(layout, step, before, faulty).displacement
         change = states[index, column] - before
         change[:2] -= displacement.real, displacement.imag
@@ -192,7 +192,7 @@ def _relocate(problem: Problem, states: Array, added: Array, found: int) -> None
     filter's track and begin to fit that one. It may be right after a wrong start.
     """
     layout, later = problem.layout, states[found].copy()
-    steps = Increment._make(each[1 : found + 1] for each in problem.increments)
+    steps = Increment._make(np.asarray(each)[1 : found + 1] for each in problem.increments)
     back = move(layout, steps, later).displacement[::-1].cumsum()[::-1]
     backwards = np.repeat(later[None], found, axis=0)
     backwards[:, :2] -= np.array([back.real, back.imag]).T

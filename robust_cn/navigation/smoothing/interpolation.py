@@ -30,7 +30,7 @@ def tracks(
     results: Sequence[Smoothed],
     reverse: Callable[[Prediction, Increment], Prediction],
 ) -> Iterator[Track]:
-    """The track in pieces. `reverse` dead-reckons backwards, for the time before the first epoch."""
+    """The track in pieces. `reverse` dead-reckons backwards, before the first epoch."""
     starts = np.cumsum([0] + [len(each.time) for each in odometry]).tolist()
     times = np.concatenate([each.time for each in odometry])
     bounds = [*times.searchsorted([epoch.key.time for epoch in epochs]).tolist(), len(times)]
@@ -76,8 +76,8 @@ def _bridge(
         )
 
     share = np.clip(variance(increments) / (variance(whole) + 1e-30), 0.0, 1.0)
-    missed = complex(*(last.mean[:2] - first.mean[:2]))
-    missed -= move(first.layout, whole, first.mean, first.faulty).displacement
+    moved = complex(*(last.mean[:2] - first.mean[:2]))
+    missed = moved - move(first.layout, whole, first.mean, first.faulty).displacement
     between = share * (1.0 - share) * variance(whole)
     (var_x, cov_xy), (_, var_y) = np.multiply.outer(
         first.covariance[:2, :2], 1.0 - share

@@ -97,14 +97,18 @@ def solve(problem: Problem, candidates: Candidates) -> Pass:
     prior_variance = filtered.first_covariance @ stretches @ stretches
     offset = (candidates.first_mean - states[0]) @ stretches
     log_likelihood += tilt * (0.5 * tilt * prior_variance + offset)  # undo the shift of the prior
-    scale_score = -(leverage * jacobians[..., :2]).sum(axis=-1)[problem.sensor == RANGES].sum(axis=0)
+    scale_score = (
+        -(leverage * jacobians[..., :2]).sum(axis=-1)[problem.sensor == RANGES].sum(axis=0)
+    )
     by_sensor = np.equal.outer(np.arange(3), problem.sensor) * 1.0
     precision = 1.0 / (others + white + further)
     seen, expected = (
         by_sensor @ (inlier * white * each) for each in ((residual * precision) ** 2, precision)
     )
     factor = (seen + 1.0) / (expected + 1.0)
-    return Pass(smoothed, covariance, filtered.last_covariance, log_likelihood, inlier, factor, scale_score)
+    return Pass(
+        smoothed, covariance, filtered.last_covariance, log_likelihood, inlier, factor, scale_score
+    )
 
 
 def _stretches(problem: Problem) -> Array:
@@ -143,7 +147,9 @@ def _forward(
     count, size = candidates.first_mean.shape
     faults = candidates.final.hypotheses.faults @ problem.final.models.faults.added
     first = candidates.first_covariance + faults[:, :, None] * np.eye(size)
-    first_mean = candidates.first_mean + candidates.scale_score[:, None] * (first @ _stretches(problem))
+    first_mean = candidates.first_mean + candidates.scale_score[:, None] * (
+        first @ _stretches(problem)
+    )
     mean, covariance = first_mean.copy(), first.copy()
     gains, innovations, variances = (
         np.empty_like(jacobians),
@@ -151,7 +157,7 @@ def _forward(
         np.empty_like(noise),
     )
     pose_rows, bounds = np.empty((problem.size, count, POSE, size)), problem.bounds
-    events = (candidates.added.any(axis=(1, 2)) | candidates.reset.any(axis=(1, 2))).tolist()
+    events = {*candidates.added.nonzero()[0], *candidates.reset.nonzero()[0]}
     for index in range(problem.size):
         if problem.moved[index]:
             mean = _predict(motion, index, mean)
@@ -162,7 +168,7 @@ def _forward(
                 motion.kept[index],
                 candidates.gained[index],
             )
-        if events[index]:
+        if index in events:
             stays = ~candidates.reset[index]
             mean, covariance = mean * stays, covariance * (stays[:, :, None] & stays[:, None, :])
             covariance.reshape(count, -1)[:, :: size + 1] += candidates.added[index]
@@ -193,7 +199,7 @@ def _backward(
     covariances = np.empty((problem.size, count, POSE, POSE))
     score, information = filtered.innovations / filtered.variances, 1.0 / filtered.variances
     leverage = filtered.gains[..., :2].copy()
-    resets = candidates.reset.any(axis=(1, 2)).tolist()
+    resets = set(candidates.reset.nonzero()[0])
     for index in reversed(range(problem.size)):
         pose_rows = filtered.pose_rows[index]
         covariances[index] = pose_rows[:, :, :POSE] - pose_rows @ curvature @ transpose(pose_rows)
@@ -210,7 +216,7 @@ def _backward(
             curvature += half
             curvature += transpose(half)
         adjoints[index] = adjoint
-        if resets[index]:
+        if index in resets:
             stays = ~candidates.reset[index]
             adjoint, curvature = (
                 adjoint * stays,
@@ -230,7 +236,7 @@ def _backward(
 def _states(
     problem: Problem, candidates: Candidates, motion: Motion, adjoints: Array, filtered: Filtered
 ) -> Array:
-    """The smoothed process noise is Q times the adjoint. Adding it to the motion gives the states."""
+    """The smoothed process noise is Q times the adjoint. With the motion, it gives the states."""
     rows, half = motion.rows, 0.5 * candidates.gained
     driven, moving = rows.shape[2:]
     before_events = adjoints * ~candidates.reset

@@ -63,7 +63,9 @@ class Problem:
         self.least_variance = np.array([row.least_variance for row in self.rows])
         self.length_scale = np.array([self.beliefs[row.epoch].length_scale for row in self.rows])
 
-    def linearise(self, states: Array, planes: Array, faulty: Array, factor: Array) -> tuple[Array, Array, Array]:
+    def linearise(
+        self, states: Array, planes: Array, faulty: Array, factor: Array
+    ) -> tuple[Array, Array, Array]:
         """The residuals [M, G], Jacobians [M, G, n] and variances [M, G] that are not white noise.
 
         states: [N, G, n]. planes: the covariances of their positions.

@@ -20,7 +20,7 @@ MIN_LENGTH_SCALE = 0.03  # the least factor on lengths, which is reached with ra
 
 
 class ModelSet:
-    """The arrays that follow from the layout and the modes. It changes only when states are added."""
+    """The arrays that follow from the layout and the modes. They change when states are added."""
 
     def __init__(
         self, layout: Layout, profiles: Sequence[NoiseProfile], under_way: list[bool]

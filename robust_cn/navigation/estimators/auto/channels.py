@@ -54,7 +54,11 @@ def open_channel(belief: MixtureBelief, name: str) -> tuple[MixtureBelief, Chann
     added = [blocks.SLOW_ERROR.of(slot)]
     if blocks.OFFSET in layout:
         own = [block.of(each) for each in range(slot + 1) for block in OWN_ERRORS if slot]
-        added += [blocks.PLACE.of(slot), blocks.ARM_UNKNOWN.of(slot), *(block for block in own if block not in layout)]
+        added += [
+            blocks.PLACE.of(slot),
+            blocks.ARM_UNKNOWN.of(slot),
+            *(block for block in own if block not in layout),
+        ]
     belief, channel = grow(belief, added, [*belief.models.under_way, False]), Channel(slot)
     return belief._replace(channels={**belief.channels, name: channel}), channel
 

@@ -1,4 +1,4 @@
-"""`auto` as the timeline sees it: initialisation, prediction, and the update by each measurement."""
+"""`auto` as the timeline sees it: initialisation, prediction, and the measurement updates."""
 
 from __future__ import annotations
 
@@ -114,7 +114,9 @@ class Auto:
         mixture, total = concatenate(update.mixture, *born), total + explained
         if pause < INDEPENDENT_INTERVAL and mixture.size == prior.size:
             power = max(pause / INDEPENDENT_INTERVAL, MIN_LIKELIHOOD_POWER)
-            mixture.weight[:] = prior.weight * (mixture.weight / prior.weight / total) ** power * total
+            mixture.weight[:] = (
+                prior.weight * (mixture.weight / prior.weight / total) ** power * total
+            )
         if not outliers:
             light = (mixture.cluster_weight() < LIGHT_CLUSTER * total) & (
                 mixture.episodes.input == 0

@@ -67,7 +67,7 @@ class GaussianMixture(NamedTuple):
             weight.take(index),
             mean.take(index, 0),
             covariance.take(index, 0),
-            *(record._make([each.take(index, 0) for each in record]) for record in records),  # type: ignore[attr-defined, arg-type]
+            *(record._make([each.take(index, 0) for each in record]) for record in records),  # type: ignore[attr-defined]
         )
 
     def branch(self, sources: Array | Sequence[int], odds: Array | float) -> GaussianMixture:

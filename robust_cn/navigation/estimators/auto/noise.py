@@ -54,8 +54,8 @@ def learn_white(
 ) -> NoiseEstimates:
     """One Fisher scoring step, given the probability t that a measurement is an inlier.
 
-    R ← R + (t/n) · R²/S · (ν²/S − 1), where n is the sum of t · R²/S². `informative` is a further factor
-    on t, and `measurements` is how many came before this one.
+    R ← R + (t/n) · R²/S · (ν²/S − 1), where n is the sum of t · R²/S². `informative` is a further
+    factor on t, and `measurements` is how many came before this one.
     """
     white = estimates.white.copy()
     row, variance, taught = white[:, sensor], innovation.variance + noise, inlier * informative

@@ -170,7 +170,7 @@ class RangeUpdater:
 
         curvature = curvature_variance(plane, sight, slant)
         variance = (cross * jacobian).sum(axis=1) + curvature + self.observation.added_variance
-        curved = prior.weight @ curvature > MIN_CURVATURE_VARIANCE * self.scale**2
+        curved = bool(prior.weight @ curvature > MIN_CURVATURE_VARIANCE * self.scale**2)
         return Innovation(self.observation.measured - expected, cross, variance, curved)
 
     def _noise(self, prior: GaussianMixture) -> Array:

@@ -38,9 +38,8 @@ def prune(mixture: GaussianMixture) -> GaussianMixture:
     weight[permanent] = np.maximum(weight[permanent], MIN_PERMANENT_WEIGHT)
     kept |= permanent
     if len(kept) > MAX_COMPONENTS:
-        rank = np.argsort(
-            -(kept * weight) / (cluster + 1e-30) ** CLUSTER_EXPONENT - permanent, kind="stable"
-        )
+        merit = np.where(kept, weight, 0.0) / (cluster + 1e-30) ** CLUSTER_EXPONENT + permanent
+        rank = np.argsort(-merit, kind="stable")
         kept[rank[MAX_COMPONENTS:]] = False
     elif kept.all() and weight.argmax() == 0:
         return mixture

@@ -46,7 +46,7 @@ SHARED = (
     SteadyFault("current", {blocks.CURRENT: 0.15}, 1.5),
     SteadyFault("heading_lag", {blocks.HEADING_LAG: 4.0}, 0.5),
     SteadyFault("tilt", {blocks.TILT: 1.5}, 0.08),
-    SteadyFault("survey", {blocks.PLACE: 6.0}, 7.0, alone=0.1, moving=0.01),
+    SteadyFault("survey", {blocks.PLACE: 6.0}, 25.0, alone=0.1, moving=0.01),
 )
 # With one leader, its own errors cannot be told from shared ones, nor its place from the start's.
 EACH_LEADER = (
@@ -131,7 +131,7 @@ class SteadyFaults:
         log_odds = 0.5 * evidence + signs @ self.log_odds
         promise = log_odds + outlier.log_gain(states, pulls, pulled) if outlier else log_odds
 
-        # Approximations can make a posterior wider than its prior. The exchange is then meaningless,
+        # Approximations can make a posterior wider than its prior. The exchange is then invalid,
         # which shows as a variance that is negative, or far above the new prior.
         variances = np.einsum("kii->ki", marginals - marginals @ pulls @ marginals)
         valid = (sign > 0.0) & ((variances >= 0.0) & (variances <= 2.0 * after)).all(axis=1)

@@ -1,4 +1,4 @@
-"""The time update: propagates every component, and branches off those in which something changed."""
+"""The time update: propagates every component, and branches off those with an event."""
 
 from __future__ import annotations
 
@@ -11,7 +11,11 @@ from robust_cn.filters.algebra import Array
 from robust_cn.navigation.continuity import Jumps
 from robust_cn.navigation.estimators.auto import input_faults, modes, noise, outages
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
-from robust_cn.navigation.estimators.auto.mixture import PRUNE_THRESHOLD, GaussianMixture, concatenate
+from robust_cn.navigation.estimators.auto.mixture import (
+    PRUNE_THRESHOLD,
+    GaussianMixture,
+    concatenate,
+)
 from robust_cn.navigation.estimators.auto.reduction import merge, prune
 from robust_cn.navigation.models import layout as blocks
 from robust_cn.navigation.models.inputs import Input
