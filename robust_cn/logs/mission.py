@@ -64,12 +64,12 @@ class Mission:
         required, optional = LAYOUT[table]
         return zip(*(columns.get(name, nothing) for name in required + optional), strict=True)
 
-    def aiding(self, prompt: bool = False) -> list[Arrival]:
-        """Fixes and ranges in order of arrival; with `prompt`, in order of measurement."""
+    def aiding(self, max_delay: float = math.inf) -> list[Arrival]:
+        """Fixes and ranges in order of arrival. No range comes more than `max_delay` s late."""
         events = [(row[0], "fixes", row) for row in self.rows("fixes")]
         for row in self.rows("ranges"):
-            late = not prompt and row[-1] is not None and row[-1] > row[0]
-            events.append((row[-1] if late else row[0], "ranges", row))
+            late = row[-1] is not None and row[-1] > row[0]
+            events.append((min(row[-1], row[0] + max_delay) if late else row[0], "ranges", row))
         return sorted(events, key=itemgetter(0))
 
     def arrivals(self) -> list[Arrival]:

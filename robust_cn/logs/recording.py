@@ -44,8 +44,7 @@ class MissionRecording:
     def play(self, engine: Engine, progress: Progress) -> None:
         """Feed the log to the engine in order of arrival.
 
-        For smoothing (`engine.keep`), ranges are fed at their time of measurement, so that none is
-        too late.
+        For smoothing (`engine.keep`), a range that came too late for the history is fed in time.
         """
         engine.drops.labels.update(odom="odometry.csv", depth="odometry.csv", fix="fixes.csv")
         engine.drops.labels.update(range="ranges.csv", leader="ranges.csv (leader)")
@@ -58,7 +57,8 @@ class MissionRecording:
         rows = list(self.mission.rows("odometry"))
         times, *others, _ = zip(*rows, strict=True)
         irregular = np.flatnonzero(~ordinary(times, *others)).tolist() + [len(rows)]
-        events, done = [*self.mission.aiding(prompt=engine.keep), (math.inf, "", ())], 0
+        max_delay = engine.parameters["history"] if engine.keep else math.inf
+        events, done = [*self.mission.aiding(max_delay), (math.inf, "", ())], 0
         for arrival, table, row in progress(events, len(events)):
             due = bisect_left(times, arrival, done)
             while done < due:

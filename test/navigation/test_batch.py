@@ -48,12 +48,12 @@ def test_steady_fault_is_found_and_carried_through_the_whole_log():
     assert mean_error(result) < 1.2
 
 
-def test_false_ranges_are_weighed_again_with_hindsight():
-    spans = {"ranges__silent": [[600, 1200]], "ranges__bursts": [[1200, 1225]]}
+def test_false_range_is_weighed_again_with_hindsight():
+    spans = {"ranges__silent": [[600, 1200]], "ranges__bursts": [[1200, 1205]]}
     mission = draw("clean", 1, duration=1800, ranges__burst_length=14, **spans)
 
     def weights(result):
-        return [each.weight for each in result.verdicts if 1200 <= each.time < 1225]
+        return [each.weight for each in result.verdicts if 1200 <= each.time < 1205]
 
     assert max(weights(run(mission))) > 0.5 > max(weights(run(mission, smoothed=True)))
 

@@ -76,10 +76,11 @@ def test_bearing_alone_moves_the_vehicle_across_the_line_of_sight():
 
 def test_smoother_uses_them():
     missions = [draw("convoy", seed, duration=900) for seed in range(4)]
-    smoothed, live = (
-        sum(mean_error(run(each, smoothed=on)) for each in missions) for on in (True, False)
-    )
-    assert smoothed < live
+    with_them = sum(mean_error(run(each, smoothed=True)) for each in missions)
+    for each in missions:
+        del each.ranges["bearing"]
+    without = sum(mean_error(run(each, smoothed=True)) for each in missions)
+    assert with_them < 0.8 * without
 
 
 def test_filter_that_does_not_use_them_says_so_once(caplog):

@@ -143,11 +143,17 @@ def test_leader_that_really_stops_is_trusted_again():
     assert min(each.weight for each in result.verdicts[-20:]) > 0.9
 
 
+def test_range_offset_of_hundreds_of_metres_is_learnt_and_named():
+    result = run(spoilt("ranges", "range", lambda each, _: each + 300.0, 0, 1e9))
+    (finding,) = result.findings
+    assert (finding.kind, finding.size) == ("range_offset", pytest.approx(300.0, abs=15.0))
+    assert result.errors.distance.mean() < 10.0
+
+
 @pytest.mark.parametrize(
     ("names", "change", "kind", "words"),
     [
         ("range", lambda each, _: 2.0 * each, "range_scale", "are 2 times"),
-        ("range", lambda each, _: each + 300.0, "range_offset", "m too long"),
         ("time received", lambda each, _: each + 37.0, "time_offset", "+37 s"),
     ],
 )

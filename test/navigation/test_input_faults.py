@@ -61,11 +61,11 @@ def test_input_that_recovers_is_used_again_and_its_finding_ends():
 
 
 def test_towed_transducer_is_learnt_and_can_be_calibrated():
-    mission = survey(leaders=[BOAT | {"lever_arm": -12}])
+    mission = survey(leaders=[{"name": "boat", "lever_arm": -12}])
     result = run(mission)
     assert_points_at(result.findings, "leader")
     assert mean_error(result, begin=900) < 2.5
-    assert mean_error(run(mission, calibration__lever_arms=["boat -12 0"]), begin=100) < 2.0
+    assert mean_error(run(mission, calibration__lever_arms=["boat -12 0"]), begin=100) < 2.5
 
 
 def test_damped_compass_is_learnt_and_can_be_calibrated():

@@ -50,7 +50,8 @@ DROP_FINDINGS = {
         "depth_implausible",
         5,
         "Ranges to {} are shorter than the difference in depth. Check the unit and the sign of "
-        "the depth and of the leader's, and the unit of the ranges.",
+        "the depth and of the leader's, and the unit of the ranges. For `range_offset`, "
+        "compare a few ranges with GPS at the surface.",
     ),
     Cause.CONTRADICTED: (
         "fix_rejected",
@@ -172,9 +173,9 @@ class InputCheck:
                 self.finding_log.clear(kind, about)
             elif count >= min_count:
                 name = self.drops.labels.get(about, about)
-                self.finding_log.post(
-                    kind, about, text.format(name), first, count, cause is Cause.TOO_SHORT
-                )
+                short = cause is Cause.TOO_SHORT
+                others = ("range_offset",) * short
+                self.finding_log.post(kind, about, text.format(name), first, count, short, alternatives=others)
 
     def _check_odometry(
         self,

@@ -36,6 +36,13 @@ INPUTS = {
 }
 
 
+# With one leader, each of these kinds turns the track about it, or shifts it, as the others do.
+SAME_WITH_ONE_LEADER = {
+    "position_jump": ("heading_offset", "leader_misplaced"),
+    "heading_lag": ("time_offset",),
+}
+
+
 def general_kind(kind: str) -> str:
     """The kind that blames the same input, and names no cause."""
     return INPUTS[kind.split("_")[0]][0]

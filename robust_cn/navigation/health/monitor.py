@@ -116,6 +116,9 @@ class Monitor:
             *steady.candidates(posterior, epoch.totals, names),
         ]
         found = isolation.isolate(candidates, posterior.weight, posted)
+        if len(posterior.leaders) == 1:
+            same = isolation.SAME_WITH_ONE_LEADER
+            found = [isolation.with_alternatives(each, same.get(each.kind, ())) for each in found]
         onset = min((each.since for each in found if each.since is not None), default=math.inf)
         onset += epoch.key.time - posterior.age
         found = [

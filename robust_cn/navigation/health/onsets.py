@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from robust_cn.navigation.health.diagnosis import Diagnosis, InputNames, degrees
+from robust_cn.navigation.health.isolation import with_alternatives
 from robust_cn.navigation.models.episodes import BEGAN, ENDED, INPUT, PEAK, PROCESS, SLOT, Process
 from robust_cn.navigation.models.inputs import SENSOR, Input
 from robust_cn.navigation.models.posterior import MOVED, TURNED, Posterior
@@ -112,7 +113,7 @@ def _faulty_inputs(posterior: Posterior, names: InputNames) -> Iterator[Diagnosi
         about = {Input.HEADING: names.heading, Input.VELOCITY: names.velocity}.get(
             kind, leader or Input(int(kind)).name.lower()
         )
-        yield Diagnosis(
+        diagnosis = Diagnosis(
             name,
             about,
             1.0 * support,
@@ -122,3 +123,17 @@ def _faulty_inputs(posterior: Posterior, names: InputNames) -> Iterator[Diagnosi
             since=float(best[BEGAN]),
             until=float(best[ENDED]) if best[ENDED] < np.inf else None,
         )
+        yield diagnosis if explained else with_alternatives(diagnosis, _mimics(Input(int(kind)), len(leaders)))
+
+
+def _mimics(sensor: Input, leaders: int) -> list[str]:
+    """The other inputs of which a changing error can give the same residuals as this one's.
+
+    The weights cannot rule those out, because they compare only a few kinds of change.
+    """
+    ranging, odometry = [Input.RANGE, Input.LEADER], [Input.HEADING, Input.VELOCITY]
+    if sensor in odometry:
+        others = odometry + [Input.RANGE] * (leaders == 1)
+    else:
+        others = ranging * (sensor != Input.FIX) + [Input.VELOCITY] * (leaders == 1)
+    return [f"{each.name.lower()}_fault" for each in others if each != sensor]

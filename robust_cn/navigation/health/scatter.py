@@ -15,7 +15,8 @@ from robust_cn.navigation.validation.finding_log import FindingLog
 
 WINDOW = 60  # readings
 QUANTILE = 0.7  # of their second differences; single spikes and turns stay above it
-SCATTER_RATIO = 3.0  # to the largest scatter before, from which an input is erratic
+USUAL_QUANTILE = 0.85  # higher, so that it includes spikes where they are frequent
+SCATTER_RATIO = 2.5  # to the largest scatter before, from which an input is erratic
 MIN_WINDOWS = 3  # that must have shown the input's usual scatter
 WINDOWS_TO_REPORT = 2  # erratic ones in a row
 
@@ -37,10 +38,10 @@ class ScatterCheck:
         if len(readings) < WINDOW:
             return
         differences = np.sort(abs(np.diff(readings[-WINDOW:], 2)))
-        scatter = float(differences[int(QUANTILE * len(differences))])
+        scatter, high = (differences.item(int(each * WINDOW)) for each in (QUANTILE, USUAL_QUANTILE))
         usual, windows, erratic = self._usual.get(name, (0.0, 0, 0))
         if windows < MIN_WINDOWS or scatter < max(SCATTER_RATIO * usual, least):
-            settled = scatter if windows < MIN_WINDOWS else min(scatter, 1.2 * usual + 0.1 * least)
+            settled = high if windows < MIN_WINDOWS else min(high, 1.2 * usual + 0.1 * least)
             self._usual[name] = max(usual, settled), windows + 1, 0
             if erratic >= WINDOWS_TO_REPORT:
                 self.finding_log.clear(f"{name}_fault", about)

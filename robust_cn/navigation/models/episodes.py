@@ -20,6 +20,7 @@ class Process(IntEnum):
     DRIFTING = 2  # with a rate
     WANDERING = 3  # a fast random walk
     WHITE = 4  # independent from one measurement to the next
+    SWINGING = 5  # with a rate that changes within a minute
 
 
 # The columns of `Episodes.past`. Times are seconds since the start.

@@ -128,6 +128,7 @@ GPS_ERROR = StateBlock("gps_error", sigma=0.6, memory=60.0,
                        lengthens=lambda _: 1.0, full_size=200.0)
 LEADER_ERROR = StateBlock("leader_error", 2, 1.0, memory=1500.0, shifts=_reported_error)
 FIX_ERROR = StateBlock("fix_error", 2, 0.75, memory=16.0)
+FIX_BIAS = StateBlock("fix_bias", 2, 0.5, memory=200.0)
 # fmt: on
 
 
@@ -218,6 +219,7 @@ ADDED_LATER = (
     GPS_ERROR,
     LEADER_ERROR,
     FIX_ERROR,
+    FIX_BIAS,
 )
 BLOCKS = {block.name: block for block in INSTALLED.blocks + ADDED_LATER}
 HEADING = PAPER[COMPASS].start

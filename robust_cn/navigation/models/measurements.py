@@ -13,6 +13,7 @@ from robust_cn.navigation.models.layout import (
     DEVIATIONS,
     ERROR,
     FAULT,
+    FIX_BIAS,
     FIX_ERROR,
     HEAD,
     HEADING,
@@ -138,11 +139,12 @@ def fix_model(layout: Layout, fix: Fix) -> tuple[Array, Model]:
 def whitened_fix(layout: Layout, fix: Fix | Observation, faulty: Array) -> tuple[Array, Array]:
     """A fix as z = H x, in units of its reported standard deviation: z [2], and H [G, 2, n].
 
-    With the reported covariance LLᵀ, the fix is p + L·(its lasting error) + the error of a fault.
+    With the reported covariance LLᵀ, the fix is p + L·(its lasting errors) + the error of a fault.
     """
     whiten = np.linalg.inv(np.linalg.cholesky(fix.covariance.matrix + JITTER * np.eye(2)))
     jacobian = np.zeros((len(faulty), 2, layout.size))
-    jacobian[:, :, :2], jacobian[:, :, layout[FIX_ERROR]] = whiten, np.eye(2)
+    jacobian[:, :, :2] = whiten
+    jacobian[:, :, layout[FIX_ERROR]] = jacobian[:, :, layout[FIX_BIAS]] = np.eye(2)
     if FAULT in layout:
         jacobian[SENSOR[faulty] == Input.FIX, :, ERROR] = whiten
     return whiten @ (fix.position.real, fix.position.imag), jacobian

@@ -120,14 +120,14 @@ def transition(
     effect, offset = np.zeros((layout.size, layout.size)), np.zeros(layout.size)
     rows = _driven_rows(layout, increment, effects)
     effect[: len(rows), : layout.moving] = rows
-    offset[:2] = (displacement.real, displacement.imag) - effect[:2] @ state
+    offset[:2] = (displacement.real, displacement.imag) - effect[:2] @ (kept * state)
     if faulty == Input.RECKONED:  # such fixes miss all that the model adds to the odometry
         effect[ERROR] -= effect[:2]
         offset[ERROR] = (increment.displacement.real, increment.displacement.imag) - offset[:2]
     midway = np.eye(layout.size) + 0.5 * effect
     noise = (midway * gained) @ midway.T + (effect * gained) @ (effect.T / 12.0)
     _add_to_position(noise, increment.added_variance, skew)
-    return Transition(np.diag(kept) + effect, offset, noise)
+    return Transition(np.diag(kept) + effect * kept, offset, noise)
 
 
 def propagate(

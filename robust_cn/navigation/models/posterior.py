@@ -98,16 +98,10 @@ class Posterior(NamedTuple):
     def learnt(self, settle: bool = False) -> list[SteadyError]:
         """Each steady error under the likeliest component, with the wide prior of its fault.
 
-        With `settle`, a current that the run has not proved is taken to be none, and the others
-        are those that go with the compass's deviation as learnt.
+        With `settle`, a current that the run has not proved is taken to be none.
         """
         mean, covariance, prior = self.mean[0], self.covariance[0], self.prior
         if settle and blocks.CURRENT in self.layout:
-            deviations = np.where(self.layout.only(*blocks.DEVIATIONS), self.widest, prior)
-            (mean, covariance), prior = (
-                exchange_prior(mean, covariance, prior, deviations),
-                deviations,
-            )
             mean, covariance = _without_current(self.layout, mean, covariance)
         found = []
         for names, leader, rows in self._quantities():

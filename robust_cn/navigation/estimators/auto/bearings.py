@@ -22,6 +22,7 @@ from robust_cn.navigation.models.measurements import BearingModel
 from robust_cn.navigation.readings import Observation
 
 MIN_VARIANCE = math.radians(1.0) ** 2  # a floor on the learnt noise
+MAX_VARIANCE = math.radians(15.0) ** 2  # and a ceiling; with more, any convention would fit
 MAX_OUTLIER_RATE = 0.6  # from which bearings are still judged, but no longer used
 WRONG_HEAD_ODDS = 0.02  # that bearings are mirrored, that their zero is anywhere, or their unit
 FIRST_BEARINGS = 5  # after which those odds fall
@@ -48,9 +49,11 @@ def update(
     further = 0.5 * spread * spread + observation.added_variance / (level * level)
     innovation = Innovation(residual, cross, (cross * jacobian).sum(axis=1) + further)
     learnt = prior.noise.white[:, BEARINGS]
-    noise = np.maximum(learnt[:, VARIANCE], max(MIN_VARIANCE, observation.variance))
+    noise = np.minimum(learnt[:, VARIANCE], MAX_VARIANCE)
+    noise = np.maximum(noise, max(MIN_VARIANCE, observation.variance))
     rate, usable = learnt[:, OUTLIER_RATE], learnt[:, OUTLIER_RATE] < MAX_OUTLIER_RATE
     inlier = (1.0 - rate) * abs(factor) * normal_density(residual, innovation.variance + noise)
+    inlier *= (abs(factor) == 1.0) | (abs(observation.measured) < MAX_SHRUNK_BEARING)
     outlier = rate / math.tau
 
     def after(inlier: Array, outlier: Array) -> GaussianMixture:

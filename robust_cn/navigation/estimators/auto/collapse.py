@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from robust_cn.filters.algebra import Array, normal_probability, times, transpose, wrap
-from robust_cn.navigation.estimates import CHI2_95
+from robust_cn.navigation.estimates import CHI2_95, radius_95
 from robust_cn.navigation.estimators.auto import modes, outages
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
 from robust_cn.navigation.estimators.auto.reduction import planar_distances
@@ -27,11 +27,14 @@ from robust_cn.navigation.models.posterior import Posterior
 from robust_cn.navigation.models.prediction import Prediction
 
 OUTSIDE = 0.05  # the probability that may lie outside the 95% ellipse
-FAR_OUTSIDE = 0.006  # and outside an ellipse of twice that size
+# The integrity risk: the probability that may lie outside an ellipse of twice that size, and
+# further off than the alert limit, in m.
+FAR_OUTSIDE, ALERT_LIMIT = 0.001, 30.0
 TRIMMED = 0.003  # the weight of the most distant components, which do not shape the ellipse
 SCALES = np.geomspace(0.3, 100.0, 24)  # the factors on that shape that are tried
 MEDIAN_ITERATIONS = 2  # of Weiszfeld's algorithm
 MEAN_DISTANCE_FACTOR = 0.75  # a Gaussian's squared mean distance, over its covariance's trace
+DOMINANT_SHARE = 0.7  # of the weight, from which one cluster gives the mean
 SAME_HEADING = 0.3  # rad; components that differ by more are not averaged
 # The pose moves further than JUMP_DISTANCE on one range only to a place that is HYSTERESIS times
 # likelier. Until then the covariance includes that place.
@@ -56,12 +59,18 @@ def _preference(belief: MixtureBelief) -> Array | float:
     return np.where(abs(x + 1j * y - belief.published) < JUMP_DISTANCE, 1.0, 1.0 / HYSTERESIS)
 
 
-def median(weight: Array, mean: Array, covariance: Array) -> tuple[int, Array]:
-    """The most central component, and the shares of all in the mixture's geometric median."""
+def median(weight: Array, cluster: Array, mean: Array, covariance: Array) -> tuple[int, Array]:
+    """The most central component, and the shares of all in the mixture's geometric median.
+
+    A cluster that has most of the weight gives the median alone. So an event that is merely
+    possible, such as a stop in an outage of the DVL, widens the ellipse and does not move the pose.
+    """
     points = mean[:, 0] + 1j * mean[:, 1]
     spread = MEAN_DISTANCE_FACTOR * (covariance[:, 0, 0] + covariance[:, 1, 1]) + 1e-12
     distances = np.sqrt(abs(points[:, None] - points) ** 2 + spread)
     centre = int(np.argmin(distances @ weight - 1e-6 * weight))
+    if weight @ (own := cluster == cluster[centre]) > DOMINANT_SHARE * weight.sum():
+        weight = weight * own
     weight = weight * (abs(wrap(mean[:, HEADING] - mean[centre, HEADING])) < SAME_HEADING)
     shares = weight / distances[centre]
     for _ in range(MEDIAN_ITERATIONS):
@@ -90,12 +99,25 @@ def covering_shares(weight: Array, core: Array, offsets: Array, covariance: Arra
     pulled = points @ precision
     variance = 2.0 * np.einsum("gij,gji->g", product, product)
     variance += 4.0 * np.einsum("gi,gij,gj->g", pulled, planes, pulled)
+    scale, far = _covering_scales(weight, expected, variance) / GAUSSIAN_SCALE
+    var_x, cov_xy, _, var_y = (far * shares @ moments).tolist()
+    return shares * max(scale, far / 4.0 * (radius_95(var_x, cov_xy, var_y) > ALERT_LIMIT))
+
+
+def _covering_scales(weight: Array, expected: Array, variance: Array) -> Array:
+    """The factors on the covariance that leave OUTSIDE and FAR_OUTSIDE outside its 95% ellipse.
+
+    `expected` and `variance` are the moments of the squared Mahalanobis distance, by component.
+    """
     spread = (variance / (9.0 * expected * expected))[:, None] + 1e-12
     roots = np.cbrt(CHI2_95 * SCALES / expected[:, None])
     inside = weight @ normal_probability((roots - 1.0 + spread) / np.sqrt(spread))
     outside = -np.log(np.maximum(1.0 - inside, 1e-12))
-    scale, far = np.interp(-np.log([OUTSIDE, FAR_OUTSIDE]), outside, SCALES)
-    return shares * max(scale, far / 4.0)
+    return np.interp(-np.log([OUTSIDE, FAR_OUTSIDE]), outside, SCALES)
+
+
+# What that approximation gives for a single Gaussian, where the exact answer is 1.
+GAUSSIAN_SCALE = _covering_scales(np.ones(1), np.full(1, 2.0), np.full(1, 4.0))[0]
 
 
 def _inverse(flat: Array) -> Array:
@@ -111,7 +133,7 @@ def prediction(belief: MixtureBelief) -> Prediction:
     if FAULT in layout:
         means[:, FAULT_STATES] = 0.0
         means[:, :moving] += times(folds[faulty, :, FAULT_STATES], mixture.mean[:, FAULT_STATES])
-    centre, core = median(weight * _preference(belief), means, mixture.covariance)
+    centre, core = median(weight * _preference(belief), mixture.ancestry.cluster, means, mixture.covariance)
     offsets = means - means[centre]
     offsets[:, HEADING] = wrap(offsets[:, HEADING])
     planes = mixture.covariance[:, :2, :2]

@@ -6,7 +6,9 @@ import math
 
 import numpy as np
 
+from robust_cn.filters.algebra import Array
 from robust_cn.navigation import continuity
+from robust_cn.navigation.models.episodes import Episodes, Process
 from robust_cn.navigation.estimators.auto import (
     bearings,
     channels,
@@ -27,6 +29,7 @@ from robust_cn.navigation.estimators.auto.reduction import merge, prune
 from robust_cn.navigation.models.inputs import Input
 from robust_cn.navigation.models.layout import (
     FAULT,
+    FIX_BIAS,
     FIX_ERROR,
     HEAD,
     HEADING,
@@ -105,7 +108,8 @@ class Auto:
             belief = belief._replace(mixture=updater.split_along_circle(belief.mixture))
         prior, progress, search = belief.mixture, belief.progress, belief.search
         update = updater.update(prior)
-        accepted, total = float(update.accepted.sum()), update.total
+        total = update.total
+        accepted = update.accepted @ (prior.episodes.process != Process.TRANSIENT)
         outliers = channel.outliers + 1 if accepted < 0.5 * total else 0
         pause = observation.time - channel.heard
 
@@ -162,7 +166,7 @@ class Auto:
 
     def fuse_fix(self, belief: MixtureBelief, fix: Fix) -> MixtureBelief:
         if FIX_ERROR not in belief.models.layout:
-            belief = channels.grow(belief, [FIX_ERROR], belief.models.under_way)
+            belief = channels.grow(belief, [FIX_ERROR, FIX_BIAS], belief.models.under_way)
         count = belief.mixture.size
         if self.learns_errors:
             mixture = concatenate(belief.mixture, *input_faults.at_fix(belief))
@@ -228,10 +232,14 @@ class Auto:
 
 
 def _weight(update: RangeUpdate, born: list[GaussianMixture], total: float) -> float:
-    """The probability that the range is an inlier, and is not itself the faulty input."""
-    faulty = update.mixture.episodes.input[: len(update.accepted)] == Input.RANGE
-    accepted = update.accepted @ ~faulty
-    accepted += sum(each.weight @ (each.episodes.input != Input.RANGE) for each in born)
+    """The probability that the range is an inlier, and that its error, if any, is a steady one."""
+
+    def usable(episodes: Episodes) -> Array:
+        steady = (episodes.process == Process.CONSTANT) | (episodes.process == Process.DRIFTING)
+        return steady | (episodes.input != Input.RANGE)
+
+    accepted = update.accepted @ usable(update.mixture.episodes)[: len(update.accepted)]
+    accepted += sum(each.weight @ usable(each.episodes) for each in born)
     return float(accepted / total)
 
 

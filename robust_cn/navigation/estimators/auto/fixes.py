@@ -1,7 +1,7 @@
 """The update by a position fix: it is right, or an outlier, or the vehicle was lost.
 
-A fix's error has a Gauss-Markov part, which the next fixes share, and a white part. The sizes of
-both are learnt, in units of the covariance that the fix reports.
+A fix's error has a fast and a slow Gauss-Markov part, which the next fixes share, and a white part.
+Their sizes are in units of the covariance that the fix reports. All but the slow one's are learnt.
 """
 
 from __future__ import annotations
@@ -65,6 +65,8 @@ def update(belief: MixtureBelief, fix: Fix) -> MixtureBelief:
         noise=learn_white(prior.noise, FIXES, each_axis, white, inlier, progress.fixes),
     )
     if not agrees:
+        threshold = np.full(prior.size, PRUNE_THRESHOLD)  # no component stays permanent
+        mixture = mixture._replace(ancestry=prior.ancestry._replace(prune_threshold=threshold))
         rejecting = prior.take(np.arange(prior.size))
         rejecting.weight[:] *= OUTLIER_PROBABILITY * elsewhere
         rejecting.ancestry.prune_threshold[:] = PRUNE_THRESHOLD

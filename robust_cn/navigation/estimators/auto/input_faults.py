@@ -23,9 +23,9 @@ from robust_cn.navigation.continuity import Jumps
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
 from robust_cn.navigation.estimators.auto.reduction import planar_distances
-from robust_cn.navigation.models.episodes import Episodes, Process
+from robust_cn.navigation.models.episodes import MIN_DURATION, Episodes, Process
 from robust_cn.navigation.models.inputs import COMPONENTS, SENSOR, Input
-from robust_cn.navigation.models.layout import ERROR, ERROR_RATE, FAULT_STATES, VEHICLE
+from robust_cn.navigation.models.layout import ERROR, ERROR_RATE, FAULT_STATES, OFFSET, VEHICLE
 
 # The typical size of a fault of each input: in m, rad, m/s and s.
 SIZES = np.array([0.0, 35.0, 50.0, 45.0, 30.0, 0.4, 0.22, 0.22, 10.0, 3.0])
@@ -49,6 +49,7 @@ BEHAVIOURS = {
     Process.DRIFTING: Behaviour(1.0 / 300.0, 0.002, 2e-5),
     Process.WANDERING: Behaviour(1.0 / 100.0, 0.1, 3e-4),
     Process.WHITE: Behaviour(0.0, 0.0, 0.0),
+    Process.SWINGING: Behaviour(1.0 / 60.0, 0.01, 3e-3),
 }
 RATES, WALKS, RATE_WALKS, LIVES = np.array(list(BEHAVIOURS.values())).T
 WALK_VARIANCES = np.array([WALKS, RATE_WALKS]).T ** 2
@@ -83,6 +84,7 @@ GRADUAL = (
     (Input.FIX, Process.DRIFTING, 0.05),
     (Input.RECKONED, Process.DRIFTING, 0.1),
     (Input.RANGE, Process.DRIFTING, 0.1),
+    (Input.RANGE, Process.SWINGING, 0.1),
     (Input.LEADER, Process.DRIFTING, 0.1),
     (Input.DELAY, Process.CONSTANT, 1.0),
 )
@@ -153,11 +155,16 @@ def periodic(belief: MixtureBelief, elapsed: float) -> list[GaussianMixture | No
             again = (kind, slot) == (episodes.input[0], episodes.slot[0])
             if (kind, slot, process) not in standing and not again:
                 onsets.append(Onset(0, pooled * odds, kind, slot, process, scale, first * scale))
-    sources = _leading_faults(mixture, episodes.process != Process.TRANSIENT)
+    # A transient that goes on is a lasting fault, or a steady one if it began with the mission.
+    transient = episodes.process == Process.TRANSIENT
+    old, early = progress.age - episodes.began > MIN_DURATION, episodes.began < MIN_DURATION
+    lasting = ~transient | (old & ~early)
+    sources = _leading_faults(mixture, lasting)
     return [
         begin(belief, onsets, elapsed),
         _recovered(belief, sources, elapsed),
         _with_other_processes(mixture, sources),
+        *(_as_steady(belief, each) for each in _leading_faults(mixture, transient & old & early)),
     ]
 
 
@@ -323,6 +330,21 @@ def _recovered(belief: MixtureBelief, sources: Array, elapsed: float) -> Gaussia
     born.variance[:, :2] += (born.mean[:, ERROR] ** 2).sum(axis=1)[:, None] * (
         speed[:, None] * elapsed / 3.0
     ) ** 2
+    end(born, belief)
+    return born
+
+
+def _as_steady(belief: MixtureBelief, source: int) -> GaussianMixture:
+    """The component in which a transient error of the ranges is that leader's steady offset."""
+    born, models = belief.mixture.branch([source], 1.0), belief.models
+    owner = born.episodes.slot.item() if len(belief.channels) > 1 else VEHICLE
+    offset, error = models.layout[OFFSET.of(owner)].start, ERROR.start
+    born.hypotheses.faults[0, models.faults.names.index(("offset", owner))] = True
+    born.mean[0, offset] += born.mean[0, error]
+    born.covariance[0, offset] += born.covariance[0, error]
+    born.covariance[0, :, offset] += born.covariance[0, :, error]
+    least = belief.first_prior(born)[0, offset]
+    born.hypotheses.prior[0, offset] = max(least, born.mean[0, offset] ** 2)
     end(born, belief)
     return born
 

@@ -44,7 +44,7 @@ PROFILES[NAMES.index("no compass")] |= {"position_guess": 0.8}
 
 # One component in each of these modes is never dropped. Under a noise model that is too good,
 # the others explain ordinary noise as faults, and a copy of them would inherit that mistake.
-KEPT = [NAMES.index(name) for name in ("rough", "very rough", "no compass")]
+KEPT = np.isin(NAMES, ("rough", "very rough", "no compass"))
 
 # The factor on the first guess of the ranges' variance.
 RANGE_NOISE_FACTOR = np.array([16.0 if name == "poor ranges" else 1.0 for name in MODES])

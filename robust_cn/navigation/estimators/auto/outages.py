@@ -9,8 +9,8 @@ from robust_cn.navigation.estimators.auto.belief import MixtureBelief
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture, concatenate
 from robust_cn.navigation.models.layout import SURGE, SWAY, Layout
 
-STOP_ODDS = 0.12  # that the vehicle stops in an outage
-STOP_SHARE, STOP_SHARE_SIGMA = 0.8, 0.5  # of its speed that it then loses
+STOP_ODDS = 0.2  # that the vehicle stops in an outage
+STOP_SHARE, STOP_SHARE_SIGMA = 0.9, 0.45  # of its speed that it then loses
 HALTED_SHARE = 0.6  # a vehicle that has lost more of its speed counts as stopped
 COASTING_SIGMA = 0.05  # m/s, of the speed that is held
 UNKNOWN_SPEED = 1.5  # m/s: the standard deviation of a speed that has never been measured

@@ -23,6 +23,9 @@ COMMON_ODDS = 0.15  # the prior odds of each common fault; fitted
 MIN_BRANCH_WEIGHT = 0.01  # of its cluster, from which a component is created
 PRUNE_THRESHOLD = 0.003  # higher than usual, because it can be created again at any time
 MAX_LOG_ODDS = 20.0
+# A permanent component's weight has a floor, which has already forgiven it the misfit that a fault
+# would explain.
+MAX_PERMANENT_LOG_ODDS = 1.0
 MAX_EVIDENCE = 100.0  # the squared number of standard deviations that one exchange may rest on
 
 
@@ -141,7 +144,9 @@ class SteadyFaults:
             return None
         faults = flips[chosen] ^ present
         born = mixture.take(np.full(len(chosen), source))
-        born.weight[:] *= np.exp(np.minimum(log_odds[chosen], MAX_LOG_ODDS))
+        permanent = source and mixture.ancestry.prune_threshold[source] == 0.0
+        most = MAX_PERMANENT_LOG_ODDS if permanent else MAX_LOG_ODDS
+        born.weight[:] *= np.exp(np.minimum(log_odds[chosen], most))
         born.ancestry.prune_threshold[:], born.hypotheses.faults[:] = PRUNE_THRESHOLD, faults
         np.put_along_axis(born.hypotheses.prior, states[chosen], after[chosen], axis=1)
         covariance = 0.5 * (covariance + covariance.T)

@@ -26,11 +26,14 @@ from robust_cn.navigation.odometry.increment import NO_MOTION, Increment
 RELOCATION_RATE = 1e-6  # per second: how often the vehicle is moved without its odometry noticing
 RELOCATION_VARIANCE = 10.0  # m² of the odometry's variance that count as one second of that
 DIVE_TIME = 20.0  # s without a fix, after which the vehicle has dived
+SURFACE_ONLY_ODDS = 0.15  # that the drift at the surface came from wind or waves
+DRIFT_BLOCKS = blocks.COMPASS, blocks.SCALE, blocks.CURRENT
 BRANCH_INTERVAL = 60.0  # s between branching off other modes and gradual faults
 LEARN_INTERVAL = 15.0  # s between estimates of the correlated noise
 MODE_CHANGE_RATE = 1e-5  # per second
 MODE_PRUNE_SHARE = 0.1  # of the weight that a mode returns with, below which it is dropped again
 MODE_PRIOR_SHARE = 0.3  # of its prior variances, which a mode adds when it returns
+LOST_OUTLIER_RATE = 0.2  # above the best component's, from which another has lost the track
 ODOMETRY_JUMP_ODDS = 0.1  # that the first jump of the heading or velocity is the sensor's
 HEADING_JUMP_SIGMA, VELOCITY_JUMP_SIGMA = 0.04, 0.05  # rad and m/s, of the size of such a jump
 
@@ -55,15 +58,9 @@ def predict(belief: MixtureBelief, increment: Increment) -> MixtureBelief:
         odometer = belief.odometer._replace(jumps=belief.odometer.jumps + 1)
         belief = belief._replace(mixture=mixture, odometer=odometer)
     if (elapsed := progress.age - progress.branched) >= BRANCH_INTERVAL:
-        if len(belief.channels) == 1:
-            # About one leader, a track without a compass turns freely. Such a component would
-            # in time lie anywhere on the circle, so it is no longer kept when it does not fit.
-            threshold = mixture.ancestry.prune_threshold
-            free = modes.WITHOUT_COMPASS[mixture.hypotheses.mode] & (threshold == 0.0)
-            ancestry = mixture.ancestry._replace(prune_threshold=threshold + PRUNE_THRESHOLD * free)
-            mixture = mixture._replace(ancestry=ancestry)
+        belief = belief._replace(mixture=_without_lost_permanent(belief))
         faults = input_faults.periodic(belief, elapsed) if full else []
-        mixture = merge(concatenate(mixture, _other_modes(belief, elapsed), *faults))
+        mixture = merge(concatenate(belief.mixture, _other_modes(belief, elapsed), *faults))
         belief = belief._replace(mixture=mixture, progress=progress._replace(branched=progress.age))
     return belief
 
@@ -90,6 +87,8 @@ def _before_moving(belief: MixtureBelief, increment: Increment) -> MixtureBelief
         mixture, current = mixture.take(np.arange(mixture.size)), layout.only(blocks.CURRENT)
         drift = (mixture.mean[:, current] ** 2).sum(axis=1, keepdims=True)
         mixture.add_variance(current, 0.5 * drift)  # it may have been the wind
+        if not progress.ranges and FAULT in layout:
+            mixture = prune(concatenate(mixture, _without_surface_errors(belief)))
         progress = progress._replace(fixed=-math.inf)
     if (elapsed := progress.age - progress.learnt) >= LEARN_INTERVAL:
         samples = np.minimum(noise.SAMPLES_PER_MEMORY * elapsed * layout.fading, 1.0)
@@ -102,6 +101,15 @@ def _before_moving(belief: MixtureBelief, increment: Increment) -> MixtureBelief
         unaided=odometer.unaided + increment.displacement, speed=speed, coasting=coasting
     )
     return belief._replace(mixture=mixture, progress=progress, odometer=odometer)
+
+
+def _without_surface_errors(belief: MixtureBelief) -> GaussianMixture:
+    """The component in which the errors that only fixes have shown do not hold under water."""
+    born = belief.mixture.branch([0], SURFACE_ONLY_ODDS / belief.mixture.weight[0])
+    born.hypotheses.faults[:] = False
+    states = belief.models.layout.only(*DRIFT_BLOCKS, *blocks.DEVIATIONS)
+    born.reset(states, belief.first_prior(born)[:, states])
+    return born
 
 
 def _propagate(belief: MixtureBelief, increment: Increment) -> MixtureBelief:
@@ -154,6 +162,25 @@ def _at_jumps(belief: MixtureBelief, increment: Increment) -> list[GaussianMixtu
     return branches
 
 
+def _kept_modes(belief: MixtureBelief) -> Array:
+    """A mask of the modes that have a permanent component.
+
+    About one leader, a track without a compass turns freely. Such a component would in time lie
+    anywhere on the circle, so it is not kept when it does not fit.
+    """
+    return modes.KEPT & ~(modes.WITHOUT_COMPASS & (len(belief.channels) == 1))
+
+
+def _without_lost_permanent(belief: MixtureBelief) -> GaussianMixture:
+    """A permanent component that rejects the ranges which the best accepts may be pruned."""
+    mixture = belief.mixture
+    rate = mixture.noise.white[:, noise.RANGES, noise.OUTLIER_RATE]
+    lost = (rate > rate[0] + LOST_OUTLIER_RATE) | ~_kept_modes(belief)[mixture.hypotheses.mode]
+    threshold = mixture.ancestry.prune_threshold
+    threshold = np.where(lost & (threshold == 0.0), PRUNE_THRESHOLD, threshold)
+    return mixture._replace(ancestry=mixture.ancestry._replace(prune_threshold=threshold))
+
+
 def _other_modes(belief: MixtureBelief, elapsed: float) -> GaussianMixture:
     """Copies of the best component in every other mode, whose sensor errors have changed too."""
     mixture, models = belief.mixture, belief.models
@@ -164,7 +191,10 @@ def _other_modes(belief: MixtureBelief, elapsed: float) -> GaussianMixture:
     if born.episodes.input[0]:  # what looks like a fault may be the vehicle's ordinary noise
         input_faults.end(born, belief, keep_effect=True)
     born.ancestry.prune_threshold[:] = MODE_PRUNE_SHARE * born.weight
+    missing = _kept_modes(belief)
+    missing[mixture.hypotheses.mode[mixture.ancestry.prune_threshold == 0.0]] = False
+    born.ancestry.prune_threshold[missing[others]] = 0.0
     born.hypotheses.mode[:], born.ancestry.changed[:] = others, True
-    changing = models.layout.only(blocks.COMPASS, blocks.SCALE, blocks.CURRENT)
+    changing = models.layout.only(*DRIFT_BLOCKS)
     born.add_variance(slice(None), MODE_PRIOR_SHARE * models.priors[others] * changing)
     return born
