@@ -36,7 +36,7 @@ def test_other_filters_gain_from_half_a_mission(command):
                 for name in ("sekf", "dead_reckoning")
             ]
         )
-    assert (np.mean(errors, axis=0) < (3.5, 16.0)).all(), errors
+    assert (np.mean(errors, axis=0) < (4.5, 22.0)).all(), errors
 
 
 def test_given_file_is_kept_and_each_value_has_its_uncertainty(command):

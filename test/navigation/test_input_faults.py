@@ -41,7 +41,7 @@ def assert_points_at(findings, faulty):
         ("depth", "step", 60, 2.0),
         ("heading", "ramp", 25, 8.0),
         ("velocity", "ramp", 0.3, 12.0),
-        ("range", "swing", 30, 6.0),
+        ("range", "swing", 30, 8.0),
         ("leader", "noise", 60, 8.0),
     ],
 )

@@ -175,7 +175,9 @@ class InputCheck:
                 name = self.drops.labels.get(about, about)
                 short = cause is Cause.TOO_SHORT
                 others = ("range_offset",) * short
-                self.finding_log.post(kind, about, text.format(name), first, count, short, alternatives=others)
+                self.finding_log.post(
+                    kind, about, text.format(name), first, count, short, alternatives=others
+                )
 
     def _check_odometry(
         self,

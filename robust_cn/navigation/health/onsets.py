@@ -123,7 +123,11 @@ def _faulty_inputs(posterior: Posterior, names: InputNames) -> Iterator[Diagnosi
             since=float(best[BEGAN]),
             until=float(best[ENDED]) if best[ENDED] < np.inf else None,
         )
-        yield diagnosis if explained else with_alternatives(diagnosis, _mimics(Input(int(kind)), len(leaders)))
+        yield (
+            diagnosis
+            if explained
+            else with_alternatives(diagnosis, _mimics(Input(int(kind)), len(leaders)))
+        )
 
 
 def _mimics(sensor: Input, leaders: int) -> list[str]:

@@ -38,7 +38,9 @@ class ScatterCheck:
         if len(readings) < WINDOW:
             return
         differences = np.sort(abs(np.diff(readings[-WINDOW:], 2)))
-        scatter, high = (differences.item(int(each * WINDOW)) for each in (QUANTILE, USUAL_QUANTILE))
+        scatter, high = (
+            differences.item(int(each * WINDOW)) for each in (QUANTILE, USUAL_QUANTILE)
+        )
         usual, windows, erratic = self._usual.get(name, (0.0, 0, 0))
         if windows < MIN_WINDOWS or scatter < max(SCATTER_RATIO * usual, least):
             settled = high if windows < MIN_WINDOWS else min(high, 1.2 * usual + 0.1 * least)

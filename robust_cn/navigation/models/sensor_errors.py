@@ -25,7 +25,8 @@ TRANSIENT_BLOCKS = {
             blocks.SLOW_ERROR,
             blocks.GPS_ERROR,
             blocks.LEADER_ERROR,
-            blocks.FIX_ERROR, blocks.FIX_BIAS,
+            blocks.FIX_ERROR,
+            blocks.FIX_BIAS,
         ),
     )
 }

@@ -133,7 +133,9 @@ def prediction(belief: MixtureBelief) -> Prediction:
     if FAULT in layout:
         means[:, FAULT_STATES] = 0.0
         means[:, :moving] += times(folds[faulty, :, FAULT_STATES], mixture.mean[:, FAULT_STATES])
-    centre, core = median(weight * _preference(belief), mixture.ancestry.cluster, means, mixture.covariance)
+    centre, core = median(
+        weight * _preference(belief), mixture.ancestry.cluster, means, mixture.covariance
+    )
     offsets = means - means[centre]
     offsets[:, HEADING] = wrap(offsets[:, HEADING])
     planes = mixture.covariance[:, :2, :2]

@@ -8,7 +8,6 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation import continuity
-from robust_cn.navigation.models.episodes import Episodes, Process
 from robust_cn.navigation.estimators.auto import (
     bearings,
     channels,
@@ -26,6 +25,7 @@ from robust_cn.navigation.estimators.auto.mixture import GaussianMixture, concat
 from robust_cn.navigation.estimators.auto.noise import OUTLIER_RATE, RANGES, VARIANCE
 from robust_cn.navigation.estimators.auto.ranges import RangeUpdate, RangeUpdater
 from robust_cn.navigation.estimators.auto.reduction import merge, prune
+from robust_cn.navigation.models.episodes import Episodes, Process
 from robust_cn.navigation.models.inputs import Input
 from robust_cn.navigation.models.layout import (
     FAULT,

@@ -129,6 +129,13 @@ def survival(mixture: GaussianMixture, age: float, time: float) -> Array:
     return np.exp(-time * hazard * (episodes.input != Input.NONE))
 
 
+def erratic(belief: MixtureBelief) -> float:
+    """The probability that an input has had a quickly changing error for some minutes."""
+    episodes = belief.mixture.episodes
+    changing = (episodes.process == Process.WANDERING) | (episodes.process == Process.SWINGING)
+    return float(belief.mixture.weight @ (changing & episodes.notable(belief.progress.age)))
+
+
 def with_peaks(mixture: GaussianMixture) -> GaussianMixture:
     """Update each fault's largest size, counting only what exceeds its standard deviation."""
     episodes, error = mixture.episodes, mixture.mean[:, ERROR]

@@ -33,6 +33,9 @@ LEARN_INTERVAL = 15.0  # s between estimates of the correlated noise
 MODE_CHANGE_RATE = 1e-5  # per second
 MODE_PRUNE_SHARE = 0.1  # of the weight that a mode returns with, below which it is dropped again
 MODE_PRIOR_SHARE = 0.3  # of its prior variances, which a mode adds when it returns
+# An erratic fault can explain any ranges, even those of a vehicle that is lost. While one is
+# assumed, the probability of being lost is kept at this share of its weight.
+LOST_BEHIND_FAULT = 5e-4
 LOST_OUTLIER_RATE = 0.2  # above the best component's, from which another has lost the track
 ODOMETRY_JUMP_ODDS = 0.1  # that the first jump of the heading or velocity is the sensor's
 HEADING_JUMP_SIGMA, VELOCITY_JUMP_SIGMA = 0.04, 0.05  # rad and m/s, of the size of such a jump
@@ -61,7 +64,12 @@ def predict(belief: MixtureBelief, increment: Increment) -> MixtureBelief:
         belief = belief._replace(mixture=_without_lost_permanent(belief))
         faults = input_faults.periodic(belief, elapsed) if full else []
         mixture = merge(concatenate(belief.mixture, _other_modes(belief, elapsed), *faults))
-        belief = belief._replace(mixture=mixture, progress=progress._replace(branched=progress.age))
+        lost = max(belief.search.lost, LOST_BEHIND_FAULT * input_faults.erratic(belief))
+        belief = belief._replace(
+            mixture=mixture,
+            progress=progress._replace(branched=progress.age),
+            search=belief.search._replace(lost=lost),
+        )
     return belief
 
 
