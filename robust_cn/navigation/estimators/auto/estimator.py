@@ -210,7 +210,8 @@ class Auto:
             others = (prior.ancestry.cluster != prior.ancestry.cluster[0]) & (
                 prior.hypotheses.relocation[:, 0] != prior.hypotheses.relocation[0, 0]
             )
-            others |= not search.started and belief.progress.ranges > 0
+            others |= not search.started and 0 < belief.progress.ranges < EARLY_MEASUREMENTS
+            others &= prior.episodes.input == Input.NONE
             if weights.sum() > MIN_SEARCH_SHARE * (update.accepted @ others):
                 born = reinitialisation.components(belief, points, planes, weights)
                 explanations.append(updater.accept(born)[0])
