@@ -81,6 +81,7 @@ setup(
             "robust-cn = robust_cn.cli:main",
             "navigator_node = robust_cn.ros.navigator_node:main",
             "modem_node = robust_cn.ros.modem_node:main",
+            "planner_node = robust_cn.ros.planner_node:main",
             "fleet_node = robust_cn.ros.fleet_node:main",
             "simulator_node = robust_cn.ros.simulator_node:main",
         ]

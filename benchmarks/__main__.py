@@ -7,14 +7,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import offline, online, revisions
+from benchmarks import fleet, offline, online, revisions
 from robust_cn.cli.common import print_table
 
 ALL = {
     each.__name__: each
     for each in (
         *(offline.filterpy, offline.gtsam, offline.late, offline.scaling),
-        *(revisions.revision, online.node, online.memory, offline.accuracy),
+        *(revisions.revision, online.node, online.memory, offline.accuracy, fleet.planner),
     )
 }
 

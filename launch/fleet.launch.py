@@ -13,12 +13,14 @@ def actions(launch: Launch) -> list[Any]:
     prefix, period = launch.prefix, float(launch.arguments["period"])
     nodes = launch.viewer(simulated=False)
     for executable, below, values in node_list(
-        launch.scratch(), period, frame_prefix=prefix, **fleet
+        launch.scratch(), period, launch.is_true("planner"), frame_prefix=prefix, **fleet
     ):
         if executable == "navigator_node":
             nodes.append(launch.navigator(False, values, below))
         elif executable == "modem_node":
             nodes.append(launch.modem(values, below))
+        elif executable == "planner_node":
+            nodes.append(launch.planner(values, below))
         else:
             nodes.append(launch.node(executable, values, file=False))
     return nodes
@@ -29,6 +31,7 @@ def generate_launch_description() -> LaunchDescription:
         "followers": ("2", "How many; they are auv2, auv3…, by their modems' addresses."),
         "modem": ("nm3", "nm3 or evologics."),
         "period": ("10", "Seconds from one ping of a follower to its next."),
+        "planner": ("false", "Have the boat follow the planner's advice, and not a fixed circle."),
         "scenario": ("plain", "Each follower runs it with a different seed."),
         "seed": ("0", "One seed always gives one mission."),
     }

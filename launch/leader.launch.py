@@ -17,7 +17,8 @@ def actions(launch: Launch) -> list[Any]:
     if followers := parse_addresses(re.findall(r"[^\s,\[\]]+", arguments["followers"])):
         values["followers"] = followers
     launch.remappings.append(("fix", arguments["fix"]))
-    return [launch.modem(values | {"role": "leader"})]
+    planner = [launch.planner({})] if launch.is_true("planner") else []
+    return [launch.modem(values | {"role": "leader"}), *planner]
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -28,6 +29,7 @@ def generate_launch_description() -> LaunchDescription:
             "port": ("", "The modem's serial device, or a URL such as socket://HOST:9200."),
             "followers": ("", "Their modems' addresses, as in [7,8]."),
             "period": ("", "Seconds from one ping of a follower to its next; empty is 10."),
+            "planner": ("false", "Also publish advice on where to steer, on `waypoint`."),
             "fix": ("fix", "The topic of its position: navsat, on an AUV that runs a navigator."),
         },
     )

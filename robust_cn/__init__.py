@@ -7,5 +7,14 @@ from robust_cn.acoustics.packet import Packet
 from robust_cn.navigation.estimates import Estimate, Finding, SensorErrors
 from robust_cn.navigation.navigator import Navigator
 from robust_cn.parameters.errors import InputError
+from robust_cn.planning.planner import LeaderPlanner
 
-__all__ = ["Estimate", "Finding", "InputError", "Navigator", "Packet", "SensorErrors"]
+__all__ = [
+    "Estimate",
+    "Finding",
+    "InputError",
+    "LeaderPlanner",
+    "Navigator",
+    "Packet",
+    "SensorErrors",
+]

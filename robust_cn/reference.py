@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from robust_cn.navigation.validation.causes import Cause
 from robust_cn.parameters import DECLARED, SECTIONS
 from robust_cn.parameters.declaration import Parameter
-from robust_cn.parameters.node import FLEET, LIVE, MODEM, OUTPUTS, SIMULATOR
+from robust_cn.parameters.node import FLEET, LIVE, MODEM, OUTPUTS, PLANNER, SIMULATOR
 from robust_cn.parameters.vehicle import INPUT_MEANINGS
 
 INTRODUCTION = f"""# Topics and parameters
@@ -51,6 +51,7 @@ def reference() -> str:
         OUTPUT_NOTE,
         *(_parameters(f"Parameters: {title}", table) for title, table in SECTIONS.items()),
         _parameters("Parameters: modem_node", MODEM),
+        _parameters("Parameters: planner_node", PLANNER),
         _parameters("Parameters: fleet_node", FLEET),
         _parameters("Parameters: simulator_node", SIMULATOR),
         _table("Why readings are dropped", ("cause", "meaning and remedy"), causes),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 REPLY_TIMEOUT = 2.0  # s after which an incomplete reply is treated as noise
@@ -18,7 +19,7 @@ class Answer(NamedTuple):
     """A remote modem has answered a ping."""
 
     address: int
-    travel_time: float  # s, one way
+    travel_time: float  # s, one way; 0 if the modem gave none that can be trusted
     heard: float  # when the answer came
 
 
@@ -36,6 +37,15 @@ class Received(NamedTuple):
     destination: int | None = None  # None if the modem hands on only what is for it
 
 
+class Direction(NamedTuple):
+    """A USBL head has measured where a signal came from: a unit vector in the head's axes."""
+
+    address: int
+    x: float
+    y: float
+    z: float
+
+
 class Refused(NamedTuple):
     """The modem did not take a command."""
 
@@ -48,7 +58,7 @@ class Noise(NamedTuple):
     size: int
 
 
-Event = Address | Answer | NoAnswer | Received | Refused | Noise
+Event = Address | Answer | NoAnswer | Received | Direction | Refused | Noise
 Parsed = tuple[int, Event | None]  # bytes consumed, and the event, if the reply is one
 
 
@@ -60,12 +70,32 @@ class Modem:
     ping_timeout = 5.0  # s to wait for the end of a ping
     preamble = 0.1  # s that a signal with no payload lasts
     sending = 1.0  # s for which sending a packet keeps it busy, at most
+    addresses_answers = True  # whether the answer to a ping names the modem that asked
     ping_payload: bytes | None = None  # what the remote modem outputs when pinged, if anything
 
-    def __init__(self, serial: bool = True) -> None:
-        self.serial = serial  # False for a socket
+    def __init__(self, line_ending: bytes = b"\r") -> None:
+        self.line_ending = line_ending  # of a command, if this modem's have one
+        self.settings: dict[str, int] = {}  # those that were read from the modem
         self.outgoing = bytearray()
         self._bytes, self._times = b"", list[float]()
+
+    @property
+    def ready(self) -> bool:
+        """Whether it has finished reading the modem's settings."""
+        return True
+
+    @staticmethod
+    def duration(size: int) -> float:
+        """How many seconds a signal with a payload of so many bytes lasts."""
+        raise NotImplementedError
+
+    def troubles(self, pinged: Iterable[int]) -> list[str]:
+        """The settings that defeat a leader which pings these addresses, each with its remedy."""
+        return []
+
+    def advice(self) -> str:
+        """Which settings to check if the far modem is not heard."""
+        return ""
 
     def ask_address(self) -> None:
         raise NotImplementedError

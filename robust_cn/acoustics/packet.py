@@ -6,29 +6,21 @@ This is a stored format: every later release must read version 1.
 from __future__ import annotations
 
 import base64
-import binascii
-import math
 from bisect import bisect_left
 from dataclasses import dataclass
 
-from robust_cn.parameters.errors import InputError
+from robust_cn.acoustics import bit_fields
+from robust_cn.acoustics.bit_fields import POSITION_BITS, SEQUENCE_MODULUS, SIZE, DamagedPacket
 
 VERSION = 1
-SIZE = 16  # bytes
 TRAVEL_TIME_STEP = 62.5e-6  # s of one-way travel time
 DEPTH_STEP = 0.2  # m
 AGE_STEP = 0.125  # s
 SIGMAS = (0.0, *(0.25 * 2.0 ** (2 * code / 3) for code in range(15)))  # m; 0 is unknown
 
 # The 112 bits before the check, from the first byte's highest.
-BITS = {"version": 3, "sequence": 3, "leader": 8, "latitude": 26, "longitude": 27}
+BITS = {"version": 3, "sequence": 3, "leader": 8, **POSITION_BITS}
 BITS |= {"depth": 15, "sigma": 4, "travel_time": 17, "age": 9}
-LATITUDE_STEP = 180.0 / (2 ** BITS["latitude"] - 1)
-LONGITUDE_STEP = 360.0 / 2 ** BITS["longitude"]
-
-
-class DamagedPacket(InputError):
-    """Bytes that are not a whole packet of a known version."""
 
 
 @dataclass(frozen=True)
@@ -55,42 +47,24 @@ class Packet:
         """Encode the packet, rounding sigma up. Raises InputError if a value does not fit."""
         scaled = {
             "version": VERSION,
-            "sequence": self.sequence % 2 ** BITS["sequence"],
+            "sequence": self.sequence % SEQUENCE_MODULUS,
             "leader": self.leader,
-            "latitude": (self.latitude + 90.0) / LATITUDE_STEP,
-            "longitude": (self.longitude + 180.0) / LONGITUDE_STEP,
             "depth": self.depth / DEPTH_STEP,
             "sigma": bisect_left(SIGMAS, self.sigma - 1e-9) if self.sigma >= 0.0 else -1,
             "travel_time": self.travel_time / TRAVEL_TIME_STEP,
             "age": self.age / AGE_STEP,
         }
-        word = 0
-        for name, bits in BITS.items():
-            code = round(scaled[name]) if math.isfinite(scaled[name]) else -1
-            if name == "longitude" and abs(self.longitude) <= 360.0:
-                code %= 2**bits
-            if not 0 <= code < 2**bits:
-                raise InputError(f"a packet cannot hold the {name} {getattr(self, name)}")
-            word = word << bits | code
-        body = word.to_bytes(SIZE - 2, "big")
-        return body + _crc(body)
+        return bit_fields.pack(BITS, scaled, self)
 
     @staticmethod
     def from_bytes(data: bytes) -> Packet:
         """Decode a packet. Raises InputError if it is damaged."""
-        if len(data) != SIZE:
-            raise DamagedPacket(f"a packet has {SIZE} bytes, and not {len(data)}")
-        if _crc(data[:-2]) != data[-2:]:
-            raise DamagedPacket("the packet's check does not match")
-        word, codes = int.from_bytes(data[:-2], "big"), {}
-        for name, bits in reversed(BITS.items()):
-            word, codes[name] = divmod(word, 2**bits)
+        codes = bit_fields.unpack(BITS, data)
         if codes["version"] != VERSION:
             raise DamagedPacket(f"the packet has version {codes['version']}, and not {VERSION}")
         return Packet(
-            leader=codes["leader"],
-            latitude=min(codes["latitude"] * LATITUDE_STEP - 90.0, 90.0),
-            longitude=codes["longitude"] * LONGITUDE_STEP - 180.0,
+            codes["leader"],
+            *bit_fields.position(codes),
             depth=codes["depth"] * DEPTH_STEP,
             sigma=SIGMAS[codes["sigma"]],
             travel_time=codes["travel_time"] * TRAVEL_TIME_STEP,
@@ -107,8 +81,3 @@ class Packet:
         except ValueError:
             raise DamagedPacket("the packet's text is neither hexadecimal nor Base64") from None
         return Packet.from_bytes(data)
-
-
-def _crc(body: bytes) -> bytes:
-    """CRC-16/CCITT-FALSE."""
-    return binascii.crc_hqx(body, 0xFFFF).to_bytes(2, "big")

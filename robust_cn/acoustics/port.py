@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import os
+import socket
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
@@ -12,6 +14,8 @@ from robust_cn.parameters.errors import InputError
 
 REOPEN_PERIOD = 1.0  # s between attempts to open the port
 READ_SIZE = 4096  # bytes per read, more than any reply
+# A socket whose far end has vanished is closed after about 20 s. Not every system has each option.
+KEEP_ALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3, "TCP_USER_TIMEOUT": 20_000}
 FAILURES = (OSError, ValueError, TypeError)  # pyserial's own is an OSError
 
 
@@ -60,12 +64,17 @@ class Port:
 
     def _unopened_port(self) -> serial.Serial:
         return serial.serial_for_url(
-            self.url, self.baud, timeout=0, write_timeout=0.2, do_not_open=True
+            self.url, self.baud, timeout=0, write_timeout=0.2, exclusive=True, do_not_open=True
         )
 
     def _connect(self) -> serial.Serial:
         line = self._unopened_port()
         line.open()
+        if not self.is_serial:
+            with socket.socket(fileno=os.dup(line.fileno())) as shared:
+                shared.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+                for name in KEEP_ALIVE.keys() & vars(socket).keys():
+                    shared.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), KEEP_ALIVE[name])
         return line
 
     def _open(self, now: float) -> serial.Serial | None:

@@ -26,6 +26,7 @@ class Signal(NamedTuple):
     payload: bytes
     asks: bool = False  # whether it is a ping, which requests an answer
     answers: bool = False
+    origin: tuple[float, float, float] = (0.0, 0.0, 0.0)  # where it was sent
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ class Water:
         for device in self.devices:
             if device is sender or chance.random() < conditions.lost:
                 continue
-            origin, heard = sender.place(self.now), signal
+            origin = sender.place(self.now)
+            heard = signal._replace(origin=origin)
             path = math.dist(origin, device.place(self.now))
             path = math.dist(origin, device.place(self.now + path / conditions.sound_speed))
             if signal.answers:  # the answer carries the error of the whole round trip
@@ -73,7 +75,7 @@ class Water:
                 word = int.from_bytes(signal.payload, "big") ^ 1 << chance.randrange(
                     8 * len(signal.payload)
                 )
-                heard = signal._replace(payload=word.to_bytes(len(signal.payload), "big"))
+                heard = heard._replace(payload=word.to_bytes(len(signal.payload), "big"))
             flight = max(path, 0.0) / conditions.sound_speed
             span = device.occupy(self.now + flight, self.now + flight + duration)
             self.later(flight + duration, partial(device.hear, heard, span))
@@ -82,7 +84,8 @@ class Water:
 class Device:
     """A virtual modem. A subclass implements a maker's protocol; `output` holds its replies."""
 
-    timeout = 4.0  # s after which it gives up a ping
+    timeout, retries = 4.0, 0  # s after which a ping has failed, and how often it is then repeated
+    addresses_answers = True  # whether an answer names the modem that asked
 
     def __init__(self, water: Water, address: int, place: Place) -> None:
         self.water, self.address, self.place = water, address, place
@@ -94,7 +97,8 @@ class Device:
         self._pinged: int | None = None
         water.devices.append(self)
 
-    def duration(self, size: int) -> float:
+    @staticmethod
+    def duration(size: int) -> float:
         raise NotImplementedError
 
     def handle_command(self, data: bytes) -> int | None:
@@ -126,12 +130,14 @@ class Device:
     def say(self, text: bytes) -> None:
         self.output += text
 
-    def transmit(self, destination: int | None, payload: bytes, asks: bool) -> None:
+    def transmit(
+        self, destination: int | None, payload: bytes, asks: bool, attempt: int = 0
+    ) -> None:
         self._sent = self.water.now + self.duration(len(payload))
         self.water.carry(self, Signal(self.address, destination, payload, asks))
         if asks and destination is not None:
             self._pinged = destination
-            self.water.later(self.timeout, partial(self._give_up, self._sent))
+            self.water.later(self.timeout, partial(self._time_out, self._sent, payload, attempt))
 
     def occupy(self, begin: float, end: float) -> tuple[float, float]:
         self._spans = [span for span in self._spans if span[1] > self.water.now - SPAN_MEMORY]
@@ -149,13 +155,18 @@ class Device:
         if not signal.answers:
             self.received(signal)
             if signal.asks:
-                answer = Signal(self.address, signal.source, b"", answers=True)
+                asker = signal.source if self.addresses_answers else None
+                answer = Signal(self.address, asker, b"", answers=True)
                 self.water.later(TURN_AROUND, partial(self.water.carry, self, answer))
         elif signal.source == self._pinged:
             self._pinged = None
             self.answered(signal.source, max(0.5 * (begin - self._sent - TURN_AROUND), 0.0))
 
-    def _give_up(self, sent: float) -> None:
-        if self._pinged is not None and sent == self._sent:
+    def _time_out(self, sent: float, payload: bytes, attempt: int) -> None:
+        if self._pinged is None or sent != self._sent:
+            return
+        if attempt < self.retries:
+            self.transmit(self._pinged, payload, True, attempt + 1)
+        else:
             address, self._pinged = self._pinged, None
             self.answered(address, None)

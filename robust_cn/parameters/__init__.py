@@ -23,7 +23,7 @@ SECTIONS = {
 }
 DECLARED: dict[str, Parameter] = {each.name: each for table in SECTIONS.values() for each in table}
 DECLARED |= {each.name: each for each in vehicle.SECOND_MODEM}
-OTHER_NODE_PARAMETERS = {each.name for each in node.MODEM}  # other nodes may share the file
+OTHER_NODE_PARAMETERS = {each.name for each in (*node.MODEM, *node.PLANNER)}  # in one file
 ROS_BUILTIN_PREFIXES = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
 

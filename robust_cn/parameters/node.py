@@ -48,13 +48,27 @@ MODEM = (
     P("modem", "nm3", "The modem's kind: `nm3` or `evologics`."),
     P("port", "", "A serial device, or a pyserial URL such as `socket://HOST:9200`."),
     P("baud", 0, "0 is the modem's usual rate.", "", (0, 4_000_000)),
+    P("line_ending", "", "What ends an S2C's commands. Empty is `lf` on a socket, and `cr` on a "
+      "serial port; behind a serial-to-Ethernet adapter, set `cr`.", choices=("", "cr", "lf")),
     P("followers", (), "Leader only: the modems' addresses, which it pings in turn."),
     P("period", 10.0, "Leader only: from one ping of a follower to its next.", "s", (0.1, 3600.0)),
+    P("report_period", 30.0, "Leader only: how often it asks each follower for a report; 0 is "
+      "never.", "s", (0.0, 3600.0)),
     P("fix_timeout", 5.0, "Leader only: a fix older than this is not sent.", "s", (0.1, 60.0)),
     P("modem_depth", 0.0, "Leader only: how far its modem lies below the surface, or below what "
       "`depth` reports.", "m", (-100.0, 6000.0)),
-    P("sound_speed", 1500.0, "Follower only: turns a travel time into a range.", "m/s",
-      (300.0, 2000.0)),
+    P("sound_speed", 1500.0, "Turns a travel time into a range.", "m/s", (300.0, 2000.0)),
+    P("warn_radius", 20.0, "Leader only: a follower's radius that gives WARN.", "m", (0.0, 1e9)),
+    P("error_radius", 100.0, "Leader only: the same for ERROR.", "m", (0.0, 1e9)),
+    P("map_frame", "map", "Leader only: the frame of `followers/markers`."),
+    P("datum", (), "Leader only: the latitude and longitude of that frame's origin. Unset, it is "
+      "the first fix.", "°, °, m", (-1e4, 1e4), lengths=(2, 3)),
+)
+
+PLANNER = (
+    P("max_speed", 2.5, "The speed at which the leader goes to a waypoint.", "m/s", (0.01, 50.0)),
+    P("standoff", 50.0, "The distance to keep from every follower.", "m", (0.0, 1e5)),
+    P("max_range", 800.0, "How far the modems reach.", "m", (1.0, 1e6)),
 )
 
 FLEET = (
@@ -66,6 +80,7 @@ FLEET = (
     P("scenario", "plain", "Each follower is one run of it; the link has its faults."),
     P("seed", 0, "One seed always gives one mission.", "", (0, 2**31 - 1)),
     P("damage", 0.03, "The fraction of packets that arrive with a bit changed.", "", (0.0, 1.0)),
+    P("usbl", False, "Whether the followers' S2Cs measure bearings."),
     P("frame_prefix", "", "Goes before each vehicle's own frame prefix."),
 )
 

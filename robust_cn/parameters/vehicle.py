@@ -22,6 +22,8 @@ USUAL_PATHS = {
     "range.value": ("range",),
     "range.variance": ("variance",),
     "range.leader": ("header.frame_id",),
+    "bearing.direction": ("vector",),
+    "bearing.leader": ("header.frame_id",),
     "leader.name": ("child_frame_id",),
     "leader_fix.name": ("header.frame_id",),
     "position": ("pose.pose.position", "pose.position", "point"),
@@ -126,6 +128,8 @@ INPUT_MEANINGS = {
     "depth": "Only z, which is negative under water.",
     "range": "A slant range, stamped when it was measured. `header.frame_id` names the leader, as "
              "the message has no other field for the far end; our own modem's is `range.frame`.",
+    "bearing": "The direction to the leader that `header.frame_id` names, in the axes of our own "
+               "modem, which `range.frame` and `range.rpy_deg` mount.",
     "leader": "A leader's position and covariance. `child_frame_id` names it.",
     "leader_fix": "The same in latitude and longitude. `header.frame_id` names it.",
     "fix": "The vehicle's own GPS.",
@@ -207,6 +211,10 @@ INPUTS = (
     _frame("depth"), _offset("depth"),
 
     *_modem("range", "leader/range"),
+
+    *_input("bearing", "leader/bearing", "geometry_msgs/msg/Vector3Stamped"),
+    _field("bearing.direction", "a vector towards the leader"),
+    _field("bearing.leader", "the leader's name or number"),
 
     *_input("leader", "leader/odometry", ODOMETRY),
     _field("leader.name", "the leader's name or number"),

@@ -119,6 +119,7 @@ class Diagnostics:
 
     def _findings(self) -> DiagnosticStatus:
         live = self.engine.drops.finding_log.live
+        live.sort(key=lambda each: (not each.grave, each.kind == "poor_geometry"))  # worst first
         remarks = [(WARN, f"{each.kind}: {each.message}") for each in live]
         values = {f"{each.kind} {each.about}": each.message for each in live}
         values |= {

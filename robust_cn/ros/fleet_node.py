@@ -1,11 +1,12 @@
 """fleet_node: simulates a fleet's acoustic channel, modems and sensors in real time.
 
-The boat's GPS is on `boat/fix`. Each follower's sensors and ground truth are in the namespace
-`auv2`, `auv3`…, numbered by its modem's address.
+The boat's GPS is on `boat/fix`, and it steers for `boat/waypoint`, or else circles. Each follower's
+sensors and ground truth are in the namespace `auv2`, `auv3`…, numbered by its modem's address.
 """
 
 from __future__ import annotations
 
+import cmath
 import heapq
 import sys
 import time
@@ -17,7 +18,7 @@ from typing import Any
 from robust_cn.ros.running import ConfiguredNode, fill, message_type, run  # first: checks for ROS
 
 # isort: split
-from rclpy.clock import Clock, ClockType
+from sensor_msgs.msg import NavSatFix
 
 from robust_cn.acoustics.virtual_ports import Socket, Terminal
 from robust_cn.navigation.readings import circular
@@ -43,7 +44,12 @@ class FleetNode(ConfiguredNode):
         self.settings = settings = self.configure(FLEET)
         scenario = load_scenario(settings["scenario"])
         self.fleet = Fleet(
-            scenario, settings["followers"], settings["modem"], settings["seed"], settings["damage"]
+            scenario,
+            settings["followers"],
+            settings["modem"],
+            settings["seed"],
+            settings["damage"],
+            settings["usbl"],
         )
         self.ports = self._open_ports()
         kinds = {
@@ -53,16 +59,14 @@ class FleetNode(ConfiguredNode):
             topic: self.create_publisher(message_type(kind), topic, 100)
             for topic, kind in (kinds | {"boat/fix": NAVSAT}).items()
         }
-        streams = [
-            self._boat(scenario.settings["duration"]),
-            *map(self._follower, self.fleet.missions),
-        ]
+        streams = map(self._follower, self.fleet.missions)
         self.messages = heapq.merge(*streams, key=lambda message: message.arrival)
         self.next = next(self.messages, None)
         self.began = self.epoch = float("inf")
-        self.create_timer(
-            TIMER_PERIOD, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
+        self.datum = Datum(*NOMINAL_DATUM)
+        self.create_subscription(NavSatFix, "boat/waypoint", self._on_waypoint, 10)
+        self.every(TIMER_PERIOD, self._on_tick)
+        self.every(1.0, self._on_second)
         ports = ", ".join(f"{port.device.address} on {port.port}" for port in self.ports)
         self.get_logger().info(f"modems {ports}; waiting for the navigators")
 
@@ -89,12 +93,17 @@ class FleetNode(ConfiguredNode):
             "parameter ports or first_socket must say where to create the modems' ports"
         )
 
-    def _boat(self, duration: float) -> Iterator[Message]:
-        datum = Datum(*NOMINAL_DATUM)
-        for second in range(int(duration) + 1):
-            east, north, _ = self.fleet.place(LEADER, second)
-            fix = navsat(*datum.to_globe(east, north), circular(BOAT_GPS_SIGMA))
-            yield Message(second, "boat/fix", NAVSAT, fix | {"header": header(second, "boat")})
+    def _on_second(self) -> None:
+        if self.fleet.water.now == 0.0:  # a ping would not travel yet
+            return
+        east, north, _ = self.fleet.place(LEADER, self.fleet.water.now)
+        fix = navsat(*self.datum.to_globe(east, north), circular(BOAT_GPS_SIGMA))
+        fix["header"] = header(self.now(), "boat")
+        self.topic_publishers["boat/fix"].publish(fill(NavSatFix(), fix))
+
+    def _on_waypoint(self, fix: Any) -> None:
+        if cmath.isfinite(waypoint := complex(*self.datum.to_map(fix.latitude, fix.longitude))):
+            self.fleet.steer(self.fleet.water.now, waypoint)
 
     def _follower(self, address: int) -> Iterator[Message]:
         frame = f"{self.settings['frame_prefix']}auv{address}/base_link"
@@ -120,7 +129,7 @@ class FleetNode(ConfiguredNode):
         ]
         if all(publisher.get_subscription_count() for publisher in starts):
             self.began = time.monotonic() + DISCOVERY_DELAY
-            self.epoch = self.get_clock().now().nanoseconds * 1e-9 + DISCOVERY_DELAY
+            self.epoch = self.now() + DISCOVERY_DELAY
 
     def _publish(self, message: Message) -> None:
         publisher = self.topic_publishers[message.topic]

@@ -26,7 +26,8 @@ from robust_cn.navigation.engine import Engine
 from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import Parameters, resolve
 from robust_cn.parameters.errors import InputError
-from robust_cn.parameters.node import MODEM, SPARE_STATE
+from robust_cn.parameters.node import MODEM, PLANNER, SPARE_STATE
+from robust_cn.planning.planner import LeaderPlanner
 from robust_cn.sensors.intake import Intake
 
 Declared = dict[str, tuple[str | None, str]]  # each argument's default and meaning
@@ -70,6 +71,12 @@ class Launch:
         if not self.file.is_file():  # launch_ros would only warn, and run with the defaults
             raise InputError(f"params: there is no file {self.file}")
         self.sections = read_sections(self.file)
+        pushed = (context.launch_configurations.get("ros_namespace") or "").strip("/")
+        if self.space and f"/{pushed}".endswith(f"/{arguments['namespace'].rstrip('/')}"):
+            get_logger("robust_cn").warning(
+                f"the namespace {self.space} is both pushed and passed as `namespace`, so topics "
+                f"carry it twice, as in {self.topic('pose')}; leave out one of the two"
+            )
         # Frame names need a prefix only when several vehicles share one TF tree.
         self.prefix = f"{self.space}/" if self.space and not self.is_true("namespace_tf") else ""
         self.remappings: Remappings = []
@@ -163,6 +170,11 @@ class Launch:
         if not checked["port"]:
             raise InputError("port: give the modem's device, or a URL such as socket://HOST:9200")
         return self.node("modem_node", values, below)
+
+    def planner(self, values: dict[str, Any], below: str = "") -> Node:
+        merged = self.given("planner_node", below) | values
+        LeaderPlanner({each.name: merged.get(each.name) for each in PLANNER})  # raises InputError
+        return self.node("planner_node", values, below)
 
     def viewer(self, simulated: bool) -> list[Node]:
         if not self.is_true("rviz"):

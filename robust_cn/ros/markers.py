@@ -1,4 +1,4 @@
-"""The path, the leaders and the range circles for RViz, built only while someone subscribes."""
+"""The navigator's and the leader's markers for RViz, built only while someone subscribes."""
 
 from __future__ import annotations
 
@@ -6,18 +6,22 @@ import cmath
 import math
 from collections.abc import Sequence
 
+import numpy as np
 from geometry_msgs.msg import Point, PoseStamped
 from nav_msgs.msg import Path
 from rclpy.node import Node
 from visualization_msgs.msg import Marker, MarkerArray
 
+from robust_cn.acoustics.report import Report
 from robust_cn.navigation.engine import Engine
-from robust_cn.navigation.estimates import Estimate, Verdict
-from robust_cn.ros.running import advertise, fill
+from robust_cn.navigation.estimates import CHI2_95, Estimate, Verdict
+from robust_cn.parameters.errors import InputError
+from robust_cn.ros.running import ConfiguredNode, advertise, fill
+from robust_cn.sensors.geodesy import Datum
 from robust_cn.sensors.messages import header, quaternion, xyz
 
 MAX_PATH_POINTS = 1000  # beyond this, every second point is dropped to bound the message
-GREEN, RED, ORANGE = (0.1, 0.7, 0.3), (0.9, 0.2, 0.2), (1.0, 0.6, 0.0)
+GREEN, RED, ORANGE, BLUE = (0.1, 0.7, 0.3), (0.9, 0.2, 0.2), (1.0, 0.6, 0.0), (0.2, 0.4, 0.9)
 CIRCLE_SEGMENTS = 72  # of a range circle, one every 5°
 USED_WEIGHT = 0.5  # a range with at least this weight has the verdict `used`
 
@@ -89,6 +93,48 @@ class Markers:
             marker.points = [Point(x=point.real, y=point.imag) for point in circle]
             markers.append(marker)
         return markers
+
+
+class FollowerMarkers:
+    """On a leader: each follower's last report with its 95% ellipse, in the colour of its level."""
+
+    def __init__(self, node: ConfiguredNode, frame: str, datum: Sequence[float]) -> None:
+        if datum and (abs(datum[0]) > 90.0 or abs(datum[1]) > 360.0):
+            raise InputError(f"parameter datum must be a latitude and a longitude, not {datum}")
+        self.node, self.frame, self.datum = node, frame, Datum(*datum) if datum else None
+        self.publisher = node.create_publisher(MarkerArray, "followers/markers", 1)
+        self._leader: tuple[float, float] | None = None
+
+    def place_leader(self, latitude: float, longitude: float) -> None:
+        self.datum, self._leader = self.datum or Datum(latitude, longitude), (latitude, longitude)
+
+    def publish(self, reports: Sequence[tuple[Report, float, int]]) -> None:
+        """Each report comes with its age, and the level of its follower's status."""
+        if not (self.datum and self._leader and self.publisher.get_subscription_count()):
+            return
+        placed = [(_marker("leader", 0, Marker.SPHERE, BLUE, 5), self._leader)]
+        for report, age, level in reports:
+            colour, index = (GREEN, ORANGE, RED)[level], report.follower
+            label = _marker("names", index, Marker.TEXT_VIEW_FACING, colour, 12)
+            label.text = f"{index}: {age:.0f} s ago {report.finding}".rstrip()
+            parts = [label, _marker("followers", index, Marker.SPHERE, colour, 2)]
+            if report.covariance:
+                parts.append(_marker("ellipses", index, Marker.LINE_STRIP, colour, 0.5))
+                parts[-1].points = _ellipse(*report.covariance)
+            placed += [(each, (report.latitude, report.longitude)) for each in parts]
+        markers = [Marker(action=Marker.DELETEALL)]
+        for marker, place in placed:
+            if math.isfinite(sum(position := self.datum.to_map(*place))):
+                markers.append(fill(marker, {"pose": {"position": xyz(*position)}}))
+        now = {"header": header(self.node.now(), self.frame)}
+        self.publisher.publish(MarkerArray(markers=[fill(each, now) for each in markers]))
+
+
+def _ellipse(var_x: float, cov_xy: float, var_y: float) -> list[Point]:
+    variances, axes = np.linalg.eigh([[var_x, cov_xy], [cov_xy, var_y]])
+    angles = np.linspace(0.0, math.tau, CIRCLE_SEGMENTS + 1)
+    points = axes * np.sqrt(CHI2_95 * abs(variances)) @ [np.cos(angles), np.sin(angles)]
+    return [Point(x=x, y=y) for x, y in points.T.tolist()]
 
 
 def _marker(space: str, index: int, kind: int, colour: tuple[float, ...], size: float) -> Marker:

@@ -10,11 +10,9 @@ from pathlib import Path
 from typing import Any
 
 # This comes first, as it says what to do if there is no ROS.
-from robust_cn.ros.running import ConfiguredNode, advertise, message_type, qos_warnings, run
+from robust_cn.ros.running import ConfiguredNode, message_type, qos_warnings, run
 
 # isort: split
-from diagnostic_msgs.msg import DiagnosticArray
-from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions, QoSPolicyKind
@@ -30,6 +28,7 @@ from robust_cn.parameters.node import LIVE, SPARE_STATE
 from robust_cn.ros.diagnostics import Diagnostics
 from robust_cn.ros.markers import Markers
 from robust_cn.ros.outputs import Outputs
+from robust_cn.ros.statuses import StatusPublisher
 from robust_cn.ros.transforms import Transforms
 from robust_cn.sensors.intake import Intake
 
@@ -59,11 +58,11 @@ class NavigatorNode(ConfiguredNode):
             self.intake,
             self.get_parameter("use_sim_time").value,
         )
-        self.health = advertise(self, "/diagnostics", 10)
+        self.statuses = StatusPublisher(self)
         state_file = parameters["state_file"] or os.environ.get(SPARE_STATE)
         self.state_saver = _StateSaver(self, Path(state_file).expanduser()) if state_file else None
         self.create_service(Trigger, "~/reset", self._on_reset)
-        self.create_timer(1.0, self._on_second, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.every(1.0, self._on_second)
         for name in self.intake.inputs:
             self._subscribe(name)
         for key in self.given:
@@ -95,7 +94,7 @@ class NavigatorNode(ConfiguredNode):
         self.intake.topics[name] = subscription.topic_name
 
     def _on_message(self, name: str, message: Any) -> None:
-        now = self.get_clock().now().nanoseconds * 1e-9
+        now = self.now()
         self.diagnostics.input_rates[name].record(now)
         self.intake.receive(name, message, now)
 
@@ -104,7 +103,7 @@ class NavigatorNode(ConfiguredNode):
         stamp = estimate.time
         # A sensor clock has stepped. Stamp with the time base nearest to the node's clock.
         if len(shifts) > 1:
-            now = self.get_clock().now().nanoseconds * 1e-9
+            now = self.now()
             stamp = min(
                 (estimate.time - shift for shift in shifts), key=lambda each: abs(each - now)
             )
@@ -113,11 +112,11 @@ class NavigatorNode(ConfiguredNode):
             self.markers.remember(estimate)
 
     def _on_second(self) -> None:
-        now = self.get_clock().now()
-        statuses = self.diagnostics.statuses(now.nanoseconds * 1e-9, {"tf": self.transforms.state})
-        report = DiagnosticArray(status=statuses)
-        report.header.stamp = now.to_msg()
-        self.health.publish(report)
+        statuses = self.diagnostics.statuses(self.now(), {"tf": self.transforms.state})
+        # Each finding is logged when it is posted.
+        self.statuses.publish(
+            statuses, [each for each in statuses if not each.name.endswith(": findings")]
+        )
         self.markers.publish(self.diagnostics.verdicts)
         if self.state_saver:
             self.state_saver.save()

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from robust_cn.acoustics.modems import modem_named
 from robust_cn.parameters.node import FLEET
-from robust_cn.simulation.fleet import BOAT_DEPTH, LEADER
+from robust_cn.simulation.fleet import BOAT_DEPTH, BOAT_SPEED, LEADER
 from robust_cn.simulation.messages import NOMINAL_DATUM
 from robust_cn.simulation.scenario import load_scenario
 
@@ -18,7 +18,7 @@ class NodeSpec(NamedTuple):
     parameters: dict[str, Any]
 
 
-def node_list(ports: Path, period: float, **fleet: Any) -> list[NodeSpec]:
+def node_list(ports: Path, period: float, planner: bool = False, **fleet: Any) -> list[NodeSpec]:
     """The nodes to start. `fleet` holds fleet_node's parameters; invalid ones raise InputError."""
     fleet = {each.name: each.check(fleet.get(each.name)) for each in FLEET} | {"ports": str(ports)}
     modem_named(fleet["modem"])
@@ -33,11 +33,14 @@ def node_list(ports: Path, period: float, **fleet: Any) -> list[NodeSpec]:
         "followers": followers,
         "period": period,
         "modem_depth": BOAT_DEPTH,
+        "datum": list(NOMINAL_DATUM),
     }
     members = [
         NodeSpec("fleet_node", "", fleet),
         NodeSpec("modem_node", "boat", link(LEADER) | leading),
     ]
+    if planner:
+        members.append(NodeSpec("planner_node", "boat", {"max_speed": BOAT_SPEED}))
     for address in followers:
         own = {
             "datum": list(NOMINAL_DATUM),

@@ -30,6 +30,7 @@ from rcl_interfaces.msg import (
     ParameterDescriptor,
     SetParametersResult,
 )
+from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -85,6 +86,17 @@ class ConfiguredNode(Node):  # type: ignore[misc]
             return SetParametersResult(successful=True)
 
         self.add_on_set_parameters_callback(on_set)
+
+    def now(self) -> float:
+        """The node's time in seconds, which may be simulated."""
+        return self.get_clock().now().nanoseconds * 1e-9
+
+    def every(self, period: float, callback: Callable[[], None]) -> None:
+        """Create a timer that runs in real time, even while a simulated clock stands still."""
+        self.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def status_name(self, part: str) -> str:
+        return f"{self.get_fully_qualified_name()[1:]}: {part}"
 
     def warn(self, text: str) -> None:
         self.get_logger().warning(text)

@@ -39,7 +39,7 @@ class SimulatorNode(ConfiguredNode):
             mission = simulate(load_scenario(name), self.settings["seed"])
         self.messages = messages(mission, self.settings["frame_prefix"] + "base_link")
         self.next = next(self.messages, None)
-        self.now = self.next.arrival if self.next else 0.0
+        self.mission_time = self.next.arrival if self.next else 0.0
         self.topic_publishers = {
             topic: self.create_publisher(message_type(kind), topic, 5000)
             for topic, kind in TOPICS.items()
@@ -59,7 +59,7 @@ class SimulatorNode(ConfiguredNode):
         if not self.started:
             self._await_subscribers(wall)
         elif wall >= self.wake and self.next:
-            self._play(self.now + min(elapsed, MAX_TICK_DURATION) * self.settings["speed"])
+            self._play(self.mission_time + min(elapsed, MAX_TICK_DURATION) * self.settings["speed"])
         elif wall >= self.wake:
             self.finished = self.settings["exit_when_done"]
 
@@ -77,9 +77,9 @@ class SimulatorNode(ConfiguredNode):
     def _play(self, until: float) -> None:
         for _ in range(MAX_MESSAGES_PER_TICK):
             if self.next is None or self.next.arrival > until:
-                self.now = until
+                self.mission_time = until
                 break
-            self.now, topic, _, fields = self.next
+            self.mission_time, topic, _, fields = self.next
             self.topic_publishers[topic].publish(
                 fill(self.topic_publishers[topic].msg_type(), fields)
             )
@@ -92,7 +92,7 @@ class SimulatorNode(ConfiguredNode):
             self.get_logger().info("the mission is over")
 
     def _publish_clock(self) -> None:
-        self.clock_publisher.publish(fill(ClockMessage(), {"clock": stamp(self.now)}))
+        self.clock_publisher.publish(fill(ClockMessage(), {"clock": stamp(self.mission_time)}))
 
 
 def main() -> int:

@@ -9,20 +9,29 @@ from functools import partial
 import numpy as np
 
 from robust_cn.acoustics.modems import modem_named
+from robust_cn.acoustics.modems.virtual_evologics import VirtualEvologics
 from robust_cn.acoustics.water import Conditions, Water
+from robust_cn.parameters.errors import InputError
 from robust_cn.simulation.scenario import Scenario
 from robust_cn.simulation.simulate import simulate
 
 LEADER = 1  # its modem's address; the followers' come after it
 RADIUS, PERIOD = 300.0, 900.0  # m and s of the boat's circle about the followers' start
 BOAT_DEPTH = 1.0  # m, of its modem
+BOAT_SPEED = 2.5  # m/s, towards a waypoint
 
 
 class Fleet:
     """Each follower is one draw of the scenario, whose ranges' faults the water has."""
 
     def __init__(
-        self, scenario: Scenario, followers: int, modem: str, seed: int, damage: float = 0.0
+        self,
+        scenario: Scenario,
+        followers: int,
+        modem: str,
+        seed: int,
+        damage: float = 0.0,
+        usbl: bool = False,
     ) -> None:
         settings = scenario.settings
         conditions = Conditions(
@@ -48,11 +57,25 @@ class Fleet:
         self.devices = {
             each: device(self.water, each, partial(self.place, each)) for each in addresses
         }
+        self._leg: tuple[float, complex, complex] | None = None  # the boat's: when, from and to
+        for address, mission in self.missions.items() if usbl else ():
+            if not isinstance(head := self.devices[address], VirtualEvologics):
+                raise InputError("parameter usbl needs the modem evologics")
+            yaws = np.unwrap(mission.truth["yaw"])
+            head.yaw = partial(np.interp, xp=self._truths[address][0], fp=yaws)
+
+    def steer(self, time: float, waypoint: complex) -> None:
+        """From now on, the boat leaves its circle and goes straight to this point."""
+        self._leg = time, complex(*self.place(LEADER, time)[:2]), waypoint
 
     def place(self, address: int, time: float) -> tuple[float, float, float]:
         """East, north and depth."""
         if address == LEADER:
             boat = cmath.rect(RADIUS, math.tau * time / PERIOD)
+            if self._leg:
+                began, start, end = self._leg
+                share = BOAT_SPEED * (time - began) / (abs(end - start) + 1e-9)
+                boat = start + (end - start) * min(share, 1.0)
             return boat.real, boat.imag, BOAT_DEPTH
         place = complex(np.interp(time, *self._truths[address]))
         return place.real, place.imag, self.depth

@@ -6,80 +6,12 @@ import numpy as np
 import pytest
 
 from robust_cn import Navigator
-from robust_cn.acoustics.exchange import Follower, Leader
 from robust_cn.acoustics.modems import MODEMS
 from robust_cn.acoustics.position_history import Position, PositionHistory
-from robust_cn.acoustics.water import Conditions, Water
-from robust_cn.sensors.geodesy import Datum
+from robust_cn.acoustics.water import Conditions
 from robust_cn.simulation.fleet import LEADER, Fleet
 from robust_cn.simulation.scenario import load_scenario
-
-STEP, HOUR = 0.05, 3600.0
-PLACES = {
-    1: lambda time: (2.0 * time, 100.0, 3.0),
-    2: lambda time: (-400.0, 1.0 * time, 0.0),
-    7: lambda time: (0.0, -1.5 * time, 40.0),
-    8: lambda time: (2500.0, 0.0, 900.0),
-}
-
-
-class Network:
-    """Both ends of the link on virtual modems. The followers' clocks are an hour ahead."""
-
-    def __init__(self, name, devices, followers, leaders=(1,), datum=(54.0, 10.0), period=10.0):
-        self.devices, self.datum, self.heard, self.fixes = devices, Datum(*datum), [], True
-        self.water, self.leaders = devices[1].water, leaders
-        driver, _ = MODEMS[name]
-        self.ends = {
-            each: Leader(driver(), followers, period, PositionHistory(5.0)) for each in leaders
-        }
-        for each in set(devices) - set(leaders):
-            self.ends[each] = Follower(driver(), lambda *news, each=each: self.note(each, *news))
-
-    def note(self, follower, packet, stamp):
-        self.heard.append((follower, packet, stamp - HOUR, self.water.now))
-
-    def run(self, until, wire=lambda data: data):
-        for step in range(round(self.water.now / STEP) + 1, round(until / STEP) + 1):
-            self.water.advance(now := step * STEP)
-            for address, end in self.ends.items():
-                device = self.devices[address]
-                if address in self.leaders and step % 20 == 0 and self.fixes:
-                    x, y, end.position_history.depth = device.place(now)
-                    end.position_history.add(
-                        Position(now, *self.datum.to_globe(x, y), 0.25), now, 0.0
-                    )
-                said, clock = wire(bytes(device.output)), now + HOUR * (address not in self.leaders)
-                device.output.clear()
-                device.write(end.step(said, clock))
-        return self
-
-    def count(self, follower, since=0.0):
-        return sum(each == follower and now > since for each, _, _, now in self.heard)
-
-    def worst_errors(self):
-        """The largest errors of the range and of the leader's position, in metres.
-
-        Both are compared with the truth at the packet's stamp, so a wrong stamp shows in them.
-        """
-        errors = []
-        for follower, packet, stamp, _ in self.heard:
-            there, here = (self.devices[each].place(stamp) for each in (packet.leader, follower))
-            told = (*self.datum.to_map(packet.latitude, packet.longitude), packet.depth)
-            errors.append(
-                (1500.0 * packet.travel_time - math.dist(there, here), math.dist(told, there))
-            )
-        return np.abs(errors).max(axis=0)
-
-
-def network(name, addresses=(1, 7), followers=(7,), conditions=None, places=PLACES, **options):
-    water = Water(conditions)
-    return Network(
-        name,
-        {each: MODEMS[name][1](water, each, places[each]) for each in addresses},
-        followers,
-        **options,
-    )
+from support.network import PLACES, Network, network
 
 
 @pytest.mark.parametrize("name", MODEMS)
@@ -136,7 +68,7 @@ def test_packet_heard_twice_is_used_once(name):
 def test_absent_follower_does_not_block_the_others(name):
     done = network(name, followers=(9, 7), period=20.0).run(200)
     assert done.count(7) >= 9
-    assert done.ends[1].unanswered[9] > 5
+    assert done.ends[1].contacts[9].unanswered > 5
 
 
 @pytest.mark.parametrize("name", MODEMS)

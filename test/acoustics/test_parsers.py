@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from robust_cn.acoustics.modem import Address, Answer, NoAnswer, Noise, Received, Refused
+from robust_cn.acoustics.modem import Address, Answer, Direction, NoAnswer, Noise, Received, Refused
 from robust_cn.acoustics.modems import MODEMS
 from robust_cn.acoustics.modems.evologics import Evologics
 from robust_cn.acoustics.modems.nm3 import Nm3
@@ -39,7 +39,7 @@ def test_nm3(payload, cuts, trailer, noise):
         b"E\r\n",
     ]
     replies += [head + payload + trailer + b"\r\n" for head in (b"#U16", b"#B00116")]
-    packet = Received(payload, pytest.approx(0.38, abs=0.01))
+    packet = Received(payload, pytest.approx(0.505))
     expected = [
         Address(7),
         Answer(7, 0.1, 0.0),
@@ -54,7 +54,13 @@ def test_nm3(payload, cuts, trailer, noise):
 
 @given(PAYLOADS, CUTS, st.booleans(), st.binary(max_size=8))
 def test_evologics(payload, cuts, data_mode, noise):
-    lines = [b"7", b"RECVSTART", b"RECVIM,16,1,7,noack,250000,-50,170,-0.1," + payload, b"OK"]
+    lines = [
+        b"7",
+        *[b"0"] * 6,
+        b"RECVSTART",
+        b"RECVIM,16,1,7,noack,250000,-50,170,-0.1," + payload,
+        b"OK",
+    ]
     lines += [b"DELIVEREDIM,8", b"USBLLONG,1.5,2.5,8,0.1", b"100000", b"100000", b"FAILEDIM,9"]
     frames = [(b"+++AT:%d:" % len(line) if data_mode else b"") + line + b"\r\n" for line in lines]
     modem, noise = Evologics(), bytes(each | 0x80 for each in noise)
@@ -73,12 +79,49 @@ def test_evologics(payload, cuts, data_mode, noise):
     ("replies", "answers"),
     [
         (b"7100000\r\n100000\r\n100000\r\n", [Answer(8, pytest.approx(0.1), 0.0)]),
-        (b"1\r\n2\r\n3\r\n4\r\n", [NoAnswer(8)]),
-        (b"RECVIM,1,2,1,ack,1,1,1,0,?\r\n5\r\n5\r\n", [Received(b"?", 1e-6, 1)]),
+        (b"1\r\n2\r\n3\r\n4\r\n", [Answer(8, 0.0, 0.0)]),
+        (
+            b"RECVIM,1,2,1,ack,1,1,1,0,?\r\n5\r\n5\r\n",
+            [Received(b"?", 1e-6, 1), Answer(8, 0.0, 0.0)],
+        ),
+        (b"RECVPBM,1,2,1,1,1,1,0,?\r\n5\r\n5\r\n", [Answer(8, pytest.approx(5e-6), 0.0)]),
     ],
 )
 def test_propagation_time_that_may_be_wrong_gives_no_range(replies, answers):
     assert heard(Evologics(), b"DELIVEREDIM,8\r\n" + replies) == answers
+
+
+@pytest.mark.parametrize(
+    ("line", "directions"),
+    [
+        (b"USBLANGLES,1.0,1.0,3,1.5708,0.0,9,9,0,0,0,-50,170,0.01", [(3, 0.0, 1.0, 0.0)]),
+        (b"USBLLONG,1.0,1.0,3,30,0,-40,9,9,9,0,0,0,33333,-50,170,0.1", [(3, 0.6, 0.0, -0.8)]),
+        (b"USBLANGLES,1.0,1.0,3,1.5708,0.0,9,9,0,0,0,-50,170,-1.0", []),
+        (b"USBLANGLES,1.0,1.0,3,nan,inf,9,9,0,0,0,-50,170,0.01", []),
+        (b"USBLANGLES,1.0,1.0,3", []),
+    ],
+)
+def test_usbl_direction_is_in_the_heads_own_axes(line, directions):
+    expected = [pytest.approx(Direction(*each), abs=1e-4) for each in directions]
+    assert heard(Evologics(), line + b"\r\n") == expected
+
+
+def test_modem_that_may_be_in_data_mode_gets_no_bare_command():
+    modem = Evologics(b"\n")
+    for _ in range(4):
+        modem.ask_address()
+    assert modem.outgoing == 4 * b"+++AT?AL\n"
+    assert heard(modem, b"ERROR WRONG FORMAT\r\n") == []
+    assert modem.outgoing.endswith(b"\nAT?AL\n")
+
+
+def test_setting_that_is_never_answered_does_not_hold_up_the_link():
+    modem = Evologics()
+    modem.ask_address()
+    modem.feed(b"7\r\nERROR UNKNOWN COMMAND\r\n14\r\n", 0.0)
+    assert (modem.ready, modem.settings) == (False, {"highest_address": 14})
+    modem.feed(b"", 2.0)
+    assert modem.ready
 
 
 FRAGMENTS = [

@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from socket import SO_KEEPALIVE, SOL_SOCKET
 
 import pytest
 
@@ -46,3 +47,27 @@ def test_port_that_is_unplugged_comes_back(socket, tmp_path):
 def test_invalid_port_is_refused(url):
     with pytest.raises(InputError, match="parameter port"):
         Port(url, 9600)
+
+
+def opened(url):
+    port, deadline = Port(url, 9600), time.monotonic() + TIMEOUT
+    while port.trouble == "not yet open" and time.monotonic() < deadline:
+        port.exchange(b"", time.monotonic())
+        time.sleep(0.005)
+    return port
+
+
+def test_serial_port_is_opened_exclusively(tmp_path):
+    far = Terminal(VirtualNm3(Water(), 7, lambda _: (0.0, 0.0, 0.0)), tmp_path / "modem")
+    first, second = opened(far.port), opened(far.port)
+    assert (first.trouble, "exclusively" in second.trouble) == ("", True)
+    for each in (first, second, far):
+        each.close()
+
+
+def test_socket_is_kept_alive():
+    far = Socket(VirtualNm3(Water(), 7, lambda _: (0.0, 0.0, 0.0)))
+    port = opened(far.port)
+    assert port._line._socket.getsockopt(SOL_SOCKET, SO_KEEPALIVE)
+    port.close()
+    far.close()

@@ -112,7 +112,8 @@ def test_two_simulations_keep_their_own_clocks(launch, graph):
 
 
 def test_fleet_carries_ranges_to_each_follower(launch, graph):
-    launch("fleet", "period:=4", "modem:=evologics")
+    launch("fleet", "period:=4", "modem:=evologics", "planner:=true")
+    assert graph.status("boat/planner_node: advice", "ok")
     for follower in ("auv2", "auv3"):
         part = f"{follower}/navigator_node: ranges"
         graph.until(lambda part=part: "used: 1" in str(graph.status(part)[1]))
@@ -132,6 +133,12 @@ def test_what_a_node_would_refuse_fails_the_launch(name, arguments, words, launc
     process = launch(name, *arguments.split())
     assert process.exit_status() != 0
     assert words in process.said
+
+
+def test_namespace_that_is_pushed_and_passed_gives_a_warning(launch, graph):
+    process = launch("navigator", "ros_namespace:=/auv1", "namespace:=auv1")
+    graph.until(lambda: "/auv1/auv1/dvl" in process.said)
+    assert "carry it twice" in process.said
 
 
 def test_argument_wins_over_every_section_of_the_file(launch, graph, tmp_path):

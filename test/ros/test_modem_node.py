@@ -4,10 +4,12 @@ import math
 
 from robust_cn.ros.node_list import node_list
 from robust_cn.ros.running import message_type
+from robust_cn.sensors.geodesy import Datum
 from robust_cn.sensors.stamps import seconds
+from robust_cn.simulation.messages import NOMINAL_DATUM
 
 
-def test_boats_gps_reaches_a_followers_pose_through_virtual_water(graph, tmp_path):
+def test_boat_and_follower_learn_of_each_other_through_virtual_water(graph, tmp_path):
     poses, truths = (
         graph.listen("auv2/odometry", "odometry"),
         graph.listen("auv2/truth", "odometry"),
@@ -15,8 +17,15 @@ def test_boats_gps_reaches_a_followers_pose_through_virtual_water(graph, tmp_pat
     ranges = []
     kind = message_type("sensor_msgs/msg/Range")
     graph.probe.create_subscription(kind, "auv2/leader/range", ranges.append, 10)
+    reports, waypoints = (
+        graph.listen(f"boat/{t}", "navsat") for t in ("followers/fix", "waypoint")
+    )
+    markers, echoed = graph.listen("boat/followers/markers", "markers"), []
+    graph.probe.create_subscription(kind, "boat/followers/range", echoed.append, 10)
     (tmp_path / "ports").mkdir()
-    for executable, space, values in node_list(tmp_path / "ports", 2.0, followers=1):
+    fleet = {"followers": 1, "modem": "evologics", "usbl": True}
+    for executable, space, values in node_list(tmp_path / "ports", 2.0, planner=True, **fleet):
+        values |= {"report_period": 4.0, "warn_radius": 0.1} if "period" in values else {}
         graph.start(executable, values, "-r", f"__ns:=/{space}")
     graph.until(lambda: len(ranges) >= 4 and poses)
 
@@ -29,6 +38,17 @@ def test_boats_gps_reaches_a_followers_pose_through_virtual_water(graph, tmp_pat
     true = min(truths, key=lambda each: abs(seconds(each.header.stamp) - moment))
     ours, true = last.pose.pose.position, true.pose.pose.position
     assert math.hypot(ours.x - true.x, ours.y - true.y) < 10.0
+    assert int(graph.status("auv2/navigator_node: bearing")[1]["messages"]) >= 1
+
+    graph.until(lambda: reports and echoed and any(len(each.markers) == 5 for each in markers))
+    assert (reports[-1].header.frame_id, echoed[-1].header.frame_id) == ("2", "2")
+    east, north = Datum(*NOMINAL_DATUM).to_map(reports[-1].latitude, reports[-1].longitude)
+    assert math.hypot(east - true.x, north - true.y) < 30.0
+    assert reports[-1].position_covariance[0] > 0.0
+    assert graph.status("boat/modem_node: link", "follower 2 is within")[0].level == b"\1"
+    graph.until(lambda: graph.status("follower 2")[1].get("health") in ("ok", "warn"))
+    assert graph.status("boat/planner_node: advice", "ok")
+    graph.until(lambda: waypoints)
 
 
 def test_missing_port_is_an_error_and_the_node_keeps_running(graph, tmp_path):
@@ -38,3 +58,9 @@ def test_missing_port_is_an_error_and_the_node_keeps_running(graph, tmp_path):
     assert graph.status("link", "is not open")[0].level == b"\2"
     assert "unknown parameter baudd" in node.said
     assert node.interrupt() == 0
+
+
+def test_planner_refuses_a_stand_off_beyond_the_range(graph):
+    node = graph.start("planner_node", {"standoff": 900.0})
+    assert node.exit_status() == 2
+    assert "standoff (900 m) must be less than max_range" in node.said

@@ -1,13 +1,13 @@
-"""The modems by name. Each file has a driver, and the virtual device that answers it."""
+"""The modems by name. Each has a driver, and a virtual device that answers it."""
 
 from robust_cn.acoustics.modem import Modem
-from robust_cn.acoustics.modems import evologics, nm3
+from robust_cn.acoustics.modems import evologics, nm3, virtual_evologics
 from robust_cn.acoustics.water import Device
 from robust_cn.parameters.errors import InputError
 
 MODEMS: dict[str, tuple[type[Modem], type[Device]]] = {
     "nm3": (nm3.Nm3, nm3.VirtualNm3),
-    "evologics": (evologics.Evologics, evologics.VirtualEvologics),
+    "evologics": (evologics.Evologics, virtual_evologics.VirtualEvologics),
 }
 
 

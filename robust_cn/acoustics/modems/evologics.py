@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 
 from robust_cn.acoustics.modem import (
     Address,
     Answer,
+    Direction,
     Event,
     Modem,
     NoAnswer,
@@ -15,22 +19,22 @@ from robust_cn.acoustics.modem import (
     Received,
     Refused,
 )
-from robust_cn.acoustics.water import Device, Signal
+from robust_cn.acoustics.modems import evologics_settings
 
 BYTE_DURATION = 8 / 976  # s per byte of an instant message, at 976 bit/s
 BROADCAST = 255
 MAX_TIME_QUERIES = 4  # `AT?T` queries allowed for two consecutive replies to agree
+QUERY_TIMEOUT = 1.5  # s after which a setting that was asked for stays unknown
 
 FRAME = re.compile(rb"\+\+\+AT([^:\r\n+]{0,40}):(\d{1,4}):")
-WITH_PAYLOAD = re.compile(
-    rb"RECV(?:IM,(?:p\d+,)?(\d{1,4}),\d+,(\d+),\w+,(\d+),(?:[-+.\d]+,){3}"
-    rb"|IMS,(?:p\d+,)?(\d{1,4}),(?:[-+.\d]+,){7}"
-    rb"|PBM,(?:p\d+,)?(\d{1,4}),(?:[-+.\d]+,){6}"
-    rb"|,(?:p\d+,)?(\d{1,4}),(?:[-+.\d]+,){7})"
-)
+WITH_PAYLOAD = re.compile(rb"RECV(IM|IMS|PBM|),(?:p\d+,)?(\d{1,4}),")
+# How many fields lie between a notification's length and its payload. Firmware 1.6 has one more.
+FIELD_COUNTS = {b"IM": 7, b"IMS": 7, b"PBM": 6, b"": 7}
+FIELDS = {count: re.compile(rb"(?:[-+.\w]{1,20},){%d}" % count) for count in (6, 7, 8)}
 OUTCOME = re.compile(rb"(DELIVEREDIM|FAILEDIM|CANCELL?EDIM),(\d{1,3})")
 REPLY_START = re.compile(rb"\+\+\+AT|RECV(?:IMS?|PBM)?,|(?:DELIVERED|FAILED)IM,|ERROR |BUSY ")
 NOTIFICATION = re.compile(rb"[A-Z][ -~]*")
+USBL_FIELD_COUNTS = {b"USBLANGLES": 13, b"USBLLONG": 16}
 
 
 class Evologics(Modem):
@@ -39,39 +43,59 @@ class Evologics(Modem):
     That reply is bare digits with no checksum, so it is accepted only if two in a row agree.
     """
 
-    baud, addresses, ping_timeout, ping_payload = 19200, range(1, BROADCAST), 15.0, b"?"
+    baud, addresses, ping_payload = 19200, range(1, BROADCAST), b"?"
+    ping_timeout = evologics_settings.USUAL_PING_TIMEOUT
 
-    def __init__(self, serial: bool = True) -> None:
-        super().__init__(serial)
-        self.escapes: bool | None = None  # whether it is in data mode, once that is known
-        self._tries = 0
+    def __init__(self, line_ending: bytes = b"\r") -> None:
+        super().__init__(line_ending)
+        self.escapes = True  # whether it is in data mode
         self._awaits_address = False
+        self._unread: list[str] = []  # the settings still to be read; the first has been asked for
+        self._asked = math.inf  # when it was
         self._delivered: tuple[int, float] | None = None  # to whom, and when
         self._readings: list[int] = []
 
-    def ask_address(self) -> None:
-        """Query the address, alternately with and without the escape sequence `+++`.
+    @property
+    def ready(self) -> bool:
+        return not self._unread
 
-        The escaped form goes first, because in data mode a bare command would be transmitted.
+    @staticmethod
+    def duration(size: int) -> float:
+        return Evologics.preamble + BYTE_DURATION * size
+
+    def troubles(self, pinged: Iterable[int]) -> list[str]:
+        return evologics_settings.troubles(self.settings, pinged)
+
+    def advice(self) -> str:
+        return evologics_settings.advice(self.settings)
+
+    def ask_address(self) -> None:
+        """Query with the escape sequence `+++`, because in data mode a bare command is transmitted.
+
+        The bare form follows only if the modem refuses this one as it does in command mode.
         """
-        self.escapes, self._tries = self._tries % 2 == 0, self._tries + 1
-        self._awaits_address, self._delivered = True, None
+        self.escapes, self._awaits_address, self._delivered, self._unread = True, True, None, []
         self._command(b"?AL")
 
     def ping(self, address: int) -> None:
         self._awaits_address, self._delivered = False, None
-        self._command(b"*SENDIM,1,%d,ack,?" % address)
+        self._send(address, b"ack", self.ping_payload)
 
     def send(self, address: int, payload: bytes) -> None:
         """Send without acknowledgement, as a retransmission would falsify the packet's age."""
-        self._command(b"*SENDIM,%d,%d,noack," % (len(payload), address) + payload)
+        self._send(address, b"noack", payload)
+
+    def feed(self, data: bytes, now: float) -> list[tuple[float, Event]]:
+        events = super().feed(data, now)
+        if now - self._asked > QUERY_TIMEOUT:
+            self._unread.clear()
+        return events
 
     def parse(self, data: bytes, times: list[float]) -> Parsed | None:
         frame = FRAME.match(data)
         start = frame.end() if frame else 0
-        if match := WITH_PAYLOAD.match(data, start):
-            end = match.end() + int(match[1] or match[4] or match[5] or match[6])
-            return self._parse_payload(data, end, match)
+        if (head := WITH_PAYLOAD.match(data, start)) and (headers := _headers(data, head)):
+            return self._parse_payload(data, head, headers)
         if frame:
             end = start + int(frame[2])
             if len(data) < end + 2:
@@ -93,36 +117,56 @@ class Evologics(Modem):
             return later.start(), Noise(later.start())  # one that was cut off
         return end + 2, self._parse_line(line, times[end + 1], framed=False)
 
-    def _parse_payload(self, data: bytes, end: int, match: re.Match[bytes]) -> Parsed | None:
-        if len(data) < end + 2:
-            return None
-        if data[end : end + 2] != b"\r\n":
-            return 1, Noise(1)
-        self._delivered = None  # `AT?T` may now refer to this message, not to our ping
-        if not match[1]:
+    def _parse_payload(
+        self, data: bytes, head: re.Match[bytes], headers: list[re.Match[bytes]]
+    ) -> Parsed | None:
+        """The right header is the one after whose payload the line ends."""
+        size = int(head[2])
+        header = next(
+            (each for each in headers if data.startswith(b"\r\n", each.end() + size)), None
+        )
+        if header is None:
+            return None if len(data) < headers[0].end() + size + 2 else (1, Noise(1))
+        end, fields = header.end() + size, header[0].split(b",")[:-1]
+        if head[1] != b"IM" or not (fields[1].isdigit() and fields[3].isdigit()):
             return end + 2, None
-        destination = None if int(match[2]) == BROADCAST else int(match[2])
-        return end + 2, Received(data[match.end() : end], 1e-6 * int(match[3]), destination)
+        if self._delivered:  # `AT?T` may now refer to this message, and not to our ping
+            self._readings = [-1] * MAX_TIME_QUERIES
+        timed = len(fields) == FIELD_COUNTS[b"IM"]  # firmware 1.6 gives a bit rate instead
+        duration = 1e-6 * int(fields[3]) if timed else self.duration(size)
+        destination = None if int(fields[1]) == BROADCAST else int(fields[1])
+        return end + 2, Received(data[header.end() : end], duration, destination)
 
     def _parse_line(self, line: bytes, now: float, framed: bool) -> Event | None:
         if line.isdigit() and len(line) < 10:
-            return self._parse_number(int(line), framed)
+            return self._parse_number(int(line), now, framed)
         if line.startswith((b"ERROR", b"BUSY")):
-            if self._awaits_address and self._tries % 2:  # it is in command mode
-                self.ask_address()
-                return None
-            return Refused(line.decode("ascii", "replace"))
-        if match := OUTCOME.fullmatch(line):
+            if self._awaits_address and self.escapes and not framed:
+                self.escapes = False
+                self._command(b"?AL")
+            elif self._unread:  # this firmware lacks the setting
+                self._read_setting(self._unread[1:], now)
+            else:
+                return Refused(line.decode("ascii", "replace"))
+        elif match := OUTCOME.fullmatch(line):
             if match[1] != b"DELIVEREDIM":
                 return NoAnswer(int(match[2]))
             self._delivered, self._readings = (int(match[2]), now), []
             self._command(b"?T")
+        elif line.startswith(b"USBL"):
+            return _direction(*line.split(b","))
         return None
 
-    def _parse_number(self, value: int, framed: bool) -> Event | None:
+    def _parse_number(self, value: int, now: float, framed: bool) -> Event | None:
         if self._awaits_address:
-            self._awaits_address, self.escapes, self._tries = False, framed, 0
+            self._awaits_address, self.escapes = False, framed
+            self._read_setting(list(evologics_settings.QUERIES), now)
             return Address(value)
+        if self._unread:
+            self.settings[self._unread[0]] = value
+            self.ping_timeout = evologics_settings.ping_timeout(self.settings)
+            self._read_setting(self._unread[1:], now)
+            return None
         if self._delivered is None:
             return None
         (address, heard), agree = self._delivered, self._readings[-1:] == [value]
@@ -131,59 +175,39 @@ class Evologics(Modem):
             self._command(b"?T")
             return None
         self._delivered = None
-        return Answer(address, 1e-6 * value, heard) if agree else NoAnswer(address)
+        return Answer(address, 1e-6 * value if agree else 0.0, heard)
+
+    def _read_setting(self, unread: list[str], now: float) -> None:
+        self._unread, self._asked = unread, now
+        if unread:
+            self._command(b"?" + evologics_settings.QUERIES[unread[0]])
+
+    def _send(self, address: int, flag: bytes, payload: bytes) -> None:
+        protocol = b"p0," if self.settings.get("extended_protocol") == 1 else b""
+        self._command(b"*SENDIM,%s%d,%d,%s,%s" % (protocol, len(payload), address, flag, payload))
 
     def _command(self, text: bytes) -> None:
-        self.outgoing += (
-            (b"+++AT" if self.escapes else b"AT") + text + (b"\r" if self.serial else b"\n")
-        )
+        self.outgoing += (b"+++AT" if self.escapes else b"AT") + text + self.line_ending
 
 
-class VirtualEvologics(Device):
-    """A simulated S2C, in command mode unless `data_mode` is set."""
+def _headers(data: bytes, head: re.Match[bytes]) -> list[re.Match[bytes]]:
+    """The ways of reading the fields before a payload, with the longer first."""
+    count = FIELD_COUNTS[head[1]]
+    matches = (FIELDS[each].match(data, head.end()) for each in (count + 1, count))
+    return [each for each in matches if each]
 
-    timeout, data_mode = 8.0, False
-    SEND = re.compile(rb"(?:\+\+\+)?AT\*SENDIM,(\d{1,2}),(\d{1,3}),(ack|noack),")
-    _propagation = 0  # µs
 
-    def duration(self, size: int) -> float:
-        return Evologics.preamble + BYTE_DURATION * size
+def _direction(name: bytes, *fields: bytes) -> Direction | None:
+    """From the head's own axes, because its attitude sensor is optional.
 
-    def handle_command(self, data: bytes) -> int | None:
-        send = self.SEND.match(data)
-        start = send.end() + int(send[1]) if send else 0
-        ending = re.compile(rb"[\r\n]").search(data, start)
-        if ending is None or len(data) <= start:
-            return None
-        escaped, command = data.startswith(b"+++"), data[: ending.start()].removeprefix(b"+++")
-        if self.data_mode and not escaped or not command:
-            return ending.end()  # burst data, which is not simulated
-        if escaped != self.data_mode:
-            self._reply(b"", b"ERROR WRONG FORMAT")
-        elif send and self.busy:
-            self._reply(b"*SENDIM", b"BUSY DELIVERING")
-        elif send:
-            self._reply(b"*SENDIM", b"OK")
-            destination = None if int(send[2]) == BROADCAST else int(send[2])
-            self.transmit(destination, data[send.end() : start], asks=send[3] == b"ack")
-        else:
-            known = {b"AT?AL": b"%d" % self.address, b"AT?T": b"%d" % self._propagation}
-            self._reply(command[2:], known.get(command, b"ERROR UNKNOWN COMMAND"))
-        return ending.end()
-
-    def received(self, signal: Signal) -> None:
-        destination = BROADCAST if signal.destination is None else signal.destination
-        size, flag = len(signal.payload), b"ack" if signal.asks else b"noack"
-        head = b"RECVIM,%d,%d,%d,%s," % (size, signal.source, destination, flag)
-        self._reply(
-            b"", head + b"%d,-52,170,0.0120," % (1e6 * self.duration(size)) + signal.payload
-        )
-
-    def answered(self, address: int, travel_time: float | None) -> None:
-        if travel_time is not None:
-            self._propagation = round(1e6 * travel_time)
-        self._reply(b"", b"%sIM,%d" % (b"FAILED" if travel_time is None else b"DELIVERED", address))
-
-    def _reply(self, command: bytes, text: bytes) -> None:
-        frame = b"+++AT%s:%d:" % (command, len(text)) if self.data_mode else b""
-        self.say(frame + text + b"\r\n")
+    Both notifications begin with two times and the far modem's address, and end with an accuracy
+    that is negative if the measurement failed.
+    """
+    with suppress(ValueError):
+        if len(fields) == USBL_FIELD_COUNTS.get(name) and float(fields[-1]) >= 0.0:
+            x, y, z = map(float, fields[3:6])
+            if name == b"USBLANGLES":  # a bearing and an elevation
+                x, y, z = math.cos(y) * math.cos(x), math.cos(y) * math.sin(x), math.sin(y)
+            if 0.0 < (length := math.hypot(x, y, z)) < math.inf:
+                return Direction(int(fields[2]), x / length, y / length, z / length)
+    return None

@@ -17,7 +17,8 @@ from robust_cn.acoustics.modem import (
 from robust_cn.acoustics.water import Device, Signal
 
 TRAVEL_TIME_STEP = 31.25e-6  # s of one-way travel time per count in a range reply
-BYTE_DURATION = 8 / 463  # s per byte, at the nominal 463 bit/s
+# A packet's duration, from the maker's guide: a header, and its bytes with 16 more.
+HEADER_DURATION, BYTE_DURATION, OVERHEAD_BYTES = 0.105, 0.0125, 16
 PING_TIMEOUT = 4.0  # s after which the modem gives up a ping
 MAX_LINE_SIZE = 100  # bytes; an unfinished line that is longer is noise
 
@@ -31,7 +32,12 @@ PARTIAL_LINE = re.compile(rb"[#$][^#$\n]*|E\r?")
 
 
 class Nm3(Modem):
-    ping_timeout, sending = PING_TIMEOUT + 1.0, 0.8
+    ping_timeout, preamble, sending = PING_TIMEOUT + 1.0, HEADER_DURATION, 0.8
+    addresses_answers = False
+
+    @staticmethod
+    def duration(size: int) -> float:
+        return HEADER_DURATION + BYTE_DURATION * (size + OVERHEAD_BYTES if size else 0)
 
     def ask_address(self) -> None:
         self.outgoing += b"$?"
@@ -47,9 +53,7 @@ class Nm3(Modem):
             end = match.end() + int(match[1])
             if trailer := TRAILER.match(data, end):
                 payload = data[match.end() : end]
-                return trailer.end(), Received(
-                    payload, self.preamble + BYTE_DURATION * len(payload)
-                )
+                return trailer.end(), Received(payload, self.duration(len(payload)))
             return (
                 None if len(data) <= end or PARTIAL_TRAILER.fullmatch(data, end) else (1, Noise(1))
             )
@@ -69,11 +73,8 @@ class Nm3(Modem):
 
 
 class VirtualNm3(Device):
-    timeout = PING_TIMEOUT
+    timeout, addresses_answers, duration = PING_TIMEOUT, False, staticmethod(Nm3.duration)
     COMMAND = re.compile(rb"\$(?:\?|P(\d{3})|U(\d{3})(\d\d)|B(\d\d))")
-
-    def duration(self, size: int) -> float:
-        return Nm3.preamble + BYTE_DURATION * size
 
     def handle_command(self, data: bytes) -> int | None:
         match = self.COMMAND.match(data)
@@ -105,4 +106,6 @@ class VirtualNm3(Device):
         if travel_time is None:
             self.say(b"#TO\r\n")
         else:
-            self.say(b"#R%03dT%05d\r\n" % (address, round(travel_time / TRAVEL_TIME_STEP)))
+            self.say(
+                b"#R%03dT%05d\r\n" % (address, min(round(travel_time / TRAVEL_TIME_STEP), 99999))
+            )

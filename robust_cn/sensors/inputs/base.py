@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from robust_cn.acoustics.packet import DamagedPacket, Packet
+from robust_cn.acoustics.bit_fields import DamagedPacket
+from robust_cn.acoustics.packet import Packet
 from robust_cn.navigation.engine import Engine
 from robust_cn.navigation.readings import CENTRE, Covariance2d, circular
 from robust_cn.navigation.validation.causes import Cause, Unusable

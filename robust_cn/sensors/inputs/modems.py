@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Sequence
 from typing import Any
 
+from robust_cn.navigation.engine import Engine
 from robust_cn.navigation.readings import level
 from robust_cn.navigation.validation import devices
 from robust_cn.navigation.validation.causes import Cause, Unusable
-from robust_cn.sensors.fields import number, numbers
-from robust_cn.sensors.frames import Mount
+from robust_cn.sensors.fields import number, numbers, vector
+from robust_cn.sensors.frames import Frames, Mount, Mounting
+from robust_cn.sensors.globe import Globe
 from robust_cn.sensors.inputs.base import Input
 
 
@@ -82,12 +85,36 @@ class Ranging(Input):
         if settings["elevation_sense"] == "down" and not mount.inverted:
             elevation = -elevation
         ahead, up = cmath.rect(math.cos(elevation), azimuth), math.sin(elevation)
-        if mount.rotation is not None:
-            x, y, up = mount.rotation.dot((ahead.real, ahead.imag, up)).tolist()
-            ahead = complex(x, y)
-        if settings["elevation"]:
-            sample = self.engine.timeline.odometry.sample(time)
-            ahead, _ = level(ahead, up, sample.roll, sample.pitch)
-        devices.require_level_component(ahead)
-        leader = self.leader(message)
-        self.engine.bearing(time, leader, cmath.phase(ahead), 0.0, mount.offset, reported)
+        leader, levelled = self.leader(message), bool(settings["elevation"])
+        angle = _level_bearing(self.engine, time, (ahead.real, ahead.imag, up), mount, levelled)
+        self.engine.bearing(time, leader, angle, 0.0, mount.offset, reported)
+
+
+class Direction(Input):
+    """A bearing as a vector, from the modem that gives the ranges."""
+
+    fields, names = ("direction", "leader?"), "leader"
+
+    def __init__(self, name: str, engine: Engine, frames: Frames, globe: Globe) -> None:
+        super().__init__(name, engine, frames, globe)
+        self.mount = Mounting(engine.parameters, "range", frames, engine.drops)
+
+    def read(self, message: Any, time: float, mount: Mount) -> None:
+        x, y, z = vector(self.field["direction"](message))
+        devices.require_finite(x, y, z)
+        length = math.hypot(x, y, z) or 1.0
+        angle = _level_bearing(self.engine, time, (x / length, y / length, z / length), mount, True)
+        self.engine.bearing(time, self.leader(message), angle, 0.0, mount.offset, math.atan2(y, x))
+
+
+def _level_bearing(
+    engine: Engine, time: float, direction: Sequence[float], mount: Mount, has_elevation: bool
+) -> float:
+    """From a unit vector in the head's axes. Without an elevation, it cannot be levelled."""
+    x, y, up = direction if mount.rotation is None else mount.rotation.dot(direction).tolist()
+    ahead = complex(x, y)
+    if has_elevation:
+        sample = engine.timeline.odometry.sample(time)
+        ahead, _ = level(ahead, up, sample.roll, sample.pitch)
+    devices.require_level_component(ahead)
+    return cmath.phase(ahead)

@@ -1,0 +1,93 @@
+"""A follower's end of the link. It transmits only when a leader asks for a report."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+
+from robust_cn.acoustics.bit_fields import SEQUENCE_MODULUS, SIZE, DamagedPacket
+from robust_cn.acoustics.exchange import End
+from robust_cn.acoustics.modem import Direction, Event, Modem, Received
+from robust_cn.acoustics.packet import Packet
+from robust_cn.acoustics.report import MAX_AGE, Report, is_report, polling_leader
+
+# Packets of each leader that are kept to detect duplicates. It must be less than SEQUENCE_MODULUS,
+# because sequence numbers wrap.
+DUPLICATE_WINDOW = 6
+DIRECTION_WINDOW = 0.4  # s before or after a packet, within which a direction belongs to it
+MAX_REPLY_DELAY = 0.5  # s after a request; later, the leader may be pinging again
+
+
+class Follower(End):
+    """Calls `deliver` with each packet and the time at which its range was measured.
+
+    `on_direction` gets the direction from which a packet came, and its time. The caller keeps
+    `report` and `report_time` up to date.
+    """
+
+    def __init__(
+        self,
+        modem: Modem,
+        deliver: Callable[[Packet, float], object],
+        on_direction: Callable[[Direction, float], object] = lambda *_: None,
+    ) -> None:
+        super().__init__(modem)
+        self.deliver, self.on_direction = deliver, on_direction
+        self.report, self.report_time = Report(0), -math.inf
+        self._recent: dict[int, deque[bytes]] = {}
+        self._direction: tuple[Direction, float] | None = None  # the last, and when it came
+        self._packet: tuple[int, float, float] | None = None  # its leader, arrival and duration
+
+    def handle(self, event: Event, time: float, now: float) -> None:
+        if isinstance(event, Direction):
+            self._direction = event, time
+        elif isinstance(event, Received) and event.payload != self.modem.ping_payload:
+            self._receive(event, time, now)
+        if self._direction and self._packet:
+            (direction, heard), (leader, arrival, duration) = self._direction, self._packet
+            if direction.address == leader and abs(heard - arrival) < DIRECTION_WINDOW:
+                self._direction = self._packet = None
+                self.counts[f"bearings_from_{leader}"] += 1
+                self.on_direction(direction, arrival - duration)
+
+    def _receive(self, event: Received, time: float, now: float) -> None:
+        ours = not self.address or event.destination in (None, self.address)
+        if ours and (leader := polling_leader(event.payload)) is not None:
+            if now - time < MAX_REPLY_DELAY:
+                self._reply(leader, now)
+            return
+        if not ours or len(event.payload) != SIZE or is_report(event.payload):
+            self.counts["packets_for_others"] += 1
+            return
+        try:
+            packet = Packet.from_bytes(event.payload)
+        except DamagedPacket:
+            self.counts["packets_damaged"] += 1
+            return
+        recent = self._recent.setdefault(packet.leader, deque(maxlen=DUPLICATE_WINDOW))
+        if event.payload in recent:
+            self.counts["packets_heard_twice"] += 1
+            return
+        if recent:
+            skipped = packet.sequence - Packet.from_bytes(recent[-1]).sequence - 1
+            self.counts["packets_lost"] += skipped % SEQUENCE_MODULUS
+        recent.append(event.payload)
+        self.counts[f"ranges_from_{packet.leader}"] += 1
+        self._packet = packet.leader, time, event.duration
+        self.deliver(packet, packet.measured(time, event.duration))
+
+    def _reply(self, leader: int, now: float) -> None:
+        if self.address is None or not self.modem.ready or leader not in self.modem.addresses:
+            return
+        age = now - self.report_time
+        report = replace(
+            self.report,
+            follower=self.address,
+            located=self.report.located and age <= MAX_AGE,
+            age=min(max(age, 0.0), MAX_AGE),
+            sequence=self.counts["reports_sent"],
+        )
+        self.modem.send(leader, report.to_bytes())
+        self.counts["reports_sent"] += 1

@@ -1,0 +1,204 @@
+"""A leader's end of the link: it pings each follower, sends it the result, and asks for reports."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from robust_cn.acoustics.bit_fields import SIZE, DamagedPacket
+from robust_cn.acoustics.exchange import End
+from robust_cn.acoustics.modem import Answer, Event, Modem, NoAnswer, Received, Refused
+from robust_cn.acoustics.packet import TRAVEL_TIME_STEP, Packet
+from robust_cn.acoustics.position_history import PositionHistory
+from robust_cn.acoustics.report import Report, poll
+from robust_cn.acoustics.travel_times import TravelTimes
+from robust_cn.parameters.errors import InputError
+
+MIN_PING_SPACING = 0.5  # periods between two pings of a follower, when the schedule is late
+# Random delays keep two leaders from colliding in every turn.
+JITTER = 0.06  # periods to either side, in every turn
+MAX_BACKOFF = 0.3  # periods by which a failed ping delays that follower's next turn
+MAX_PAUSE = 1.0  # s before any ping after a failed or doubtful one
+MAX_REPEATS = 2  # pings in one turn, after one whose travel time is doubtful
+REPLY_MARGIN = 0.5  # s that a follower's computer may take to answer a request
+MAX_QUICK_POLLS = 2  # lost reports that are asked for again at the next turn
+
+
+@dataclass
+class Contact:
+    """What a leader knows of one follower. Times are on the clock that `step` is given."""
+
+    address: int
+    travel_times: TravelTimes
+    due: float = -math.inf  # its next turn
+    unanswered: int = 0  # pings in a row
+    repeats: int = 0  # pings that were added to this turn
+    sent: int = 0  # packets
+    travel_time: float = math.nan  # the last that was accepted
+    polled: float = -math.inf
+    missed: int = 0  # requests since its last report
+    report: Report | None = None
+    reported: float = -math.inf  # when that arrived
+
+
+class Leader(End):
+    """Pings its followers in turn, with one exchange in progress at a time.
+
+    `on_range` gets a follower's address, the travel time, and when it was measured. `on_report`
+    gets a report, and the time of its position. A `report_period` of 0 asks for no reports.
+    """
+
+    def __init__(
+        self,
+        modem: Modem,
+        followers: Sequence[int],
+        period: float,
+        position_history: PositionHistory,
+        report_period: float = 30.0,
+        seed: int | None = None,
+    ) -> None:
+        super().__init__(modem)
+        if not followers:
+            raise InputError("parameter followers: a leader needs the address of at least one")
+        for follower in followers:
+            if follower not in modem.addresses:
+                raise InputError(f"parameter followers: this modem has no address {follower}")
+        self.period, self.report_period = period, report_period
+        self.position_history = position_history
+        self.contacts = {
+            each: Contact(each, TravelTimes(modem.addresses_answers)) for each in followers
+        }
+        self.on_range: Callable[[int, float, float], object] = lambda *_: None
+        self.on_report: Callable[[Report, float], object] = lambda *_: None
+        self._pinged: Contact | None = None
+        self._to_poll: Contact | None = None
+        self._until = -math.inf  # when that ping times out, or the water is free again
+        self._random = random.Random(seed)
+
+    @property
+    def idle(self) -> bool:
+        return self._pinged is None
+
+    def reconnect(self) -> None:
+        super().reconnect()
+        self._pinged, self._to_poll, self._until = None, None, -math.inf
+
+    def handle(self, event: Event, time: float, now: float) -> None:
+        pinged = self._pinged
+        if isinstance(event, Received):
+            self._receive(event, time)
+        elif pinged is None:
+            return
+        elif isinstance(event, Refused):  # which says nothing of the follower
+            self._pause(now)
+        elif isinstance(event, NoAnswer) and event.address in (None, pinged.address):
+            self._fail(pinged, now)
+        elif isinstance(event, Answer) and event.address == pinged.address:
+            self._answered(pinged, event, now)
+
+    def act(self, now: float) -> None:
+        if now < self._until:
+            return
+        if self._pinged:  # not even a timeout from the modem: it may have restarted
+            self.counts["modem_silent"] += 1
+            self._pause(now)
+            self.address = None
+        elif self._to_poll:
+            self._poll(self._to_poll, now)
+        elif self.position_history.is_fresh(now):
+            self._ping_next(now)
+
+    def _ping_next(self, now: float) -> None:
+        contacts = self.contacts.values()
+        contact = min(contacts, key=lambda each: (not each.repeats, each.due))
+        if contact.due == -math.inf:  # spread the turns over the period
+            for place, each in enumerate(contacts):
+                each.due = now + self.period * place / len(contacts)
+        if not contact.repeats:
+            if now < contact.due:
+                return
+            due = max(contact.due + self.period, now + MIN_PING_SPACING * self.period)
+            contact.due = due + self.period * self._random.uniform(-JITTER, JITTER)
+        self._pinged, self._until = contact, now + self.modem.ping_timeout
+        self.counts["pings"] += 1
+        self.modem.ping(contact.address)
+
+    def _answered(self, contact: Contact, answer: Answer, now: float) -> None:
+        contact.unanswered, travel_time = 0, answer.travel_time
+        moment = answer.heard - self.modem.preamble - travel_time
+        if travel_time <= 0.0 or not contact.travel_times.accept(moment, travel_time):
+            self.counts["travel_times_doubted"] += 1
+            repeats = (contact.repeats + 1) % (MAX_REPEATS + 1)
+            self._pause(now)
+            contact.repeats = repeats
+            return
+        contact.travel_time, contact.repeats = travel_time, 0
+        self._pinged, self._until = None, now + self.modem.sending + travel_time
+        self.on_range(contact.address, travel_time, moment)
+        self._send_packet(contact, moment, now)
+        due = now - contact.polled > self.report_period - 0.5 * self.period
+        if self.report_period and (due or 0 < contact.missed <= MAX_QUICK_POLLS):
+            self._to_poll, self._until = contact, now + self.modem.sending
+
+    def _send_packet(self, contact: Contact, moment: float, now: float) -> None:
+        position = self.position_history.at(moment)
+        if position is None or self.address is None:
+            self.counts["fixes_stale"] += 1
+            return
+        packet = Packet(
+            self.address,
+            position.latitude,
+            position.longitude,
+            max(self.position_history.depth, 0.0),
+            position.sigma,
+            max(contact.travel_time, TRAVEL_TIME_STEP),
+            now - moment,
+            contact.sent,
+        )
+        try:
+            self.modem.send(contact.address, packet.to_bytes())
+        except InputError:
+            self.counts["values_beyond_the_packet"] += 1
+            return
+        contact.sent += 1
+        self.counts[f"packets_to_{contact.address}"] += 1
+
+    def _poll(self, contact: Contact, now: float) -> None:
+        """Ask for a report, and keep quiet for as long as it can take to come."""
+        self.modem.send(contact.address, request := poll(self.address or 0))
+        contact.polled, contact.missed, self._to_poll = now, contact.missed + 1, None
+        signals = self.modem.duration(len(request)) + self.modem.duration(SIZE)
+        self._until = now + signals + 2.0 * contact.travel_time + REPLY_MARGIN
+
+    def _receive(self, event: Received, time: float) -> None:
+        if len(event.payload) != SIZE or event.destination not in (None, self.address):
+            self.counts["packets_from_others"] += 1
+            return
+        try:
+            report = Report.from_bytes(event.payload)
+        except DamagedPacket:
+            self.counts["reports_damaged"] += 1
+            return
+        contact = self.contacts.get(report.follower)
+        if contact is None or not contact.missed:  # not ours, or heard twice
+            self.counts["packets_from_others"] += 1
+            return
+        contact.report, contact.reported, contact.missed = report, time, 0
+        self.counts[f"reports_from_{report.follower}"] += 1
+        if self.idle and not self._to_poll:
+            self._until = time
+        self.on_report(report, time - event.duration - contact.travel_time - report.age)
+
+    def _fail(self, contact: Contact, now: float) -> None:
+        self.counts[f"unanswered_by_{contact.address}"] += 1
+        contact.unanswered += 1
+        contact.due += self._random.uniform(0.0, MAX_BACKOFF * self.period)
+        self._pause(now)
+
+    def _pause(self, now: float) -> None:
+        """End the turn without a range."""
+        if self._pinged:
+            self._pinged.repeats = 0
+        self._pinged, self._until = None, now + self._random.uniform(0.0, MAX_PAUSE)

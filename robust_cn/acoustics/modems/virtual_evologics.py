@@ -1,0 +1,84 @@
+"""A simulated EvoLogics S2C."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+
+from robust_cn.acoustics.modems.evologics import BROADCAST, Evologics
+from robust_cn.acoustics.water import Device, Place, Signal, Water
+
+SEND = re.compile(rb"(?:\+\+\+)?AT\*SENDIM,(p\d,)?(\d{1,2}),(\d{1,3}),(ack|noack),")
+LINE_END = re.compile(rb"[\r\n]")
+
+
+class VirtualEvologics(Device):
+    """`settings` holds the answer to each query. With `yaw`, it has a level USBL head."""
+
+    duration = staticmethod(Evologics.duration)
+
+    def __init__(self, water: Water, address: int, place: Place) -> None:
+        super().__init__(water, address, place)
+        self.settings = {b"AM": 254, b"RI": 0, b"RT": 4000, b"L": 1, b"C": 2, b"ZF": 0, b"T": 0}
+        self.data_mode = self.old_firmware = False
+        self.yaw: Callable[[float], float] | None = None
+        self.burst_data = b""  # what it was given to transmit in data mode; not simulated further
+
+    def handle_command(self, data: bytes) -> int | None:
+        send = SEND.match(data)
+        start = send.end() + int(send[2]) if send else 0
+        ending = LINE_END.search(data, start)
+        if ending is None or len(data) <= start:
+            return None
+        escaped, command = data.startswith(b"+++"), data[: ending.start()].removeprefix(b"+++")
+        if self.data_mode and not escaped or not command:
+            self.burst_data = command
+        elif escaped != self.data_mode or send and bool(send[1]) != self.settings[b"ZF"]:
+            self._reply(b"", b"ERROR WRONG FORMAT")
+        elif send:
+            self._send(int(send[3]), data[send.end() : start], asks=send[4] == b"ack")
+        else:
+            value = (self.settings | {b"AL": self.address}).get(command.removeprefix(b"AT?"))
+            self._reply(command[2:], b"ERROR UNKNOWN COMMAND" if value is None else b"%d" % value)
+        return ending.end()
+
+    def received(self, signal: Signal) -> None:
+        destination = BROADCAST if signal.destination is None else signal.destination
+        size, flag = len(signal.payload), b"ack" if signal.asks else b"noack"
+        head = b"RECVIM," + b"p0," * self.settings[b"ZF"]
+        head += b"%d,%d,%d,%s," % (size, signal.source, destination, flag)
+        if self.old_firmware:
+            head += b"976,-52,170,%d,0.0120," % self.settings[b"T"]
+        else:
+            head += b"%d,-52,170,0.0120," % (1e6 * self.duration(size))
+        self._reply(b"", head + signal.payload)
+        if self.yaw:
+            self._report_angles(signal, self.yaw(self.water.now))
+
+    def answered(self, address: int, travel_time: float | None) -> None:
+        if travel_time is not None:
+            self.settings[b"T"] = round(1e6 * travel_time)
+        self._reply(b"", b"%sIM,%d" % (b"FAILED" if travel_time is None else b"DELIVERED", address))
+
+    def _send(self, address: int, payload: bytes, asks: bool) -> None:
+        if self.busy:
+            self._reply(b"*SENDIM", b"BUSY DELIVERING")
+        elif self.settings[b"AM"] < address != BROADCAST:
+            self._reply(b"*SENDIM", b"ERROR WRONG DESTINATION ADDRESS")
+        else:
+            self._reply(b"*SENDIM", b"OK")
+            self.timeout, self.retries = 1e-3 * self.settings[b"RT"], self.settings[b"RI"]
+            self.transmit(None if address == BROADCAST else address, payload, asks)
+
+    def _report_angles(self, signal: Signal, yaw: float) -> None:
+        now = self.water.now
+        east, north, down = (a - b for a, b in zip(signal.origin, self.place(now), strict=True))
+        bearing = math.remainder(math.atan2(north, east) - yaw, math.tau)
+        angles = b"%.4f,%.4f" % (bearing, math.atan2(-down, math.hypot(east, north)))
+        fields = now, now, signal.source, angles, angles
+        self._reply(b"", b"USBLANGLES,%.3f,%.3f,%d,%s,%s,0.0,0.0,0.0,-52,170,0.01" % fields)
+
+    def _reply(self, command: bytes, text: bytes) -> None:
+        frame = b"+++AT%s:%d:" % (command, len(text)) if self.data_mode else b""
+        self.say(frame + text + b"\r\n")

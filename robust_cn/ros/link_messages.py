@@ -1,0 +1,52 @@
+"""The messages that both ends of the link publish of the far end, and how they read a fix."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from sensor_msgs.msg import NavSatFix, Range
+
+from robust_cn.navigation.readings import Covariance2d
+from robust_cn.ros.running import ConfiguredNode, fill
+from robust_cn.sensors.messages import Fields, header
+
+QUEUE = 100  # messages
+MAX_RANGE = 2e4  # m, for Range.max_range; more than a packet can hold
+
+
+class LinkPublisher:
+    """Publishes `PREFIX/range` and `PREFIX/fix`, reliably."""
+
+    def __init__(self, node: ConfiguredNode, prefix: str, settings: Mapping[str, Any]) -> None:
+        self.node, self.settings = node, settings
+        self.ranges = node.create_publisher(Range, f"{prefix}/range", QUEUE)
+        self.fixes = node.create_publisher(NavSatFix, f"{prefix}/fix", QUEUE)
+
+    def header(self, address: int, measured: float) -> Fields | None:
+        """For a time on the monotonic clock; None if a simulated clock has only just begun."""
+        stamp = self.node.now() - (time.monotonic() - measured)
+        return header(stamp, str(address)) if stamp > 0.0 else None
+
+    def range(self, header: Fields, travel_time: float) -> None:
+        distance = travel_time * self.settings["sound_speed"]
+        fields = {"header": header, "range": distance, "max_range": MAX_RANGE}
+        self.ranges.publish(fill(Range(), fields))
+
+    def fix(self, header: Fields, fields: Fields) -> None:
+        self.fixes.publish(fill(NavSatFix(), fields | {"header": header}))
+
+
+def is_located(fix: Any) -> bool:
+    """Whether a NavSatFix holds a position. A receiver without one often sends 0°, 0°."""
+    on_earth = abs(fix.latitude) <= 90.0 and abs(fix.longitude) <= 360.0
+    return bool(fix.status.status >= 0 and on_earth and (fix.latitude or fix.longitude))
+
+
+def horizontal_covariance(fix: Any) -> Covariance2d | None:
+    """Of a NavSatFix; None if it is unknown or not valid."""
+    covariance = Covariance2d(*(float(fix.position_covariance[index]) for index in (0, 1, 4)))
+    valid = all(map(math.isfinite, covariance)) and min(covariance[::2]) >= 0.0
+    return covariance if fix.position_covariance_type and valid else None
