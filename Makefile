@@ -69,6 +69,6 @@ $(VENV)/has-%: $(VENV)/has-node
 	.venv-jazzy-wheels/bin/python -m pip install -q -e ".[ros-jazzy]" pytest pytest-xdist hypothesis
 	touch $@
 
-$(MESSAGES)/built: $(VENV)/has-messages test/messages/build.py $(wildcard test/messages/*/msg/*)
+$(MESSAGES)/built: $(VENV)/has-messages test/messages/build.py $(wildcard test/messages/*/*/*)
 	$(VENV)/bin/python test/messages/build.py $(MESSAGES)
 	touch $@

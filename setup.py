@@ -34,7 +34,8 @@ NODE_NEEDS = [
     "pyyaml",
     "pyserial",
 ]
-OFFLINE_NEEDS = ["joblib>=1.4", "mcap>=1.2", "plotly>=5.18", "rosbags>=0.11,<0.12", "tqdm"]
+OFFLINE_NEEDS = ["joblib>=0.17", "mcap>=1.2", "plotly>=5.18", "rosbags>=0.11,<0.12", "tqdm"]
+OFFLINE_NEEDS += ["pynmea2>=1.18", "python-dateutil>=2.8"]
 
 setup(
     name="robust_cn",

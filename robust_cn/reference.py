@@ -27,7 +27,8 @@ INPUT_NOTE = """Inputs are best effort with a queue of 5000, so they hear reliab
 change that, with the topic's full name.
 """
 OUTPUT_NOTE = """Outputs are reliable. The service `~/reset` (std_srvs/Trigger) forgets the mission
-so far, and keeps the datum.
+so far, and keeps the datum. `fromLL` and `toLL` are offered where robot_localization's types are
+installed, unless another node offers them.
 """
 
 

@@ -8,11 +8,12 @@ import os
 import sys
 from collections.abc import Sequence
 
-from robust_cn.cli import calibrate, compare, inspect, replay, reproduce, simulate
+from robust_cn.cli import calibrate, compare, convert, inspect, replay, reproduce, simulate
 from robust_cn.logs.config import version
 from robust_cn.parameters.errors import InputError
 
-OFFLINE_PACKAGES = ("rosbags", "mcap", "plotly", "joblib", "tqdm", "zstandard", "lz4")
+OFFLINE_PACKAGES = ("rosbags", "mcap", "plotly", "joblib", "tqdm", "pynmea2")
+INDIRECT_PACKAGES = ("zstandard", "lz4", "dateutil")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -21,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"robust-cn {version()}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (replay, calibrate, simulate, compare, reproduce, inspect):
+    for module in (convert, replay, calibrate, simulate, compare, reproduce, inspect):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.configure(command)
@@ -42,9 +43,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"robust-cn: error: {error}", file=sys.stderr)
         return 2
     except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] not in OFFLINE_PACKAGES:
+        if (error.name or "").partition(".")[0] not in OFFLINE_PACKAGES + INDIRECT_PACKAGES:
             raise
-        remedy = f"pip install {' '.join(OFFLINE_PACKAGES[:5])}"
+        remedy = f"pip install {' '.join(OFFLINE_PACKAGES)} python-dateutil"
         print(
             f"robust-cn: error: this needs {error.name}, which the nodes do not: {remedy}",
             file=sys.stderr,

@@ -27,6 +27,11 @@ def run(options: argparse.Namespace) -> None:
         surveys = survey(bag, common.progress)
         mapped = options.params or options.set
         readings = list(preview(bag, parameters, common.progress)) if mapped else []
+    decisions, fields, file = ([], readings, "") if mapped else suggest(surveys)
+    if decisions:
+        for line in ("To decide:", *(f"- {each}" for each in decisions)):
+            _comment(line)
+        print()
     heard = [each for each in surveys if each.count]
     span = max(each.last for each in heard) - min(each.first for each in heard) if heard else 0.0
     _comment(f"{options.bag}: {span:.1f} s")
@@ -43,14 +48,9 @@ def run(options: argparse.Namespace) -> None:
     if abs(offset) > CLOCK_TOLERANCE:
         _comment(f"The stamps are {offset:+.0f} s from the bag's own clock.")
     print()
-    if mapped:
-        for line in readings:
-            _comment(line)
-    else:
-        notes, file = suggest(surveys)
-        for line in notes:
-            _comment(line)
-        print(file, end="")
+    for line in fields:
+        _comment(line)
+    print(file, end="")
 
 
 def _comment(text: str) -> None:

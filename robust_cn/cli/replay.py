@@ -79,7 +79,7 @@ def run(options: argparse.Namespace) -> None:
         return
 
     out.mkdir(parents=True, exist_ok=True)
-    outputs.write_track(out / "track.csv", result.track)
+    outputs.write_track(out / "track.csv", result.track, recording.datum)
     outputs.write_verdicts(out / "verdicts.csv", result.verdicts, result.bearings)
     outputs.write_json(out / "summary.json", summary)
     if not options.no_report:

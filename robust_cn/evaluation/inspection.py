@@ -33,6 +33,7 @@ STANDARD = {
     "odom": (("Odometry",), ("odom",)),
     "depth": (("PoseWithCovarianceStamped", "PoseStamped", "FluidPressure"), ("depth", "pressure")),
     "range": (("Range",), ("range", "modem")),
+    "bearing": (("Vector3Stamped",), ("bearing",)),
     "fix": (("NavSatFix",), ("",)),
 }
 WORDING = {
@@ -132,8 +133,11 @@ def survey(bag: Bag, progress: Progress) -> list[Survey]:
     return list(surveys.values())
 
 
-def suggest(surveys: list[Survey]) -> tuple[list[str], str]:
-    """Notes, and a parameter file with the likeliest topic for each input."""
+def suggest(surveys: list[Survey]) -> tuple[list[str], list[str], str]:
+    """What the user must decide; the fields of unknown topics; and a parameter file.
+
+    The file has the likeliest topic for each input, and nothing that the bag does not hold.
+    """
     chosen: dict[str, Survey] = {}
     # A vendor's own message comes first, as it says when the lock is lost; then the busiest.
     for each in sorted(surveys, key=lambda each: (-len(each.settings), -each.count)):
@@ -145,28 +149,50 @@ def suggest(surveys: list[Survey]) -> tuple[list[str], str]:
     for name in ("dvl", "imu") if values else ("odom",):
         chosen.pop(name, None)
     usable_fix = "fix" in chosen and chosen["fix"].intake and chosen["fix"].intake.globe.datum
-    if not usable_fix and "initialpose" not in chosen:
-        values["initial_position"] = [0.0, 0.0]
     for name in INPUTS:
         values |= chosen[name].settings if name in chosen else {}
-    lines = ["Check each sensor's convention and mounting, which a bag does not tell."]
-    for name, what in (("dvl", "velocity"), ("imu", "heading"), ("range", "range")):
+    namespace = _namespace([each.topic for each in chosen.values()], surveys)
+    for key in (f"{name}.topic" for name in chosen):
+        values[key] = values[key].lstrip("/").removeprefix(f"{namespace}/")
+    lines = []
+    if not usable_fix and "initialpose" not in chosen:
+        lines.append(
+            "The bag holds no start. If you know it, set initial_position; otherwise `auto` finds "
+            "the vehicle from its ranges."
+        )
+    for name, what, remedy in (
+        ("dvl", "velocity", "; with no DVL, set assumed_speed to the usual speed in m/s"),
+        ("imu", "heading", ""),
+        ("range", "range", ""),
+    ):
         if name not in chosen and (name == "range" or "odom" not in chosen):
-            lines.append(f"No {what} was recognised: set {name}.topic, and its fields.")
+            lines.append(f"No {what} was recognised: set {name}.topic, and its fields{remedy}.")
     placed = chosen.keys() & {"leader", "leader_fix"}
     if not placed:
         lines.append(
             "No leader's position was recognised: set leader.topic, leader_fix.topic or beacons."
         )
+    if namespace:
+        lines.append(f"The topics are relative: launch with namespace:={namespace}.")
+    lines.append("Check each sensor's convention and mounting, which a bag does not tell.")
+    fields = []
     for each in surveys if not placed or "range" not in chosen else ():
         if (
             each.sample is not None
             and each.type not in standard_types().types
             and each.topic != "/rosout"
         ):
-            lines += [f"{each.topic} has these fields:", *_fields(each.sample, "    ")]
+            fields += [f"{each.topic} has these fields:", *_fields(each.sample, "    ")]
     tree = {"/**": {"ros__parameters": values or {"filter": "auto"}}}
-    return lines, yaml.safe_dump(tree, sort_keys=False, default_flow_style=False)
+    return lines, fields, yaml.safe_dump(tree, sort_keys=False, default_flow_style=False)
+
+
+def _namespace(topics: list[str], surveys: list[Survey]) -> str:
+    """The first name that all these topics share, unless the rest would fit other topics too."""
+    firsts, _, rests = zip(*(t.lstrip("/").partition("/") for t in topics or [""]), strict=True)
+    alike = [each for each in surveys if each.topic.endswith(tuple(f"/{rest}" for rest in rests))]
+    shared = len(topics) > 1 and len(set(firsts)) == 1 and all(rests)
+    return firsts[0] if shared and len(alike) == len(topics) else ""
 
 
 def _fields(message: Any, path: str) -> Iterator[str]:

@@ -8,6 +8,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from robust_cn.logs.table import write_table
 from robust_cn.navigation.estimates import Estimate, Verdict
 from robust_cn.navigation.history.track import Track
@@ -16,10 +18,12 @@ from robust_cn.parameters import Parameters
 from robust_cn.parameters.errors import InputError
 from robust_cn.sensors.geodesy import Datum
 
+Vertex = tuple[float, ...]  # longitude, latitude, time and 95% radius
+
 BLOCK = 5000  # rows that are formatted at a time
 
 
-def write_track(path: Path, track: Track) -> None:
+def write_track(path: Path, track: Track, datum: Datum | None = None) -> None:
     """The sensors' errors change only at a correction, and are formatted only then."""
     errors = track.errors.tolist()
     distinct = {id(each): each for each in errors}
@@ -27,13 +31,19 @@ def write_track(path: Path, track: Track) -> None:
         key: each.for_people() if each else {} for key, each in distinct.items()
     }
     tails = {key: ",%.4f" * len(each) % tuple(each.values()) for key, each in shown.items()}
+    further = ["latitude", "longitude"] if datum else []
+    places = np.array(datum.to_globe(track.x, track.y)) if datum else np.empty((0, 0))  # type: ignore[arg-type]
     with path.open("w", encoding="utf-8") as file:
-        file.write(",".join([*Track._fields[:7], *shown[id(errors[0])]]) + "\n")
-        row = "%r,%.4f,%.4f,%.5f,%.8g,%.8g,%.8g%s\n"
+        file.write(",".join([*Track._fields[:7], *shown[id(errors[0])], *further]) + "\n")
+        row = "%r,%.4f,%.4f,%.5f,%.8g,%.8g,%.8g%s" + ",%.8f" * len(further) + "\n"
         for part in (slice(first, first + BLOCK) for first in range(0, len(errors), BLOCK)):
             columns = [each[part].tolist() for each in track[:7]]
             ends = map(tails.get, map(id, errors[part]))
-            file.write("".join(map(row.__mod__, zip(*columns, ends, strict=True))))
+            file.write(
+                "".join(
+                    map(row.__mod__, zip(*columns, ends, *places[:, part].tolist(), strict=True))
+                )
+            )
 
 
 def write_verdicts(path: Path, ranges: Sequence[Verdict], bearings: Sequence[Verdict]) -> None:
@@ -62,20 +72,41 @@ def write_geojson(path: Path, estimates: Sequence[Estimate], datum: Datum | None
     if datum is None:
         raise InputError(
             "GeoJSON needs a datum, and there was no fix to give one. The other files are "
-            "written. Add --set 'datum=[LATITUDE, LONGITUDE]'"
+            "written. Add a datum.csv to the log, or --set 'datum=[LATITUDE, LONGITUDE]'"
         )
     points = [(each, datum.to_globe(each.x, each.y)) for each in estimates]
     points = [(each, place) for each, place in points if math.isfinite(place[0])]
-    line = [[round(longitude, 8), round(latitude, 8)] for _, (latitude, longitude) in points]
-    feature = {
+    vertices = [
+        (longitude, latitude, each.time, each.radius_95) for each, (latitude, longitude) in points
+    ]
+    features = [_feature(line) for line in _cut_at_antimeridian(vertices)]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}) + "\n")
+
+
+def _cut_at_antimeridian(vertices: Sequence[Vertex]) -> list[list[Vertex]]:
+    """RFC 7946, section 3.1.9: no line may cross 180°. Both parts get a vertex on it."""
+    lines = [list(vertices[:1])]
+    for before, after in zip(vertices, vertices[1:], strict=False):
+        if abs(after[0] - before[0]) > 180.0:
+            edge = math.copysign(180.0, before[0])
+            share = (edge - before[0]) / ((after[0] + 2.0 * edge - before[0]) or 1.0)
+            rest = [a + share * (b - a) for a, b in zip(before[1:], after[1:], strict=True)]
+            lines[-1].append((edge, *rest))
+            lines.append([(-edge, *rest)])
+        lines[-1].append(after)
+    return lines
+
+
+def _feature(line: list[Vertex]) -> dict[str, Any]:
+    places = [[round(each[0], 8), round(each[1], 8)] for each in line]
+    return {
         "type": "Feature",
-        "geometry": {"type": "LineString", "coordinates": line * 2 if len(line) == 1 else line},
+        "geometry": {"type": "LineString", "coordinates": places * 2 if len(line) == 1 else places},
         "properties": {
-            "times": [each.time for each, _ in points],
-            "radius_95_m": [round(each.radius_95, 2) for each, _ in points],
+            "times": [each[2] for each in line],
+            "radius_95_m": [round(each[3], 2) for each in line],
         },
     }
-    path.write_text(json.dumps({"type": "FeatureCollection", "features": [feature]}) + "\n")
 
 
 def write_track_bag(

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, parallel_config
+from joblib import Parallel, delayed, parallel_backend
 from tqdm import tqdm
 
 from robust_cn.parameters.errors import InputError
@@ -19,9 +19,10 @@ def run_all(
 ) -> list[Result]:
     """`work(*job)` for each job, in their order."""
     with _backend(scheduler):
-        pool = Parallel(n_jobs=-1 if len(jobs) > 1 or scheduler else 1, return_as="generator")
-        results = pool(delayed(work)(*job) for job in jobs)
-        return list(tqdm(results, title, len(jobs), leave=False, unit=" runs", disable=None))
+        pool = Parallel(n_jobs=-1 if len(jobs) > 1 or scheduler else 1)
+        # The bar counts jobs as they are handed out. Ubuntu 22.04's joblib cannot yield results.
+        shown = tqdm(jobs, title, leave=False, unit=" runs", disable=None)
+        return list(pool(delayed(work)(*job) for job in shown))
 
 
 @contextmanager
@@ -37,5 +38,5 @@ def _backend(scheduler: str) -> Iterator[None]:
         client = Client(scheduler, timeout=10)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
-    with client, parallel_config("dask"):
+    with client, parallel_backend("dask"):
         yield

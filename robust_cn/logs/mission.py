@@ -31,6 +31,9 @@ LAYOUT = {
     "truth": (("time", "x", "y"), ("yaw",)),
 }
 
+DATUM = ("latitude", "longitude")  # the columns of datum.csv
+FILES = [f"{name}.csv" for name in (*LAYOUT, "datum")]
+
 Arrival = tuple[float, str, tuple[Any, ...]]  # when it came, its table, and the row
 MIN_NANOSECOND_STAMP = 1e17  # a time since 1970 above this is in nanoseconds
 MIN_MICROSECOND_STAMP = 1e14  # and above this, in microseconds
@@ -56,6 +59,7 @@ class Mission:
     ranges: Columns
     fixes: Columns
     truth: Columns
+    datum: tuple[float, float] | None = None  # the latitude and longitude where x and y are 0
 
     def rows(self, table: str) -> Iterator[tuple[Any, ...]]:
         """Rows with every column of the layout, in its order; None where there is no value."""
@@ -105,7 +109,8 @@ def read_mission(folder: Path, drops: Drops) -> Mission:
         elif name == "ranges":
             align_to_arrival(table.columns, drops)
         tables[name] = _in_order(table, file, drops)
-    mission = Mission(**tables)
+    datum = _read_datum(files["datum.csv"]) if "datum.csv" in files else None
+    mission = Mission(**tables, datum=datum)
     _check_clocks(folder, mission, drops)
     _merge_rows_of_same_time(mission.odometry, drops)
     return mission
@@ -119,6 +124,23 @@ def write_mission(mission: Mission, folder: Path) -> None:
             write_table(path, columns, zip(*columns.values(), strict=True))
         else:
             path.unlink(missing_ok=True)
+    if mission.datum:
+        write_table(folder / "datum.csv", DATUM, [mission.datum])
+    else:
+        (folder / "datum.csv").unlink(missing_ok=True)
+
+
+def _read_datum(path: Path) -> tuple[float, float]:
+    table = read_table(path, DATUM, (), lambda _: None)
+    rows = list(zip(*(table.columns[name] for name in DATUM), strict=True))
+    if len(rows) != 1:
+        raise InputError(f"{path} must have one row, and has {len(rows)}")
+    latitude, longitude = rows[0]
+    if None in rows[0] or not (abs(latitude) <= 90.0 and abs(longitude) <= 360.0):
+        raise table.error(
+            0, f"{latitude}, {longitude} is not a latitude and a longitude in degrees"
+        )
+    return latitude, longitude
 
 
 def _report_truncated(drops: Drops, file: str, row: str) -> None:

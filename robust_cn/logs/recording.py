@@ -19,6 +19,7 @@ from robust_cn.sensors.geodesy import Datum
 
 # of the parameters that apply to messages, and not to a mission log
 MESSAGE_ONLY_SUFFIXES = (".convention", ".scale", ".rpy_deg", ".bearing_sense", "declination_deg")
+SAME_DATUM = 1e-6  # degrees
 MIN_BATCH_ROWS = 3  # fewer rows are added one at a time
 MAX_BATCH_ROWS = 1000  # bounds the rows that are copied for one call of `Engine.add_batch`
 
@@ -52,8 +53,11 @@ class MissionRecording:
         for name, value in engine.parameters.items():
             if name.endswith(MESSAGE_ONLY_SUFFIXES) and value != DECLARED[name].default:
                 engine.drops.warn(f"{name} has no effect on a mission log: convert its columns")
-        if engine.parameters["datum"]:
-            self.datum = Datum(*engine.parameters["datum"])
+        given, own = engine.parameters["datum"], self.mission.datum
+        if given and own and math.dist(given[:2], own) > SAME_DATUM:
+            engine.drops.warn(f"the parameter datum is used, although datum.csv has {own}")
+        if origin := given or own:
+            self.datum = Datum(*origin)
         rows = list(self.mission.rows("odometry"))
         times, *others, _ = zip(*rows, strict=True)
         irregular = np.flatnonzero(~ordinary(times, *others)).tolist() + [len(rows)]

@@ -18,6 +18,7 @@ from robust_cn.parameters.errors import InputError
 Header = list[tuple[str, str]]  # each column's name and unit
 Columns = dict[str, list[Any]]  # an empty cell is None
 
+COORDINATES = ("latitude", "longitude")  # which stay in degrees
 TEXT, TIMES = ("leader",), ("time", "received")
 MAX_HEADER_LINE = 50  # the header must be within this many lines of the top
 NOT_A_NUMBER = {"na", "n/a", "#n/a", "null", "none", "-"}
@@ -146,8 +147,9 @@ def _is_cut(row: list[str], width: int, wanted: dict[str, int]) -> bool:
     if len(row) != width or last in TEXT or not row[-1].strip():
         return False
     try:
-        value = _number(row[-1], last in TIMES, "," in row[-1])
-        began = _number(row[wanted["time"]], True, "," in row[wanted["time"]])
+        value = parse_number(row[-1], last in TIMES, "," in row[-1])
+        first = row[wanted.get("time", 0)]
+        began = parse_number(first, True, "," in first)
     except ValueError:
         return True
     return row[-1].strip() == "-" or (last == "received" and (value or 0.0) < (began or 0.0))
@@ -170,15 +172,16 @@ def _column(table: Table, name: str, unit: str, cells: list[str]) -> list[Any]:
         values = []
         for row, cell in enumerate(cells):
             try:
-                values.append(_number(cell, name in TIMES, decimal_comma))
+                values.append(parse_number(cell, name in TIMES, decimal_comma))
             except ValueError:
                 kind = "seconds or an ISO 8601 time" if name in TIMES else "a number"
                 raise table.error(row, f"{name} is {cell[:40]!r}, which is not {kind}") from None
-    factor = UNITS[unit]
+    factor = UNITS[unit] / (UNITS["deg"] if unit and name in COORDINATES else 1.0)
     return values if factor == 1.0 else [value and value * factor for value in values]
 
 
-def _number(cell: str, is_time: bool, decimal_comma: bool) -> float | None:
+def parse_number(cell: str, is_time: bool, decimal_comma: bool) -> float | None:
+    """None for an empty cell, and NaN for one that says it has no value. Raises ValueError."""
     cell = cell.strip().strip("\"'").replace("\u2212", "-")
     if not cell:
         return None

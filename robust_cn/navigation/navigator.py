@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from robust_cn.navigation.engine import Engine
 from robust_cn.navigation.estimates import Estimate, Finding
-from robust_cn.navigation.readings import Attitude, Velocity, circular
+from robust_cn.navigation.readings import Attitude, Covariance2d, Velocity, circular
 from robust_cn.navigation.validation.drops import Drops
 from robust_cn.navigation.validation.values import known_variance
 from robust_cn.parameters import resolve
@@ -29,7 +30,8 @@ class Navigator:
 
     def start(self, time: float, x: float, y: float, *, sigma: float = 0.0) -> None:
         """Start, or start again, at this position."""
-        self._engine.start(time, x, y, circular(sigma))
+        when, x, y = _numbers(time, x, y)
+        self._engine.start(None if time is None else when, x, y, _covariance(sigma))
 
     def add_velocity(
         self,
@@ -45,20 +47,21 @@ class Navigator:
 
         It is over the ground, or through the water if `water_track` is set.
         """
-        velocity = Velocity(
-            complex(vx, vy), vz, known_variance(sigma * sigma), 0j, bool(water_track)
-        )
+        time, vx, vy, vz, sigma = _numbers(time, vx, vy, vz, sigma or 0.0)
+        variance = known_variance(sigma * sigma)
+        velocity = Velocity(complex(vx, vy), vz, variance, 0j, bool(water_track))
         self._engine.odometry("dvl", time, velocity, None)
 
     def add_attitude(
         self, time: float, yaw: float, *, roll: float = 0.0, pitch: float = 0.0
     ) -> None:
         """Yaw is 0 at east, and grows anticlockwise."""
+        time, yaw, roll, pitch = _numbers(time, yaw, roll, pitch)
         self._engine.odometry("imu", time, None, Attitude(yaw, roll, pitch))
 
     def add_depth(self, time: float, depth: float) -> None:
         """Depth is positive under water."""
-        self._engine.depth(time, depth)
+        self._engine.depth(*_numbers(time, depth))
 
     def add_leader(
         self,
@@ -71,19 +74,23 @@ class Navigator:
         sigma: float = 0.0,
     ) -> None:
         """The position that a leader reports for this time."""
-        self._engine.leader(time, leader, x, y, depth, circular(sigma))
+        time, x, y, depth = _numbers(time, x, y, depth)
+        self._engine.leader(time, str(leader), x, y, depth, _covariance(sigma))
 
     def add_range(self, time: float, leader: str, distance: float, *, sigma: float = 0.0) -> None:
         """A slant range, with the time at which it was measured."""
-        self._engine.range(time, leader, distance, sigma * sigma)
+        time, distance, sigma = _numbers(time, distance, sigma or 0.0)
+        self._engine.range(time, str(leader), distance, sigma * sigma)
 
     def add_bearing(self, time: float, leader: str, bearing: float, *, sigma: float = 0.0) -> None:
         """The leader as seen from the vehicle, in the level body frame: positive to port."""
-        self._engine.bearing(time, leader, bearing, sigma * sigma)
+        time, bearing, sigma = _numbers(time, bearing, sigma or 0.0)
+        self._engine.bearing(time, str(leader), bearing, sigma * sigma)
 
     def add_fix(self, time: float, x: float, y: float, *, sigma: float = 0.0) -> None:
         """The vehicle's own position, as from GPS. The first fix starts an unstarted navigator."""
-        self._engine.fix(time, x, y, circular(sigma))
+        time, x, y = _numbers(time, x, y)
+        self._engine.fix(time, x, y, _covariance(sigma))
 
     def reset(self) -> None:
         """Forget the mission so far."""
@@ -107,3 +114,15 @@ class Navigator:
     def dropped(self) -> dict[str, dict[str, int]]:
         """How many readings were not used, by input and cause."""
         return self._engine.drops.counts()
+
+
+def _numbers(*values: Any) -> list[float]:
+    """What is not a number, such as None, becomes NaN. The reading is then dropped and counted."""
+    try:
+        return list(map(float, values))
+    except (TypeError, ValueError, OverflowError):
+        return [math.nan] if len(values) == 1 else [_numbers(each)[0] for each in values]
+
+
+def _covariance(sigma: Any) -> Covariance2d:
+    return circular(_numbers(sigma or 0.0)[0])

@@ -26,6 +26,7 @@ from robust_cn.parameters import DECLARED, resolve
 from robust_cn.parameters.errors import InputError
 from robust_cn.parameters.node import LIVE, SPARE_STATE
 from robust_cn.ros.diagnostics import Diagnostics
+from robust_cn.ros.geo_services import GeoServices
 from robust_cn.ros.markers import Markers
 from robust_cn.ros.outputs import Outputs
 from robust_cn.ros.statuses import StatusPublisher
@@ -62,6 +63,7 @@ class NavigatorNode(ConfiguredNode):
         state_file = parameters["state_file"] or os.environ.get(SPARE_STATE)
         self.state_saver = _StateSaver(self, Path(state_file).expanduser()) if state_file else None
         self.create_service(Trigger, "~/reset", self._on_reset)
+        self.geo_services = GeoServices(self, self.intake.globe)
         self.every(1.0, self._on_second)
         for name in self.intake.inputs:
             self._subscribe(name)
@@ -117,6 +119,7 @@ class NavigatorNode(ConfiguredNode):
         self.statuses.publish(
             statuses, [each for each in statuses if not each.name.endswith(": findings")]
         )
+        self.geo_services.yield_to_others()
         self.markers.publish(self.diagnostics.verdicts)
         if self.state_saver:
             self.state_saver.save()

@@ -16,12 +16,13 @@ from transforms3d.euler import euler2quat
 from robust_cn.navigation.estimates import Estimate, Kinematics
 from robust_cn.navigation.readings import level
 from robust_cn.ros.running import advertise
+from robust_cn.sensors.inputs.motion import Moving
 from robust_cn.sensors.intake import Intake
 from robust_cn.sensors.messages import stamp
 from robust_cn.sensors.stamps import seconds
 
-DEPTH_VARIANCE = 0.1**2  # m²; depth and tilt pass through, so these are nominal
-TILT_VARIANCE = 0.02**2  # rad², and (rad/s)² for the rate of turn
+DEPTH_VARIANCE = 0.1**2  # m²; the depth passes through, so this is nominal
+TILT_VARIANCE = 0.02**2  # rad² if the sensor reports none, and (rad/s)² for the rate of turn
 UNKNOWN_VARIANCE = 1e6  # marks a quantity that is not measured
 MIN_VELOCITY_VARIANCE = 1e-4  # (m/s)², so that no consumer takes the velocity as exact
 
@@ -39,7 +40,7 @@ class Outputs:
         self.publishers = [advertise(node, topic) for topic in ("pose", "odometry", "navsat")]
         self.pose = PoseWithCovarianceStamped()
         self.pose.header.frame_id = parameters["map_frame"]
-        self.pose.pose.covariance[[21, 28]] = TILT_VARIANCE
+        self.attitudes = intake.inputs.get("odom") or intake.inputs.get("imu")
         self.odometry = Odometry(
             header=self.pose.header, child_frame_id=parameters["base_frame"], pose=self.pose.pose
         )
@@ -72,6 +73,10 @@ class Outputs:
         covariance[0], covariance[7] = estimate.var_x, estimate.var_y
         covariance[1] = covariance[6] = estimate.cov_xy
         covariance[14] = DEPTH_VARIANCE if timeline.depths.times else UNKNOWN_VARIANCE
+        roll, pitch = (
+            self.attitudes.tilt_variances() if isinstance(self.attitudes, Moving) else (0, 0)
+        )
+        covariance[21], covariance[28] = roll or TILT_VARIANCE, pitch or TILT_VARIANCE
         covariance[35] = estimate.var_yaw
         self.publishers[0].publish(self.pose)
         self._publish_odometry(estimate, motion)

@@ -10,6 +10,9 @@ from robust_cn.navigation.readings import Covariance2d
 
 # A NavSatStatus.service that no satellite system has: the altitude is from the surface.
 SERVICE_ACOUSTIC = 0x8000
+# A twist has no flag for water track. This value of its last variance, that of the rate of turn
+# which a DVL does not measure, stands for one.
+WATER_TRACK_MARK = -2.0
 
 Fields = dict[str, Any]
 

@@ -40,7 +40,11 @@ def test_cougars_gives_its_track_and_reports_the_zero_stamps(command):
     printed = command("inspect", bag).out
     assert "with a zero stamp" in printed
     Path("my.yaml").write_text(printed)
-    assert 75.0 < replayed(command, bag, "--params", "my.yaml")["track_length"] < 100.0
+    values = read_parameters(Path("my.yaml"))
+    assert printed.startswith("# To decide:\n# - The bag holds no start")
+    assert ("initial_position" in values, values["dvl.topic"]) == (False, "dvl/data")
+    start = "--set", "initial_position=[0, 0]"
+    assert 75.0 < replayed(command, bag, "--params", "my.yaml", *start)["track_length"] < 100.0
 
 
 def test_readings_without_lock_are_counted_in_a_ros_1_bag(command):
@@ -94,3 +98,9 @@ def test_version_and_limits(arguments, status, words, capsys):
     with pytest.raises(SystemExit, match=str(status)):
         cli.main(arguments)
     assert words in "".join(capsys.readouterr())
+
+
+def test_bag_without_a_velocity_gets_the_advice_to_assume_a_speed(command):
+    Path("blind.yaml").write_text("duration: 30\ndvl: {silent: [[0, 31]]}")
+    command("simulate", "blind.yaml", "--out", "bag", "--bag")
+    assert "set assumed_speed" in command("inspect", "bag").out.partition("\n\n")[0]

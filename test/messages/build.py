@@ -17,6 +17,7 @@ MANIFEST = """<package format="3">
   <name>{name}</name><version>0.0.0</version><description>For tests.</description>
   <maintainer email="maintainers@robust-cn.invalid">The robust_cn maintainers</maintainer>
   <license>MIT</license>
+  {depends}
   <member_of_group>rosidl_interface_packages</member_of_group>
   <export><build_type>ament_cmake</build_type></export>
 </package>
@@ -27,7 +28,9 @@ find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
-rosidl_generate_interfaces({name} {files} DEPENDENCIES geometry_msgs std_msgs)
+{finds}
+rosidl_generate_interfaces({name} {files} DEPENDENCIES geometry_msgs std_msgs {others})
+ament_export_dependencies(rosidl_default_runtime)
 ament_package()
 """
 
@@ -47,8 +50,13 @@ def build(workspace, sources):
     for source in sources:
         package = shutil.copytree(source, workspace / "src" / source.name, dirs_exist_ok=True)
         files = " ".join(str(file.relative_to(source)) for file in sorted(source.glob("*/*")))
-        (package / "package.xml").write_text(MANIFEST.format(name=source.name))
-        (package / "CMakeLists.txt").write_text(RECIPE.format(name=source.name, files=files))
+        text = "".join(file.read_text() for file in source.glob("*/*"))
+        others = [each.name for each in sources if f"{each.name}/" in text]
+        depends = "".join(f"<depend>{each}</depend>" for each in others)
+        finds = "\n".join(f"find_package({each} REQUIRED)" for each in others)
+        (package / "package.xml").write_text(MANIFEST.format(name=source.name, depends=depends))
+        recipe = RECIPE.format(name=source.name, files=files, finds=finds, others=" ".join(others))
+        (package / "CMakeLists.txt").write_text(recipe)
     environment = os.environ | {
         "AMENT_PREFIX_PATH": sys.prefix,
         "CMAKE_PREFIX_PATH": sys.prefix,
@@ -61,4 +69,11 @@ def build(workspace, sources):
 
 if __name__ == "__main__":
     repoint_wheels()
-    build(Path(sys.argv[1]), sorted(each.parent for each in Path(__file__).parent.glob("*/msg")))
+    build(
+        Path(sys.argv[1]),
+        sorted(
+            each.parent
+            for kind in ("msg", "srv")
+            for each in Path(__file__).parent.glob(f"*/{kind}")
+        ),
+    )

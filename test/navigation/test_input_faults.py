@@ -184,3 +184,14 @@ def test_cause_is_named_only_as_far_as_the_data_tells(weights, kind, alternative
     found = isolate(causes, np.array(weights), ())
     assert [(each.kind, each.alternatives) for each in found] == [(kind, alternatives)] * bool(kind)
     assert all(f"for `{other}`, " in each.message for each in found for other in each.alternatives)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_leader_that_turns_between_rare_reports_does_not_throw_the_pose(seed):
+    mission = draw("paper", seed, duration=400)
+    for row, time in enumerate(mission.ranges["time"]):
+        if time % 60 != 1:
+            mission.ranges["leader_x"][row] = mission.ranges["leader_y"][row] = None
+    result = run(mission)
+    assert result.errors.distance.max() < 60.0
+    assert result.errors.scores()["coverage_95"] > 0.9

@@ -280,3 +280,17 @@ def test_malformed_repeated_and_shuffled_readings_leave_a_finite_state(name, cal
         if e := navigator.estimate():
             assert all(map(math.isfinite, (e.time, e.x, e.y, e.yaw, e.cov_xy, e.radius_95)))
             assert min(e.var_x, e.var_y, e.var_yaw) > 0.0
+
+
+@pytest.mark.parametrize("bad", [None, "far", [1.0], 10**400])
+def test_reading_that_is_no_number_is_dropped_and_counted(bad):
+    navigator = started()
+    cruise(navigator, 0, 5)
+    navigator.add_range(T0 + 5, "boat", bad, sigma=None)
+    navigator.add_range(bad, "boat", 100.0)
+    navigator.add_velocity(T0 + 6, bad, 0.0)
+    navigator.add_attitude(T0 + 6, bad)
+    navigator.add_fix(T0 + 6, 0.0, bad)
+    assert navigator.dropped["range"] == {"not_finite": 2}
+    assert navigator.dropped.keys() == {"range", "dvl", "imu", "fix"}
+    assert place(cruise(navigator, 6, 10)) == pytest.approx(10.0)

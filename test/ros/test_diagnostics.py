@@ -1,3 +1,5 @@
+import itertools
+
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 
@@ -93,3 +95,22 @@ def test_finding_is_a_warning_with_its_remedy_and_is_logged_once(graph):
     status, _ = graph.status("findings", "out_of_range")
     assert (status.level, "check the unit" in status.message) == (b"\1", True)
     assert node.said.count("out_of_range: ") == 1
+
+
+def test_missing_input_is_logged_once_and_so_is_its_return(graph):
+    node = graph.navigator({"initial_position": [0.0, 0.0], "odometry_timeout": 4.0})
+    graph.until(lambda: "dvl: /dvl is silent" in node.said)
+    seen = len(graph.reports)
+    graph.until(lambda: len(graph.reports) > seen + 2)
+    assert sum("WARN" in line and "/dvl is silent" in line for line in node.said.split("\n")) == 1
+    moments = itertools.count(step=2)
+    graph.until(lambda: graph.cruise(t := next(moments), t + 1) is None or "dvl: ok" in node.said)
+
+
+def test_variances_of_roll_and_pitch_pass_through(graph):
+    graph.navigator({"initial_position": [0.0, 0.0]})
+    imu, dvl = odometry(0, 0)
+    imu.fields["orientation_covariance"] = [0.01, 0.0, 0.0, 0.0, 0.04, 0.0, 0.0, 0.0, 0.09]
+    graph.play([imu, dvl])
+    graph.until(lambda: graph.poses)
+    assert graph.poses[-1].pose.covariance[[21, 28]].tolist() == [0.01, 0.04]

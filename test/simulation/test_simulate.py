@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from robust_cn import InputError
+from robust_cn.logs.bag_writer import write_bag
+from robust_cn.simulation.messages import messages
 from robust_cn.simulation.scenario import load_scenario, shipped
-from support import draw, mean_error, run
+from support import draw, largest_gap, mean_error, run
 
 FAULTS = {
     "dvl": "sigma scale_sigma spike_share",
@@ -81,3 +83,13 @@ def test_faults_combine():
 def test_bearings_point_at_the_leader():
     exact = {f"bearings.{name}": 0 for name in ("sigma_deg", "misalignment_deg", "false_share")}
     assert np.abs(draw("convoy", **exact).ranges["bearing"]).max() < 1e-3
+
+
+def test_bag_carries_bearings_and_the_flag_of_water_track(tmp_path):
+    mission = draw("convoy", duration=200, dvl__water_track=[[50, 150]], dvl__water_current=0.3)
+    write_bag(tmp_path / "bag", messages(mission))
+    from_bag, from_log = run(tmp_path / "bag"), run(mission)
+    assert len(from_bag.bearings) == len(from_log.bearings) > 10
+    assert largest_gap(from_bag.track, from_log.track) < 0.5
+    del mission.odometry["water_track"]
+    assert largest_gap(from_bag.track, run(mission).track) > 2.0

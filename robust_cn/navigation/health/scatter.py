@@ -35,7 +35,7 @@ class ScatterCheck:
         self._check("velocity", self.names.velocity, velocities, continuity.VELOCITY.size)
 
     def _check(self, name: str, about: str, readings: Sequence[complex], least: float) -> None:
-        if len(readings) < WINDOW:
+        if len(readings) < WINDOW or 0j in readings[-WINDOW:]:  # zeros stand for no reading
             return
         differences = np.sort(abs(np.diff(readings[-WINDOW:], 2)))
         scatter, high = (

@@ -26,7 +26,9 @@ from robust_cn.navigation.readings import (
 )
 from robust_cn.navigation.validation import innovation_gate
 from robust_cn.navigation.validation.causes import Cause
+from robust_cn.navigation.validation.innovation_gate import LastRange
 
+MIN_RANGE_INTERVAL = 0.5  # s; a bearing comes at the time of its range
 VELOCITY_WINDOW = 4.0  # s before a range over which the vehicle's velocity is averaged
 DEPTH_TOLERANCE = 5.0  # m by which a range may be shorter than the difference in depth
 SCALE_TOLERANCE = 0.04  # a further share of that difference, for a wrong sound speed
@@ -94,6 +96,10 @@ class Corrector:
             epoch.dropped = Cause.NO_LEADER
             return
         leader, added_variance = located
+        if added_variance and (unobserved := self.leaders.unobserved(reading.leader, reading.time)):
+            # All the ranges since that report share one error, so together they count as one.
+            pause = reading.time - epoch.record.leaders.get(reading.leader, LastRange()).time
+            added_variance *= max(unobserved / max(pause, MIN_RANGE_INTERVAL), 1.0) ** 2
         arm, up = self._lever_arm(reading.time, reading.offset)
         recent = epoch.totals.since(self.odometry.totals(reading.time - VELOCITY_WINDOW))
         leader_velocity = self.leaders.velocity(reading.leader, reading.time)

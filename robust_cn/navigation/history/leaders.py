@@ -16,6 +16,9 @@ REACH = 30.0  # s: the longest interpolation or extrapolation of a moving leader
 ACCELERATION = 0.05  # m/s², typical of a leader
 MIN_MOVING_SPEED = 0.05  # m/s; a slower leader is treated as stationary
 ASSUMED_SPEED = 2.0  # m/s, assumed of a leader heard only once
+# Between reports that are more than SPARSE_INTERVAL apart, a leader may have turned sharply. By
+# TURN_INTERVAL, the error can be all the way that it has gone since the nearer one.
+SPARSE_INTERVAL, TURN_INTERVAL = 15.0, 60.0  # s
 
 
 class Leaders:
@@ -95,6 +98,15 @@ class Leaders:
         near = [report for report in before[-1:] + after if abs(report.time - time) <= REACH]
         return (near[0], 0.5 * (ASSUMED_SPEED * (near[0].time - time)) ** 2) if near else None
 
+    def unobserved(self, name: str, time: float) -> float:
+        """The seconds from `time` to the nearest report, if reports are sparse; otherwise 0."""
+        times = self.tracks[name].times if name not in self.beacons else [time]
+        index = bisect_right(times, time)
+        near = times[max(index - 2, 0) : index + 1]
+        if len(near) > 1 and near[-1] - near[-2] < SPARSE_INTERVAL:
+            return 0.0
+        return min(abs(each - time) for each in near)
+
     def velocity(self, name: str, time: float) -> complex:
         """As predicted before the last report up to `time`; 0 if the leader hardly moves.
 
@@ -124,6 +136,9 @@ def _interpolate(
     displacement = second.position - first.position
     acceleration_error = 0.5 * ACCELERATION * (time - first.time) * abs(second.time - time)
     added_variance = min(acceleration_error, abs(displacement) * max(share, 1.0)) ** 2
+    span = second.time - first.time
+    turn = min(max(span - SPARSE_INTERVAL, 0.0) / (TURN_INTERVAL - SPARSE_INTERVAL), 1.0)
+    added_variance += 0.5 * (turn * abs(displacement) * min(share, abs(1.0 - share))) ** 2
     if share > 1.0:  # extrapolation also magnifies the noise of the two reports
         added_variance += (share - 1.0) ** 2 * (second.covariance.var_x + second.covariance.var_y)
     depth = first.depth + min(share, 1.0) * (second.depth - first.depth)

@@ -41,6 +41,7 @@ class LastRange(NamedTuple):
     expected: float = math.nan  # the predicted range when this value was first measured
     repeats: int = 0
     misfits: int = 0  # ranges that disagreed while the leader's position has not changed
+    time: float = -math.inf
 
 
 class GateMemory(NamedTuple):
@@ -118,11 +119,9 @@ def gate_range(
     last_range = record.leaders.get(observation.leader, LastRange())
     misfits = last_range.misfits if leader.pace else 0
     if observation.measured == last_range.distance:
-        last_range = LastRange(
-            last_range.distance, last_range.expected, last_range.repeats + 1, misfits
-        )
+        last_range = LastRange(*last_range[:2], last_range.repeats + 1, misfits, observation.time)
     else:
-        last_range = LastRange(observation.measured, expected, 0, misfits)
+        last_range = LastRange(observation.measured, expected, 0, misfits, observation.time)
     record = record.with_leader(observation.leader, last_range)
     if last_range.repeats > 1 and abs(expected - last_range.expected) > RANGE_TOLERANCE:
         return record, observation, Cause.FROZEN

@@ -16,6 +16,7 @@ from robust_cn.navigation.validation.values import known_variance
 from robust_cn.sensors.fields import number, numbers, plane, vector
 from robust_cn.sensors.frames import FLIP, NED_TO_ENU, Mount
 from robust_cn.sensors.inputs.base import Input
+from robust_cn.sensors.messages import WATER_TRACK_MARK
 
 GRAVITY = 9.80665  # m/s²
 WATER_TRACK_MODE = 2  # the `velocity_mode` of marine_acoustic_msgs/Dvl for water track
@@ -23,6 +24,23 @@ WATER_TRACK_MODE = 2  # the `velocity_mode` of marine_acoustic_msgs/Dvl for wate
 
 class Moving(Input):
     """The base of the inputs that give a velocity or an attitude."""
+
+    # The covariance of the last attitude, as the message gave it, and the sensor's mounting.
+    _attitude_covariance: tuple[Any, Mount] | None = None
+
+    def tilt_variances(self) -> tuple[float, float]:
+        """Of the vehicle's last roll and pitch; 0 for what the sensor does not report."""
+        if self._attitude_covariance is None:
+            return 0.0, 0.0
+        values, mount = self._attitude_covariance
+        side = {9: 3, 36: 6}.get(len(values) if hasattr(values, "__len__") else 0)
+        if side is None:
+            return 0.0, 0.0
+        roll, pitch, yaw = (float(values[-1 - back * (side + 1)]) for back in (2, 1, 0))
+        if mount.rotation is not None:
+            roll, pitch, _ = (mount.rotation**2 @ (roll, pitch, yaw)).tolist()
+        factor = self.scale**2
+        return known_variance(factor * roll), known_variance(factor * pitch)
 
     def velocity(self, message: Any, mount: Mount) -> Velocity:
         (x, y, z), scale = vector(self.field["velocity"](message)), self.scale
@@ -39,6 +57,8 @@ class Moving(Input):
             water_track = self.meets("water_track", message)
         else:
             water_track = getattr(message, "velocity_mode", 0) == WATER_TRACK_MODE
+            matrix = getattr(getattr(message, "twist", None), "covariance", None)
+            water_track |= matrix is not None and bool(matrix[-1] == WATER_TRACK_MARK)
         forward, left, _ = mount.offset
         return Velocity(
             complex(x, y), z, known_variance(variance), complex(forward, left), water_track
@@ -82,7 +102,9 @@ class Imu(Moving):
     fields = ("orientation", "covariance?")
 
     def read(self, message: Any, time: float, mount: Mount) -> None:
-        devices.require_orientation(plane(self.field["covariance"](message)).var_x)
+        covariance = self.field["covariance"](message)
+        devices.require_orientation(plane(covariance).var_x)
+        self._attitude_covariance = covariance, mount
         self.engine.odometry("imu", time, None, self.attitude(message, time, mount))
 
 
@@ -98,6 +120,8 @@ class Odom(Moving):
             self.drop(unusable)
         try:
             attitude = self.attitude(message, time, mount)
+            covariance = getattr(getattr(message, "pose", None), "covariance", None)
+            self._attitude_covariance = covariance, mount
         except Unusable as unusable:
             self.drop(unusable)
         if velocity or attitude:

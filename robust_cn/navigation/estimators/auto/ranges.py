@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,7 @@ SLICES = np.array([(0.0, 0.36), (-0.75, 0.22), (0.75, 0.22), (-1.6, 0.1), (1.6, 
 # The density of an outlier's error is heavy-tailed, and mostly on the long side, because a
 # reflection takes a longer path.
 OUTLIER_SCALE, OUTLIER_RANGE_SHARE = 10.0, 0.2  # its width: m, plus this share of the range
+LEADER_SIGMAS = 2.0  # of an extrapolated leader's position, which are added to that width
 OUTLIER_SKEW, OUTLIER_SKEW_SCALE = 0.35, 5.0  # 0.5 + this share is long, beyond so many m
 
 MISFIT_GAIN = 0.07  # of the running mean of the normalised innovation squared
@@ -107,7 +109,11 @@ class RangeUpdater:
         residual, _, predicted, _ = innovation = self._innovation(prior)
         rate, noise = prior.noise.white[:, RANGES, OUTLIER_RATE], self._noise(prior)
         inlier = (1.0 - rate) * normal_density(residual, predicted + noise)
-        outlier = rate * outlier_density(residual, self.observation.measured, self.scale)
+        # An outlier has the error of the leader's position too, so it is never the narrower one.
+        scale = (
+            self.scale + LEADER_SIGMAS * math.sqrt(self.observation.added_variance) / OUTLIER_SCALE
+        )
+        outlier = rate * outlier_density(residual, self.observation.measured, scale)
         accepted, rejected = prior.weight * inlier, prior.weight * outlier
         total = float(accepted.sum() + rejected.sum())
         split = (predicted > SPLIT_VARIANCE * noise) & (prior.ancestry.prune_threshold > 0.0)
@@ -142,7 +148,7 @@ class RangeUpdater:
         cross = times(prior.covariance[:, :, :2], across)
         variance = (cross[:, :2] * across).sum(axis=1)
         radius = np.hypot(abs(away), self.observation.height)
-        sagitta = variance / (2.0 * radius + np.sqrt(variance))
+        sagitta = variance / (2.0 * radius + np.sqrt(abs(variance)) + 1e-9)
         cut = (sagitta > MAX_SAGITTA * self.scale) & (prior.weight > MIN_SLICED_WEIGHT)
         if not cut.any():
             return prior

@@ -22,7 +22,8 @@ def planar_distances(offsets: Array, covariance: Array) -> Array:
     """Squared Mahalanobis distances in the plane, from the first two states."""
     x, y = offsets[..., 0], offsets[..., 1]
     var_x, cov_xy, var_y = covariance[..., 0, 0], covariance[..., 0, 1], covariance[..., 1, 1]
-    return (var_y * x * x - 2.0 * cov_xy * x * y + var_x * y * y) / (var_x * var_y - cov_xy**2)
+    determinant = abs(var_x * var_y - cov_xy * cov_xy) + 1e-100
+    return (var_y * x * x - 2.0 * cov_xy * x * y + var_x * y * y) / determinant
 
 
 def prune(mixture: GaussianMixture) -> GaussianMixture:

@@ -1,0 +1,78 @@
+"""Make a mission log of your own tables and NMEA logs."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from robust_cn.cli import common
+from robust_cn.parameters import limits
+from robust_cn.parameters.errors import InputError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", type=Path, metavar="FILE", help="a table or an NMEA log"
+    )
+    parser.add_argument(
+        "--out", required=True, type=Path, metavar="LOG", help="the folder to write"
+    )
+    parser.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="NAME=HEADER[:UNIT]",
+        help="the column of a quantity, such as time, latitude, speed, heading, depth or range",
+    )
+    parser.add_argument(
+        "--beacon",
+        action="append",
+        default=[],
+        metavar="NAME=LAT,LON[,DEPTH]",
+        help="the place of a fixed leader, in degrees and metres",
+    )
+    parser.add_argument(
+        "--truth",
+        action="store_true",
+        help="make the positions the truth, and only the first a fix",
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    from robust_cn.conversion.convert import FIX_SIGMA, convert
+    from robust_cn.conversion.quantities import parse_choice
+    from robust_cn.logs.mission import FILES, write_mission
+
+    written = {(options.out / name).resolve() for name in FILES}
+    for file in written & {each.resolve() for each in options.files}:
+        raise InputError(f"{file} would be overwritten; choose another --out")
+    choices, beacons = dict(map(parse_choice, options.column)), dict(map(_beacon, options.beacon))
+    mission, mapping = convert(options.files, choices, beacons, options.truth, common.warn)
+    write_mission(mission, options.out)
+    for each in mapping:
+        parts = filter(None, (f"{each.header!r} in {each.file}", each.unit, each.remark))
+        print(f"{each.name:<16} {'; '.join(parts)}")
+    time, fixes = mission.odometry["time"], len(mission.fixes.get("time", ()))
+    print(
+        f"{len(time)} rows of odometry over {time[-1] - time[0]:.0f} s, "
+        f"{len(mission.ranges['time'])} ranges, {fixes} fixes with a sigma of {FIX_SIGMA:g} m, and "
+        f"{len(mission.truth.get('time', ()))} rows of truth"
+    )
+    print(f"Written to {options.out}; `robust-cn replay` makes a track and a report of it")
+
+
+def _beacon(text: str) -> tuple[str, tuple[float, float, float]]:
+    name, _, numbers = text.rpartition("=")
+    try:
+        latitude, longitude, *rest = map(float, numbers.split(","))
+        (depth,) = rest or [0.0]
+        if (
+            name.strip()
+            and abs(latitude) <= 90
+            and abs(longitude) <= 360
+            and abs(depth) < limits.DEPTH
+        ):
+            return name.strip(), (latitude, longitude, depth)
+    except ValueError:
+        pass
+    raise InputError(f"--beacon {text!r} is not NAME=LAT,LON in degrees, with an optional depth")

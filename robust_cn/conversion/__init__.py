@@ -1,0 +1,1 @@
+"""Makes a mission log of users' own tables and NMEA logs."""

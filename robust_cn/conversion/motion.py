@@ -1,0 +1,205 @@
+"""Settles the units and conventions of the heading and the velocity, against the positions.
+
+Each reading of the columns is dead-reckoned over short windows, and compared with the positions'
+own displacement. Vectors in the plane are complex numbers, east + i·north.
+"""
+
+from __future__ import annotations
+
+import math
+import shlex
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_cn.conversion.nmea import OVER_GROUND
+from robust_cn.conversion.quantities import ANGLE, SPEED, Series
+from robust_cn.filters.algebra import Array
+from robust_cn.parameters.errors import InputError
+
+WINDOW = 10.0  # s, at least, between the two positions of a window
+MAX_WINDOW = 120.0  # s; the readings may have missed a turn in a longer one
+MIN_DISPLACEMENT, MIN_WINDOWS = 2.0, 3  # m in a window, and so many windows, to check anything
+MAX_HEADING_MISFIT = math.radians(40.0)  # the mean angle to the course that still fits
+MAX_VELOCITY_MISFIT = 0.3  # the median error of a window that still fits, over its displacement
+RIVAL_FACTOR, RIVAL_MARGIN = 1.5, 0.03  # a reading within these of the best fits as well
+SAME_RESULT = 0.02  # rad, or the share of the velocity, within which two readings are one
+GUESSED_SPEEDS = "m/s", "kn", "km/h", "cm/s", "mm/s"
+CONVENTIONS = {"heading": "clockwise from north", "yaw": "anticlockwise from east"}
+# The meanings of two columns of a velocity: their factors, and whether they are in the world.
+FRAMES: dict[tuple[str, ...], tuple[complex, complex, bool]] = {
+    ("forward", "left"): (1.0, 1j, False),
+    ("forward", "starboard"): (1.0, -1j, False),
+    ("velocity_east", "velocity_north"): (1.0, 1j, True),
+    ("velocity_north", "velocity_east"): (1j, 1.0, True),
+}
+
+
+class Samples(NamedTuple):
+    time: Array
+    values: Array
+
+    def at(self, time: Array) -> Array:
+        return np.interp(time, self.time, self.values)
+
+
+class Reading(NamedTuple):
+    """One way of reading some columns."""
+
+    samples: Samples
+    unit: str
+    names: tuple[str, ...]  # the quantities that they then are
+    stated: bool  # whether the headers allow it
+    misfit: float = math.nan
+
+
+class Windows:
+    """The stretches of the positions' track over which the vehicle clearly moved."""
+
+    def __init__(self, track: Samples | None, span: Array) -> None:
+        time, position = track or (np.zeros(0), np.zeros(0))
+        inside = (span[0] <= time) & (time <= span[-1])
+        inside[1:] &= np.diff(position) != 0.0  # a repeated position is an old one
+        time, position = time[inside], position[inside]
+        first = np.unique(time // WINDOW, return_index=True)[1]
+        begin, end, moved = time[first[:-1]], time[first[1:]], np.diff(position[first])
+        used = (abs(moved) > MIN_DISPLACEMENT) & (end - begin < MAX_WINDOW)
+        self.begin, self.end, self.moved = begin[used], end[used], moved[used]
+
+    def integrate(self, time: Array, rate: Array) -> Array:
+        total = np.append(0.0, (0.5 * (rate[1:] + rate[:-1]) * np.diff(time)).cumsum())
+        return np.interp(self.end, time, total) - np.interp(self.begin, time, total)
+
+
+def read_heading(series: Series, track: Samples | None) -> Samples:
+    """The heading as a unit vector. The series gets its unit and a remark."""
+    windows, readings = Windows(track, series.time), []
+    named = "heading" if series.name == "course" else series.name
+    beyond_a_turn = np.mean(abs(series.values) > 1.01 * math.tau) > 0.05
+    for name in CONVENTIONS:
+        for unit in ANGLE:
+            angle = series.in_si(unit)
+            facing = np.exp(1j * (0.5 * math.pi - angle if name == "heading" else angle))
+            stated = unit == series.unit or not (series.unit or unit == "rad" and beyond_a_turn)
+            stated &= name == named or (named == "yaw" and not series.chosen)
+            reading = Reading(Samples(series.time, facing), unit, (name,), bool(stated))
+            if len(windows.moved) >= MIN_WINDOWS:
+                angles = abs(np.angle(windows.integrate(series.time, facing) / windows.moved))
+                reading = reading._replace(
+                    misfit=float(np.average(angles, weights=abs(windows.moved)))
+                )
+            readings.append(reading)
+    best = _settle([series], readings, MAX_HEADING_MISFIT)
+    series.unit, series.remark = (
+        best.unit,
+        _remarks(
+            CONVENTIONS[best.names[0]],
+            series.remark,
+            best,
+            f"{math.degrees(best.misfit):.0f}° from the positions' course on average",
+            MAX_HEADING_MISFIT,
+        ),
+    )
+    return best.samples
+
+
+def velocity_columns(found: Mapping[str, Series]) -> list[Series]:
+    """The best of the velocities that the files have."""
+    for names in (*list(FRAMES)[:3], ("vx", "vy"), ("forward",), ("speed",), ("vx",)):
+        if all(name in found for name in names):
+            return [found[name] for name in names]
+    return []
+
+
+def read_velocity(
+    columns: Sequence[Series], facing: Samples | None, course: Samples | None, track: Samples | None
+) -> tuple[Samples, Samples]:
+    """The velocity in the body frame, and the heading, which is its direction if there is none."""
+    first, last = columns[0], columns[-1]
+    time, windows, readings = first.time, Windows(track, first.time), []
+    ahead = np.exp(1j * np.angle(facing.at(time))) if facing else None
+    names = tuple(each.name for each in columns)
+    usual = {("vx", "vy"): ("forward", "left"), ("vx",): ("forward",)}.get(names, names)
+    frames = list(FRAMES) if names == ("vx", "vy") and not first.chosen else [usual]
+    for frame in frames:
+        x, y, in_world = FRAMES.get(frame, (1.0, 0.0, False))
+        vector = x * first.values + y * np.interp(time, last.time, last.values) + 0j
+        if course and first.remark == OVER_GROUND:
+            vector, in_world = vector * np.exp(1j * np.angle(course.at(time))), True
+        if not in_world and ahead is None:
+            continue
+        for unit in dict.fromkeys((first.unit or GUESSED_SPEEDS[0], *GUESSED_SPEEDS)):
+            world = vector * (1.0 if in_world or ahead is None else ahead) * SPEED[unit]
+            reading = Reading(Samples(time, world), unit, frame, first.unit in (unit, ""))
+            readings.append(reading._replace(misfit=_velocity_misfit(windows, time, world)))
+    if not readings:
+        raise InputError("no heading was recognised. Give --column heading=HEADER:deg")
+    best = _settle(columns, readings, MAX_VELOCITY_MISFIT)
+    fit = f"{best.misfit:.0%} from the positions' own motion"
+    for each, meaning in zip(columns, best.names, strict=True):
+        meaning = each.remark or meaning.replace("velocity_", "") * (meaning != each.name)
+        each.unit, each.remark = best.unit, _remarks(meaning, "", best, fit, MAX_VELOCITY_MISFIT)
+    world = best.samples.values
+    if facing is None or ahead is None:
+        facing = Samples(time, ahead := np.exp(1j * np.angle(world)))
+        first.remark += "; its direction stands in for the heading"
+    return Samples(time, world / ahead), facing
+
+
+def _velocity_misfit(windows: Windows, time: Array, world: Array) -> float:
+    """A rotation that all windows share may be a declination, and counts only a little."""
+    reckoned = windows.integrate(time, world)
+    ratios = (reckoned / windows.moved)[reckoned != 0.0]
+    if len(ratios) < MIN_WINDOWS:
+        return math.nan
+    turn = float(np.angle((ratios / abs(ratios)).sum()))
+    errors = abs(np.log(ratios * np.exp(-1j * turn)))
+    return float(np.median(errors) + 0.2 * abs(turn))
+
+
+def _settle(columns: Sequence[Series], readings: list[Reading], limit: float) -> Reading:
+    """The one reading that the headers allow and the positions do not contradict.
+
+    What --column or a standard has settled is kept, even if it does not fit.
+    """
+    readings.sort(key=lambda each: each.misfit)
+    stated = [each for each in readings if each.stated]
+    best, overall = stated[0], readings[0]
+    if columns[0].certain and len(stated) == 1:
+        return best
+    bound = RIVAL_FACTOR * best.misfit + RIVAL_MARGIN
+    size = abs(best.samples.values).mean()
+    rivals = [
+        each
+        for each in stated[1:]
+        if not each.misfit > bound
+        and abs(each.samples.values - best.samples.values).mean() > SAME_RESULT * size
+    ]
+    if (
+        best.misfit > limit
+        and RIVAL_FACTOR * overall.misfit < best.misfit
+        and overall.misfit < limit
+    ):
+        why, options = "the positions contradict what the header says", [overall, best]
+    elif best.misfit > limit and len(stated) > 1:
+        why, options = "no unit and convention fits the positions", stated
+    elif rivals:
+        why, options = "the data do not show the unit or the convention", [best, *rivals]
+    else:
+        return best
+    headers = " and ".join(repr(each.header) for each in columns)
+    commands = (
+        " ".join(
+            f"--column {shlex.quote(f'{name}={column.header}:{each.unit}')}"
+            for name, column in zip(each.names, columns, strict=True)
+        )
+        for each in options[:5]
+    )
+    raise InputError(f"{columns[0].file}: for {headers}, {why}. Give {', or '.join(commands)}")
+
+
+def _remarks(meaning: str, earlier: str, reading: Reading, fit: str, limit: float) -> str:
+    fit = "not checked, for want of moving positions" if math.isnan(reading.misfit) else fit
+    doubt = "CHECK THIS: " * (reading.misfit > limit)
+    return "; ".join(filter(None, (meaning, earlier, doubt + fit)))
