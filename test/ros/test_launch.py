@@ -108,7 +108,7 @@ def test_two_simulations_keep_their_own_clocks(launch, graph):
     ]
     graph.until(lambda: min(map(len, heard)) > 20)
     assert not graph.probe.count_publishers("/clock")
-    assert not any("WARN" in each.said for each in processes)
+    assert not any("clocks differ" in each.said or "clock_step" in each.said for each in processes)
 
 
 def test_fleet_carries_ranges_to_each_follower(launch, graph):

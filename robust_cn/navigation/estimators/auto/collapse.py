@@ -7,6 +7,8 @@ every competing position.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from robust_cn.filters.algebra import Array, normal_probability, times, transpose, wrap
@@ -28,8 +30,10 @@ from robust_cn.navigation.models.prediction import Prediction
 
 OUTSIDE = 0.05  # the probability that may lie outside the 95% ellipse
 # The integrity risk: the probability that may lie outside an ellipse of twice that size, and
-# further off than the alert limit, in m.
+# further off than the alert limit, in m. It counts only hypotheses that have lasted for TESTED_AGE
+# seconds; newer ones have no more than their prior, and the next ranges remove most of them.
 FAR_OUTSIDE, ALERT_LIMIT = 0.001, 30.0
+TESTED_AGE = 90.0
 TRIMMED = 0.003  # the weight of the most distant components, which do not shape the ellipse
 SCALES = np.geomspace(0.3, 100.0, 24)  # the factors on that shape that are tried
 MEDIAN_ITERATIONS = 2  # of Weiszfeld's algorithm
@@ -79,10 +83,11 @@ def median(weight: Array, cluster: Array, mean: Array, covariance: Array) -> tup
     return centre, shares / shares.sum()
 
 
-def covering_shares(weight: Array, core: Array, offsets: Array, covariance: Array) -> Array:
+def covering_shares(weight: Array, core: Array, offsets: Array, covariance: Array, tested: Array) -> Array:
     """The factors on the components' second moments whose sum gives the published covariance.
 
     `offsets` are their means minus the published one, and `core` their shares in that mean.
+    `tested` marks those that count in the integrity risk.
     """
     points, planes = offsets[:, :2], covariance[:, :2, :2]
     moments = (planes + points[:, :, None] * points[:, None, :]).reshape(-1, 4)
@@ -99,25 +104,26 @@ def covering_shares(weight: Array, core: Array, offsets: Array, covariance: Arra
     pulled = points @ precision
     variance = 2.0 * np.einsum("gij,gji->g", product, product)
     variance += 4.0 * np.einsum("gi,gij,gj->g", pulled, planes, pulled)
-    scale, far = _covering_scales(weight, expected, variance) / GAUSSIAN_SCALE
+    scale, far = _covering_scales(weight, tested, expected, variance) / GAUSSIAN_SCALE
     var_x, cov_xy, _, var_y = (far * shares @ moments).tolist()
     return shares * max(scale, far / 4.0 * (radius_95(var_x, cov_xy, var_y) > ALERT_LIMIT))
 
 
-def _covering_scales(weight: Array, expected: Array, variance: Array) -> Array:
+def _covering_scales(weight: Array, tested: Array, expected: Array, variance: Array) -> Array:
     """The factors on the covariance that leave OUTSIDE and FAR_OUTSIDE outside its 95% ellipse.
 
     `expected` and `variance` are the moments of the squared Mahalanobis distance, by component.
     """
     spread = (variance / (9.0 * expected * expected))[:, None] + 1e-12
     roots = np.cbrt(CHI2_95 * SCALES / expected[:, None])
-    inside = weight @ normal_probability((roots - 1.0 + spread) / np.sqrt(spread))
-    outside = -np.log(np.maximum(1.0 - inside, 1e-12))
-    return np.interp(-np.log([OUTSIDE, FAR_OUTSIDE]), outside, SCALES)
+    beyond = 1.0 - normal_probability((roots - 1.0 + spread) / np.sqrt(spread))
+    usual, far = -np.log(np.array([weight, weight * tested]) @ beyond + 1e-12)
+    scale = np.interp(-math.log(OUTSIDE), usual, SCALES)
+    return np.array([scale, np.interp(-math.log(FAR_OUTSIDE), far, SCALES)])
 
 
 # What that approximation gives for a single Gaussian, where the exact answer is 1.
-GAUSSIAN_SCALE = _covering_scales(np.ones(1), np.full(1, 2.0), np.full(1, 4.0))[0]
+GAUSSIAN_SCALE = _covering_scales(*np.array([[1.0], [1.0], [2.0], [4.0]]))[0]
 
 
 def _inverse(flat: Array) -> Array:
@@ -143,7 +149,8 @@ def prediction(belief: MixtureBelief) -> Prediction:
     shift = core @ offsets
     mean, offsets = means[centre] + shift, (offsets - shift)[:, :moving]
 
-    shares = covering_shares(weight, core, offsets, planes)
+    tested = belief.progress.age - mixture.episodes.began * (faulty > 0) > TESTED_AGE
+    shares = covering_shares(weight, core, offsets, planes, tested)
     inputs = np.flatnonzero(np.bincount(faulty))
     by_input = shares * (faulty == inputs[:, None])
     by_input = by_input @ mixture.covariance[:, :moving, :moving].reshape(len(weight), -1)
