@@ -33,6 +33,7 @@ NODE_NEEDS = [
     "pyproj>=3.3",
     "pyyaml",
     "pyserial",
+    "threadpoolctl",
 ]
 OFFLINE_NEEDS = ["joblib>=0.17", "mcap>=1.2", "plotly>=5.18", "rosbags>=0.11,<0.12", "tqdm"]
 OFFLINE_NEEDS += ["pynmea2>=1.18", "python-dateutil>=2.8"]

@@ -16,6 +16,7 @@ import psutil
 import rclpy
 from geometry_msgs.msg import PoseWithCovarianceStamped
 
+from benchmarks.revisions import REVISION, ROOT, checkout
 from robust_cn.ros.running import fill, message_type, stay_on_loopback
 from robust_cn.sensors.stamps import seconds
 from robust_cn.simulation.messages import TOPICS, messages
@@ -23,15 +24,15 @@ from robust_cn.simulation.scenario import load_scenario
 from robust_cn.simulation.simulate import simulate
 
 NAVIGATOR = "robust_cn.ros.navigator_node"
-SECONDS, ROUNDS = 30, 3
+SECONDS, ROUNDS = 20, 3
 WARM_UP_POSES = 50  # the first second's delays are left out
 
 
 @contextmanager
-def _process(module: str, *settings: str) -> Iterator[psutil.Popen]:
+def _process(module: str, *settings: str, tree: Path = ROOT) -> Iterator[psutil.Popen]:
     arguments = [part for setting in settings for part in ("-p", setting)]
     command = [sys.executable, "-m", module, "--ros-args", *arguments]
-    process = psutil.Popen(command, stderr=subprocess.DEVNULL)
+    process = psutil.Popen(command, cwd=tree, stderr=subprocess.DEVNULL)
     try:
         yield process
     finally:
@@ -53,7 +54,7 @@ def _listener(on_pose: Any) -> Iterator[Any]:
         rclpy.shutdown()
 
 
-def _drive(module: str) -> tuple[list[float], float]:
+def _drive(module: str, tree: Path) -> tuple[list[float], float]:
     """The delays from velocity to pose in ms, and the CPU's share, with odometry at 50 Hz."""
     mission = simulate(load_scenario("lake", {"duration": SECONDS, "rate": 50}), seed=0)
     script = [
@@ -68,7 +69,7 @@ def _drive(module: str) -> tuple[list[float], float]:
         if began := sent.get(seconds(pose.header.stamp)):
             delays.append(1e3 * (time.perf_counter() - began))
 
-    with _listener(on_pose) as node, _process(module) as process:
+    with _listener(on_pose) as node, _process(module, tree=tree) as process:
         publishers = {
             t: node.create_publisher(message_type(kind), t, 100) for t, kind in TOPICS.items()
         }
@@ -90,13 +91,18 @@ def _drive(module: str) -> tuple[list[float], float]:
 
 
 def node(scratch: Path) -> list[list[str]]:
-    rounds = [_drive(each) for _ in range(ROUNDS) for each in (NAVIGATOR, "benchmarks.bare_node")]
+    rivals = (NAVIGATOR, ROOT), (NAVIGATOR, checkout(scratch)), ("benchmarks.bare_node", ROOT)
+    rounds = [_drive(*each) for each in rivals * ROUNDS]
     figures = [[*np.percentile(delays, (50, 99)), 100.0 * cpu] for delays, cpu in rounds]
-    mine, bare = np.median(figures[::2], axis=0), np.median(figures[1::2], axis=0)
+    medians = np.median(np.reshape(figures, (ROUNDS, len(rivals), -1)), axis=0)
     names = (("median delay", "ms"), ("99th percentile of delay", "ms"), ("CPU at 50 Hz", "%"))
     return [
-        [f"node, {name}", f"{a:.2f} {unit}; bare node {b:.2f} {unit}", f"{a / b:.2f}"]
-        for (name, unit), a, b in zip(names, mine, bare, strict=True)
+        [
+            f"node, {name}",
+            f"{now:.2f} {unit}; {REVISION} {then:.2f}; bare node {bare:.2f}",
+            f"{now / then:.2f}",
+        ]
+        for (name, unit), (now, then, bare) in zip(names, medians.T, strict=True)
     ]
 
 

@@ -34,10 +34,15 @@ def _cost(tree: Path, *arguments: object) -> tuple[float, float]:
     return seconds, megabytes
 
 
-def revision(scratch: Path) -> list[Row]:
+def checkout(scratch: Path) -> Path:
     (scratch / "then").mkdir()
     archive = subprocess.check_output(["git", "archive", REVISION], cwd=ROOT)
     subprocess.run(["tar", "x"], cwd=scratch / "then", input=archive, check=True)
+    return scratch / "then"
+
+
+def revision(scratch: Path) -> list[Row]:
+    earlier = checkout(scratch)
     short, long = lake(scratch / "short", 20, 1), lake(scratch / "long", 7200, 10)
     bags = [lake(scratch / f"bag{duration}", duration, 50, bag=True) for duration in (5, 600)]
     works: dict[str, list[object]] = {
@@ -50,7 +55,7 @@ def revision(scratch: Path) -> list[Row]:
     rows = []
     for work, arguments in works.items():
         arguments += ["--out", scratch / "out", "--no-report"]
-        costs = [_cost(tree, *arguments) for tree in (ROOT, scratch / "then") * ROUNDS]
+        costs = [_cost(tree, *arguments) for tree in (ROOT, earlier) * ROUNDS]
         shutil.rmtree(scratch / "out")
         (now, size), (then, _) = min(costs[::2]), min(costs[1::2])
         rows.append(

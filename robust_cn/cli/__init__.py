@@ -9,6 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from robust_cn.cli import calibrate, compare, convert, inspect, replay, reproduce, simulate
+from robust_cn.filters.threads import single_threaded
 from robust_cn.logs.config import version
 from robust_cn.parameters.errors import InputError
 
@@ -35,7 +36,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     thresholds = gc.get_threshold()
     gc.set_threshold(1_000_000)
     try:
-        options.run(options)
+        with single_threaded():
+            options.run(options)
         sys.stdout.flush()
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

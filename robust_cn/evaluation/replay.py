@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,11 +15,13 @@ from robust_cn.logs.recording import MissionRecording, Progress, Recording
 from robust_cn.logs.table import Columns
 from robust_cn.navigation.engine import Engine
 from robust_cn.navigation.estimates import Finding, Verdict
+from robust_cn.navigation.estimators.auto.estimator import Auto
 from robust_cn.navigation.history.corrector import verdict_for
 from robust_cn.navigation.history.epochs import Key, Rank
 from robust_cn.navigation.history.mission_history import MissionHistory
 from robust_cn.navigation.history.track import Track, TrackBuilder
 from robust_cn.navigation.models.posterior import Posterior, SteadyError
+from robust_cn.navigation.smoothing.batch import NotConverged
 from robust_cn.navigation.smoothing.smoother import smooth
 from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import Parameters
@@ -105,11 +107,34 @@ def replay(
     progress: Progress = lambda items, _: items,
     with_live: bool = False,
 ) -> Run:
+    """If the batch smoother fails, that is said, and the filter's track is smoothed instead."""
     drops = drops or Drops()
+    try:
+        return _replay(recording, parameters, drops, smoothed, progress, with_live, in_batch=True)
+    except NotConverged as why:
+        drops.warn(
+            f"the batch smoother did not converge: {why}. The track is the filter's, smoothed in "
+            "one pass."
+        )
+    again = _replay(recording, parameters, Drops(), smoothed, progress, with_live, in_batch=False)
+    return replace(again, dropped=drops.counts(), findings=drops.finding_log.all)
+
+
+def _replay(
+    recording: Recording,
+    parameters: Parameters,
+    drops: Drops,
+    smoothed: bool,
+    progress: Progress,
+    with_live: bool,
+    in_batch: bool,
+) -> Run:
     builder = TrackBuilder()
     verdicts: list[Verdict] = []
     live = with_live or not smoothed
     engine = Engine(parameters, drops, builder.add if live else None, verdicts.append, smoothed)
+    if isinstance(engine.estimator, Auto):
+        engine.estimator.smooths_in_batch &= in_batch
     engine.on_poses = builder.add_many if live else None
     mission_history = engine.mission_history = MissionHistory()
     recording.play(engine, progress)
@@ -151,14 +176,9 @@ def _smooth(
     """The smoothed track; and the posterior and the verdicts of the batch solution, if any."""
     builder, weights, posterior = TrackBuilder(), dict[Key, float](), None
     for timeline in engine.runs:
-        pieces, posterior, solved, failures = smooth(timeline, progress)
+        pieces, posterior, solved = smooth(timeline, progress)
         builder.extend(pieces)
         weights |= solved
-        for why in failures:
-            engine.drops.warn(
-                f"the batch smoother did not converge: {why}. The track is the filter's, smoothed "
-                "in one pass."
-            )
         del timeline.past[:], timeline.epochs[:-1]
     if posterior:
         engine.monitor.conclude(posterior)

@@ -63,10 +63,14 @@ class Mission:
 
     def rows(self, table: str) -> Iterator[tuple[Any, ...]]:
         """Rows with every column of the layout, in its order; None where there is no value."""
+        return zip(*self.columns(table), strict=True)
+
+    def columns(self, table: str) -> list[list[Any]]:
+        """The same as columns."""
         columns = getattr(self, table)
         nothing = [None] * len(columns.get("time", ()))
         required, optional = LAYOUT[table]
-        return zip(*(columns.get(name, nothing) for name in required + optional), strict=True)
+        return [columns.get(name, nothing) for name in required + optional]
 
     def aiding(self, max_delay: float = math.inf) -> list[Arrival]:
         """Fixes and ranges in order of arrival. No range comes more than `max_delay` s late."""

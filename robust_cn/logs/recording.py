@@ -58,18 +58,18 @@ class MissionRecording:
             engine.drops.warn(f"the parameter datum is used, although datum.csv has {own}")
         if origin := given or own:
             self.datum = Datum(*origin)
-        rows = list(self.mission.rows("odometry"))
-        times, *others, _ = zip(*rows, strict=True)
-        irregular = np.flatnonzero(~ordinary(times, *others)).tolist() + [len(rows)]
+        times, *others, _ = columns = self.mission.columns("odometry")
+        irregular = np.flatnonzero(~ordinary(times, *others)).tolist() + [len(times)]
         max_delay = engine.parameters["history"] if engine.keep else math.inf
         events, done = [*self.mission.aiding(max_delay), (math.inf, "", ())], 0
         for arrival, table, row in progress(events, len(events)):
             due = bisect_left(times, arrival, done)
             while done < due:
                 end = min(irregular[bisect_left(irregular, done)], due, done + MAX_BATCH_ROWS)
-                taken = engine.add_batch(rows[done:end]) if end - done >= MIN_BATCH_ROWS else 0
+                rows = list(zip(*(column[done:end] for column in columns), strict=True))
+                taken = engine.add_batch(rows) if len(rows) >= MIN_BATCH_ROWS else 0
                 if not taken:
-                    _add_odometry_row(engine, *rows[done])
+                    _add_odometry_row(engine, *(column[done] for column in columns))
                 done += taken or 1
             if table == "ranges":
                 _add_range_row(engine, row)

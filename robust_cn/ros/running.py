@@ -13,6 +13,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from robust_cn.filters.threads import single_threaded
 from robust_cn.logs.config import applies, read_sections
 from robust_cn.parameters import DECLARED, OTHER_NODE_PARAMETERS, ROS_BUILTIN_PREFIXES
 from robust_cn.parameters.declaration import Parameter, suggest
@@ -204,8 +205,9 @@ def run(make: Callable[[], ConfiguredNode]) -> int:
         return 2
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    while not (signals or node.finished):
-        executor.spin_once()
+    with single_threaded():
+        while not (signals or node.finished):
+            executor.spin_once()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     node.close()

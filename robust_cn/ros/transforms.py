@@ -37,8 +37,9 @@ class Transforms:
         self.drops, self._checked = intake.engine.drops, 0
         self.in_odom: deque[tuple[float, Array]] = deque(maxlen=ODOM_HISTORY_LENGTH)
         if TFMessage is None:
+            say = node.get_logger().info if self.mode == "none" else node.warn
+            say("tf2_msgs is not installed: no TF is broadcast, and none read for mountings")
             self.mode = "none"
-            node.warn("tf2_msgs is not installed: no TF is broadcast, and none read for mountings")
             return
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         node.create_subscription(TFMessage, "/tf_static", self._on_static, latched)

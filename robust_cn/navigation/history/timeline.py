@@ -18,7 +18,7 @@ from robust_cn.navigation.history.corrector import Corrector
 from robust_cn.navigation.history.depths import Depths
 from robust_cn.navigation.history.epochs import NEVER, RANKS, Correction, Epoch, Key, Rank
 from robust_cn.navigation.history.leaders import Leaders
-from robust_cn.navigation.history.track import OdometryColumns, PoseInputs
+from robust_cn.navigation.history.track import CompactColumns, PoseInputs
 from robust_cn.navigation.odometry.increment import NO_MOTION
 from robust_cn.navigation.odometry.preintegration import Odometry
 from robust_cn.navigation.readings import Bearing, Range, Start
@@ -29,7 +29,8 @@ from robust_cn.parameters import limits
 LONGEST_INCREMENT = 30.0
 GEOMETRY_TIME_CONSTANT = 300.0  # s: decay time of the line-of-sight statistics
 LOOKBACK_TIME = 10.0  # s of readings before a correction that its update may need
-THINNING_INTERVAL = 50  # epochs between reductions of the stored beliefs
+THINNING_INTERVAL = 15  # epochs between reductions of the stored beliefs
+THINNING_WINDOW = 60  # earlier epochs that are then reduced again
 RETAINED_FIXES = 100  # how many of the latest fixes `shed_fixes` keeps
 KEY = attrgetter("key")
 
@@ -43,7 +44,7 @@ class Timeline:
         self.corrections: dict[Key, Correction] = {}
         self.waiting: set[Key] = set()  # ranges whose leader has no position yet
         self.epochs = [Epoch(Key(-math.inf, Rank.BEFORE), NO_MOTION, None, estimator)]
-        self.past: list[OdometryColumns] = []  # settled odometry, if `settle` is to keep it
+        self.past: list[CompactColumns] = []  # settled odometry, if `settle` is to keep it
         self._thinned = 0
         self._next_epoch_time = -math.inf  # no new epoch is needed before this time
 
@@ -163,14 +164,14 @@ class Timeline:
         self.leaders.forget(time - LOOKBACK_TIME)
         if keep:
             self._thin(bisect_left(self.epochs, last.key, key=KEY))
-            self.past += [OdometryColumns.of(forgotten)] if forgotten else []
+            self.past += [CompactColumns.of(forgotten)] if forgotten else []
         else:
             del self.epochs[: bisect_left(self.epochs, last.key, key=KEY)]
 
     def _thin(self, last: int) -> None:
         """Periodically reduce the beliefs up to index `last` to what the smoother needs."""
         if last - self._thinned >= THINNING_INTERVAL:
-            recent = self.epochs[max(self._thinned - 3 * THINNING_INTERVAL, 0) : last + 1]
+            recent = self.epochs[max(self._thinned - THINNING_WINDOW, 0) : last + 1]
             recent = [epoch for epoch in recent if epoch.belief is not None]
             beliefs = self.estimator.thin([epoch.belief for epoch in recent]) if recent else []
             for epoch, belief in zip(recent, beliefs, strict=True):

@@ -80,6 +80,28 @@ class OdometryColumns(NamedTuple):
         )
 
 
+class CompactColumns(NamedTuple):
+    """Some seconds of OdometryColumns, stored for the smoother in a third of the memory."""
+
+    time: Array
+    first: Array  # the first row's totals
+    changing: Array  # which of them change
+    changes: Array  # [count, changing]: from the first row, in single precision
+    heading: Array
+
+    @classmethod
+    def of(cls, samples: Sequence[OdometrySample]) -> CompactColumns:
+        time, totals, heading = OdometryColumns.of(samples)
+        changes = (totals - totals[:1]).view(float)
+        changing = np.flatnonzero(changes.any(axis=0))
+        return cls(time, totals[:1].copy(), changing, changes[:, changing].astype("f4"), heading)
+
+    def expanded(self) -> OdometryColumns:
+        totals = np.repeat(self.first, len(self.time), axis=0)
+        totals.view(float)[:, self.changing] += self.changes
+        return OdometryColumns(self.time, totals, self.heading)
+
+
 class TrackBuilder:
     """Builds a Track. Poses that share a prediction are computed in one vectorised call."""
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from robust_cn.navigation import continuity
 from robust_cn.navigation.continuity import Limits
@@ -23,6 +23,9 @@ MAX_VELOCITY_STEP = 1.0  # m/s: a larger step is not attributed to a current
 FALSE_MANOEUVRE_PROBABILITY = 0.1  # that readings accepted as a manoeuvre were spikes
 LONGEST_INTERPOLATION = 30.0  # s between two readings, within which `auto` interpolates
 OFF_AXIS_FRACTION = 0.1  # share of an outage's variance that is added on the other axis too
+TURNED, DISPLACEMENT, BY_TURN_RATE = map(
+    Increment._fields.index, ("turned", "displacement", "by_turn_rate")
+)
 
 
 class OdometryOptions(NamedTuple):
@@ -126,17 +129,14 @@ class Integrator:
         sample.turn_rate += (turn - sample.turn_rate * span) / (
             span if span > TURN_RATE_TIME_CONSTANT else TURN_RATE_TIME_CONSTANT
         )
-        if turn * turn > 4.0 * compass.mean_square_step:
-            sample.totals = sample.totals._replace(turned=sample.totals.turned + abs(turn))
-        if (
-            self.auto or self.heading_lag
-        ):  # Σ d ψ̇ is the change of the velocity, turned by a right angle
-            change = self.held(sample.speed) * (compass.value - before.value)
-            totals = sample.totals
-            sample.totals = totals._replace(
-                displacement=totals.displacement + self.heading_lag * change,
-                by_turn_rate=totals.by_turn_rate - 1j * change,
-            )
+        change = self.held(sample.speed) * (compass.value - before.value)
+        turned = turn * turn > 4.0 * compass.mean_square_step
+        if turned or self.auto or self.heading_lag:
+            fields: list[Any] = list(sample.totals)  # a quarter of the cost of `_replace`
+            fields[TURNED] += abs(turn) * turned
+            fields[DISPLACEMENT] += self.heading_lag * change
+            fields[BY_TURN_RATE] -= 1j * change  # Σ d ψ̇: the velocity's change, turned by 90°
+            sample.totals = tuple.__new__(Increment, fields)
         if self.auto and MAX_FRESH_AGE < span < LONGEST_INTERPOLATION and not before.suspects:
             self._interpolate(sample, change, span)
         elif self.learns and span > MAX_FRESH_AGE:
@@ -159,7 +159,8 @@ class Integrator:
         Between sparse readings the steps are mostly manoeuvres, which `_interpolate` covers.
         """
         interval = signal.interval or 1.0
-        return signal.mean_square_step * (min(interval, MAX_FRESH_AGE) if self.auto else interval)
+        capped = self.auto and interval > MAX_FRESH_AGE
+        return signal.mean_square_step * (MAX_FRESH_AGE if capped else interval)
 
     @staticmethod
     def _interpolate(sample: OdometrySample, change: complex, span: float) -> None:
@@ -251,7 +252,8 @@ class Integrator:
         squared, step = abs(velocity) ** 2, velocity * span
         along, across = self._added_variance(sample, compass, time, squared)
         axis = velocity * velocity / squared if squared > 1e-12 else 0.0
-        doubled, outage_time = heading * heading, outages.outage(speed, sample.time, time)
+        stale = speed and time - speed.time > outages.OUTAGE_AGE
+        doubled, outage_time = heading * heading, stale and outages.outage(speed, sample.time, time)
         tilt = complex(sample.roll, sample.pitch) * heading
         fields = (
             totals.time + span,

@@ -55,11 +55,13 @@ def from_filter(problem: Problem) -> Candidates:
     last, layout = problem.final, problem.layout
     mixture, models = last.mixture, last.models
     chosen = _distinct(mixture)
-    line, final = lineage.ancestors(problem.beliefs, chosen), mixture.take(chosen)
+    ancestors = list(map(lineage.abridge, lineage.ancestors(problem.beliefs, chosen)))
+    line, final = [each.mixture for each in ancestors], mixture.take(chosen)
     states, variances = np.zeros((2, problem.size, len(chosen), layout.size))
-    for index, each in enumerate(line):
-        size = each.mean.shape[1]
-        states[index, :, :size], variances[index, :, :size] = each.mean, each.variance
+    for index, (each, belief) in enumerate(zip(line, ancestors, strict=True)):
+        size, diagonals = each.mean.shape[1], belief.variances
+        states[index, :, :size] = each.mean
+        variances[index, :, :size] = each.variance if diagonals is None else diagonals
     mode, parent, changed = map(
         np.array,
         zip(

@@ -10,7 +10,7 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.history.epochs import Epoch
-from robust_cn.navigation.history.track import OdometryColumns, Track
+from robust_cn.navigation.history.track import CompactColumns, OdometryColumns, Track
 from robust_cn.navigation.models.motion import move
 from robust_cn.navigation.models.prediction import Poses, Prediction
 from robust_cn.navigation.odometry.increment import NO_MOTION, Increment
@@ -25,7 +25,7 @@ class Smoothed(NamedTuple):
 
 
 def tracks(
-    odometry: Sequence[OdometryColumns],
+    odometry: Sequence[CompactColumns],
     epochs: Sequence[Epoch],
     results: Sequence[Smoothed],
     reverse: Callable[[Prediction, Increment], Prediction],
@@ -37,7 +37,8 @@ def tracks(
 
     def rows(begin: int, end: int) -> OdometryColumns:
         first = bisect_right(starts, begin) - 1
-        columns = map(np.concatenate, zip(*odometry[first : bisect_left(starts, end)], strict=True))
+        parts = (each.expanded() for each in odometry[first : bisect_left(starts, end)])
+        columns = map(np.concatenate, zip(*parts, strict=True))
         return OdometryColumns._make(
             each[begin - starts[first] : end - starts[first]] for each in columns
         )

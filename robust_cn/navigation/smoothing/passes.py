@@ -119,11 +119,12 @@ def _motion(problem: Problem, candidates: Candidates) -> Motion:
     layout, steps = problem.layout, problem.increments
     before = np.roll(candidates.states, 1, axis=0)
     faulty = np.roll(candidates.faulty, 1, axis=0)
-    linearised = [
-        linearise(layout, steps, before[:, each], faulty[:, each])
-        for each in range(faulty.shape[1])
-    ]
-    change, rows, noise = (np.stack(each, axis=1) for each in zip(*linearised, strict=True))
+    count = faulty.shape[1]
+    for column in range(count):  # into place, because the rows are the largest array of a pass
+        part = linearise(layout, steps, before[:, column], faulty[:, column])
+        if not column:
+            change, rows, noise = (np.empty((len(each), count, *each.shape[1:])) for each in part)
+        change[:, column], rows[:, column], noise[:, column] = part
     kept = process_noise(layout, steps, problem.final.models.walks[0])[0]
     return Motion(rows, change - times(rows, before[..., : layout.moving]), noise, kept)
 
@@ -241,7 +242,7 @@ def _states(
     driven, moving = rows.shape[2:]
     before_events = adjoints * ~candidates.reset
     through = times(transpose(rows), before_events[..., :driven])  # Eᵀ r
-    noise = 2.0 * half * before_events
+    noise = candidates.gained * before_events
     noise[..., :moving] += half[..., :moving] * through
     spread = half[..., :moving] * (before_events[..., :moving] + through * (2.0 / 3.0))
     noise[..., :driven] += times(rows, spread)

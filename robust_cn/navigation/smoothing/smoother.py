@@ -10,7 +10,7 @@ import numpy as np
 from robust_cn.navigation.estimators.auto.estimator import Auto
 from robust_cn.navigation.history.epochs import Key, Rank
 from robust_cn.navigation.history.timeline import Timeline
-from robust_cn.navigation.history.track import OdometryColumns, Track
+from robust_cn.navigation.history.track import CompactColumns, Track
 from robust_cn.navigation.models.posterior import Posterior
 from robust_cn.navigation.models.prediction import Prediction
 from robust_cn.navigation.odometry.increment import Increment
@@ -22,32 +22,31 @@ class Smoothing(NamedTuple):
     pieces: list[Track]  # an estimate for each odometry stamp
     posterior: Posterior | None  # of the last run's batch solution, if there is one
     weights: dict[Key, float]  # that solution's probability that each measurement is an inlier
-    failures: list[str]  # why batch solutions were not used
 
 
 def smooth(timeline: Timeline, progress: batch.Progress = lambda items, _: items) -> Smoothing:
+    """Raises batch.NotConverged. The filter must then run again with `smooths_in_batch` off."""
     epochs = [epoch for epoch in timeline.epochs if epoch.belief is not None]
     if not epochs:
-        return Smoothing([], None, {}, [])
+        return Smoothing([], None, {})
     estimator: object = timeline.estimator
-    in_batch = isinstance(estimator, Auto) and estimator.learns_errors
+    in_batch = isinstance(estimator, Auto) and estimator.smooths_in_batch
     starts = [
         index for index, epoch in enumerate(epochs) if not index or epoch.key.rank == Rank.START
     ]
-    results, weights, failures = list[Smoothed](), dict[Key, float](), list[str]()
+    results, weights = list[Smoothed](), dict[Key, float]()
     posterior = None
     for begin, end in zip(starts, [*starts[1:], len(epochs)], strict=True) if in_batch else ():
         run = epochs[begin:end]
         try:
             solved, posterior, by_index = batch.solve(run, progress)
-            weights |= {run[index].key: weight for index, weight in by_index.items()}
         except (ArithmeticError, np.linalg.LinAlgError) as error:
-            solved, posterior = rts.smooth(run), None
-            failures.append(str(error))
+            raise batch.NotConverged(str(error)) from None
+        weights |= {run[index].key: weight for index, weight in by_index.items()}
         results += solved
-    odometry = [*timeline.past, OdometryColumns.of(timeline.odometry.samples)]
+    odometry = [*timeline.past, CompactColumns.of(timeline.odometry.samples)]
     pieces = interpolation.tracks(odometry, epochs, results or rts.smooth(epochs), _reverse)
-    return Smoothing(list(pieces), posterior, weights, failures)
+    return Smoothing(list(pieces), posterior, weights)
 
 
 def _reverse(state: Prediction, increment: Increment) -> Prediction:

@@ -89,6 +89,7 @@ class MixtureBelief(NamedTuple):
     misfit: float = 1.0  # the running mean of the normalised innovation squared
     published: complex | None = None  # the position given before the last range, dead-reckoned
     indices: Array | None = None  # after `lineage.thin`: the components' indices before it
+    variances: Array | None = None  # after `lineage.abridge`: the diagonals of the covariances
 
     @property
     def length_scale(self) -> float:

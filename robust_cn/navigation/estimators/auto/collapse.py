@@ -83,7 +83,9 @@ def median(weight: Array, cluster: Array, mean: Array, covariance: Array) -> tup
     return centre, shares / shares.sum()
 
 
-def covering_shares(weight: Array, core: Array, offsets: Array, covariance: Array, tested: Array) -> Array:
+def covering_shares(
+    weight: Array, core: Array, offsets: Array, covariance: Array, tested: Array
+) -> Array:
     """The factors on the components' second moments whose sum gives the published covariance.
 
     `offsets` are their means minus the published one, and `core` their shares in that mean.

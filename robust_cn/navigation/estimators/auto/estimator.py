@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -67,7 +68,6 @@ class Auto:
     posterior = staticmethod(collapse.posterior)
     prediction = staticmethod(collapse.prediction)
     memory = staticmethod(initialisation.remember)
-    thin = staticmethod(lineage.thin)
     lineage = staticmethod(lineage.lineage)
 
     def __init__(self, layout: Layout, range_sigma: float) -> None:
@@ -76,6 +76,7 @@ class Auto:
         profiles = [dict(each) for each in modes.PROFILES]
         for each in [] if self.learns_errors else profiles:  # errors without states count as noise
             each["position_walk"] += UNMODELLED_WALK * (each["scale"] + each["current"])
+        self.smooths_in_batch = self.learns_errors  # and not by a pass over its own covariances
         self.models, self.range_sigma = ModelSet(layout, profiles, []), range_sigma
 
     def begin(self, start: Start) -> MixtureBelief:
@@ -177,6 +178,10 @@ class Auto:
         return belief._replace(
             mixture=self._review(mixture, belief), progress=progress, published=None
         )
+
+    def thin(self, beliefs: Sequence[MixtureBelief]) -> list[MixtureBelief]:
+        *earlier, last = lineage.thin(beliefs)
+        return [*(map(lineage.abridge, earlier) if self.smooths_in_batch else earlier), last]
 
     def position(self, belief: MixtureBelief) -> complex:
         return complex(*belief.mixture.mean[0, :2].tolist())

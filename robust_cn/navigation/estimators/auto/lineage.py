@@ -8,7 +8,6 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
-from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
 from robust_cn.navigation.estimators.interface import Ancestor
 from robust_cn.navigation.models.posterior import exchange_prior
 from robust_cn.navigation.models.prediction import Prediction
@@ -20,21 +19,36 @@ def thin(beliefs: Sequence[MixtureBelief]) -> list[MixtureBelief]:
     for belief in beliefs[-2::-1]:
         wanted = np.unique(np.append(thinned[-1].mixture.ancestry.parent.clip(0), 0))
         if len(wanted) < belief.mixture.size:
-            mixture = belief.mixture.take(_find(belief, wanted))
-            belief = belief._replace(mixture=mixture, indices=wanted)
+            mixture = belief.mixture.take(rows := _find(belief, wanted))
+            variances = None if belief.variances is None else belief.variances[rows]
+            belief = belief._replace(mixture=mixture, indices=wanted, variances=variances)
         thinned.append(belief)
     return thinned[::-1]
 
 
-def ancestors(beliefs: Sequence[MixtureBelief], chosen: Array) -> list[GaussianMixture]:
-    """For each belief, the components from which the `chosen` ones of the last belief descend.
+def abridge(belief: MixtureBelief) -> MixtureBelief:
+    """Keep only what the batch smoother reads of a covariance: its diagonal and the position's.
+
+    The belief at a start is its prior, and stays whole.
+    """
+    mixture = belief.mixture
+    if belief.variances is not None or (mixture.ancestry.parent < 0).all():
+        return belief
+    small = mixture._replace(covariance=mixture.covariance[:, :2, :2].copy())
+    return belief._replace(mixture=small, variances=mixture.variance.copy())
+
+
+def ancestors(beliefs: Sequence[MixtureBelief], chosen: Array) -> list[MixtureBelief]:
+    """Each belief with the components from which the `chosen` ones of the last belief descend.
 
     Before a re-initialisation, the line goes on with the best component.
     """
     line = []
     for belief in reversed(beliefs):
-        line.append(belief.mixture.take(_find(belief, chosen)))
-        chosen = line[-1].ancestry.parent.clip(0)
+        mixture = belief.mixture.take(rows := _find(belief, chosen))
+        variances = None if belief.variances is None else belief.variances[rows]
+        line.append(belief._replace(mixture=mixture, variances=variances))
+        chosen = mixture.ancestry.parent.clip(0)
     return line[::-1]
 
 
@@ -42,8 +56,8 @@ def lineage(beliefs: Sequence[MixtureBelief]) -> list[Ancestor]:
     """Each ancestor is given the priors of the steady faults that were found in the end."""
     line: list[Ancestor] = []
     final = np.empty(0)
-    for belief, one in zip(beliefs[::-1], ancestors(beliefs, np.zeros(1, int))[::-1], strict=True):
-        models = belief.models
+    for belief in ancestors(beliefs, np.zeros(1, int))[::-1]:
+        models, one = belief.models, belief.mixture
         prior, added = one.hypotheses.prior[0], one.hypotheses.faults[0] @ models.faults.added
         if not line or line[-1].fresh:
             final = added
