@@ -1,4 +1,4 @@
-"""Publishes each estimate as `pose`, `odometry` and `navsat`."""
+"""Publishes each estimate as `pose`, and as `odometry` and `navsat` while someone subscribes."""
 
 from __future__ import annotations
 
@@ -79,8 +79,10 @@ class Outputs:
         covariance[21], covariance[28] = roll or TILT_VARIANCE, pitch or TILT_VARIANCE
         covariance[35] = estimate.var_yaw
         self.publishers[0].publish(self.pose)
-        self._publish_odometry(estimate, motion)
-        self._publish_navsat(estimate, motion)
+        if self.publishers[1].get_subscription_count():
+            self._publish_odometry(estimate, motion)
+        if self.publishers[2].get_subscription_count():
+            self._publish_navsat(estimate, motion)
         return self.pose
 
     def _publish_odometry(self, estimate: Estimate, motion: Kinematics) -> None:

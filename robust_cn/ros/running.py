@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import os
 import re
@@ -205,6 +206,7 @@ def run(make: Callable[[], ConfiguredNode]) -> int:
         return 2
     executor = SingleThreadedExecutor()
     executor.add_node(node)
+    gc.freeze()  # a full collection would otherwise go through all of ROS, and delay a pose
     with single_threaded():
         while not (signals or node.finished):
             executor.spin_once()
