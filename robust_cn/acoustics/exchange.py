@@ -14,7 +14,7 @@ ADDRESS_QUERY_PERIOD = 2.0  # s between queries, until the modem reports its add
 MODEM_SILENCE_TIMEOUT = 60.0  # s without a reply after which the address is queried again
 
 
-class End:
+class Endpoint:
     """One end of the link. `counts` holds the event counters that the diagnostics show."""
 
     def __init__(self, modem: Modem) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from robust_cn.acoustics.bit_fields import SEQUENCE_MODULUS, SIZE, DamagedPacket
-from robust_cn.acoustics.exchange import End
+from robust_cn.acoustics.exchange import Endpoint
 from robust_cn.acoustics.modem import Direction, Event, Modem, Received
 from robust_cn.acoustics.packet import Packet
 from robust_cn.acoustics.report import MAX_AGE, Report, is_report, polling_leader
@@ -20,7 +20,7 @@ DIRECTION_WINDOW = 0.4  # s before or after a packet, within which a direction b
 MAX_REPLY_DELAY = 0.5  # s after a request; later, the leader may be pinging again
 
 
-class Follower(End):
+class Follower(Endpoint):
     """Calls `deliver` with each packet and the time at which its range was measured.
 
     `on_direction` gets the direction from which a packet came, and its time. The caller keeps

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from robust_cn.acoustics.bit_fields import SIZE, DamagedPacket
-from robust_cn.acoustics.exchange import End
+from robust_cn.acoustics.exchange import Endpoint
 from robust_cn.acoustics.modem import Answer, Event, Modem, NoAnswer, Received, Refused
 from robust_cn.acoustics.packet import TRAVEL_TIME_STEP, Packet
 from robust_cn.acoustics.position_history import PositionHistory
@@ -43,7 +43,7 @@ class Contact:
     reported: float = -math.inf  # when that arrived
 
 
-class Leader(End):
+class Leader(Endpoint):
     """Pings its followers in turn, with one exchange in progress at a time.
 
     `on_range` gets a follower's address, the travel time, and when it was measured. `on_report`

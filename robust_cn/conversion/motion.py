@@ -44,7 +44,7 @@ class Samples(NamedTuple):
         return np.interp(time, self.time, self.values)
 
 
-class Reading(NamedTuple):
+class Interpretation(NamedTuple):
     """One way of reading some columns."""
 
     samples: Samples
@@ -83,7 +83,7 @@ def read_heading(series: Series, track: Samples | None) -> Samples:
             facing = np.exp(1j * (0.5 * math.pi - angle if name == "heading" else angle))
             stated = unit == series.unit or not (series.unit or unit == "rad" and beyond_a_turn)
             stated &= name == named or (named == "yaw" and not series.chosen)
-            reading = Reading(Samples(series.time, facing), unit, (name,), bool(stated))
+            reading = Interpretation(Samples(series.time, facing), unit, (name,), bool(stated))
             if len(windows.moved) >= MIN_WINDOWS:
                 angles = abs(np.angle(windows.integrate(series.time, facing) / windows.moved))
                 reading = reading._replace(
@@ -131,7 +131,7 @@ def read_velocity(
             continue
         for unit in dict.fromkeys((first.unit or GUESSED_SPEEDS[0], *GUESSED_SPEEDS)):
             world = vector * (1.0 if in_world or ahead is None else ahead) * SPEED[unit]
-            reading = Reading(Samples(time, world), unit, frame, first.unit in (unit, ""))
+            reading = Interpretation(Samples(time, world), unit, frame, first.unit in (unit, ""))
             readings.append(reading._replace(misfit=_velocity_misfit(windows, time, world)))
     if not readings:
         raise InputError("no heading was recognised. Give --column heading=HEADER:deg")
@@ -158,7 +158,9 @@ def _velocity_misfit(windows: Windows, time: Array, world: Array) -> float:
     return float(np.median(errors) + 0.2 * abs(turn))
 
 
-def _settle(columns: Sequence[Series], readings: list[Reading], limit: float) -> Reading:
+def _settle(
+    columns: Sequence[Series], readings: list[Interpretation], limit: float
+) -> Interpretation:
     """The one reading that the headers allow and the positions do not contradict.
 
     What --column or a standard has settled is kept, even if it does not fit.
@@ -199,7 +201,7 @@ def _settle(columns: Sequence[Series], readings: list[Reading], limit: float) ->
     raise InputError(f"{columns[0].file}: for {headers}, {why}. Give {', or '.join(commands)}")
 
 
-def _remarks(meaning: str, earlier: str, reading: Reading, fit: str, limit: float) -> str:
+def _remarks(meaning: str, earlier: str, reading: Interpretation, fit: str, limit: float) -> str:
     fit = "not checked, for want of moving positions" if math.isnan(reading.misfit) else fit
     doubt = "CHECK THIS: " * (reading.misfit > limit)
     return "; ".join(filter(None, (meaning, earlier, doubt + fit)))

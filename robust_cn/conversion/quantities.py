@@ -89,7 +89,7 @@ OTHER_WORDS = {
 NONE = "none"  # as the header in --column: leave the quantity out
 
 
-class Heading(NamedTuple):
+class Header(NamedTuple):
     """A column's header."""
 
     text: str
@@ -97,14 +97,14 @@ class Heading(NamedTuple):
     unit: str  # as in UNIT_NAMES if it is known; empty if there is none
 
     @staticmethod
-    def parse(text: str) -> Heading:
+    def parse(text: str) -> Header:
         text = text.strip(" \t\xa0#%\"'\ufeff")
         name, unit = re.match(r"([^(\[]*)[(\[]?([^)\]]*)", text).groups()  # type: ignore[union-attr]
         name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower().replace("_m_s", " m/s")
         words, unit = re.findall(r"[^\s_.:,-]+", name), unit.strip().lower().replace(" ", "")
         if not unit and len(words) > 1 and words[-1] in UNIT_NAMES and words[-1] not in ("d", "h"):
             unit = words.pop()
-        return Heading(text, tuple(words), "" if unit in NOT_UNITS else UNIT_NAMES.get(unit, unit))
+        return Header(text, tuple(words), "" if unit in NOT_UNITS else UNIT_NAMES.get(unit, unit))
 
     def match(self, name: str) -> int:
         """2 if it names this quantity, 1 if it suggests it, and otherwise 0."""

@@ -17,7 +17,7 @@ from robust_cn.conversion.quantities import (
     QUANTITIES,
     UNIT_NAMES,
     Choice,
-    Heading,
+    Header,
     Series,
 )
 from robust_cn.conversion.times import AmbiguousUnit, read_times
@@ -46,38 +46,40 @@ def read_table(
 ) -> list[Series]:
     """The table's quantities; the first is its time. Raises InputError for what is ambiguous."""
     file = problems.file
-    start, delimiter, headings = _find_header(file, lines, choices)
+    start, delimiter, headers = _find_header(file, lines, choices)
     below = _split(lines[start + 1], delimiter) if start + 1 < len(lines) else []
     units = [cell.strip(" ()[]").lower() for cell in below]
     if any(each in UNIT_NAMES for each in units) and not any(each[:1].isdigit() for each in units):
-        start, units = start + 1, units + [""] * len(headings)  # a row of units
-        headings = [
+        start, units = start + 1, units + [""] * len(headers)  # a row of units
+        headers = [
             each._replace(unit=each.unit or UNIT_NAMES.get(unit, ""))
-            for each, unit in zip(headings, units, strict=False)
+            for each, unit in zip(headers, units, strict=False)
         ]
-    columns = _choose(file, headings, choices)
+    columns = _choose(file, headers, choices)
     wanted = {*columns.values()}
     wanted |= {index + 1 for name, index in columns.items() if QUANTITIES[name].units is COORDINATE}
-    numbers, cells = _cells(lines, start, delimiter, len(headings), wanted, problems)
+    numbers, cells = _cells(lines, start, delimiter, len(headers), wanted, problems)
 
     def series(name: str, time: Array, values: Array) -> Series:
-        heading, choice = headings[columns[name]], choices.get(name)
-        unit = choice.unit if choice and choice.unit else heading.unit
+        column_header, choice = headers[columns[name]], choices.get(name)
+        unit = choice.unit if choice and choice.unit else column_header.unit
         if name not in ("time", "leader") and unit and unit not in QUANTITIES[name].units:
-            option = shlex.quote(f"{name}={heading.text}:UNIT")
+            option = shlex.quote(f"{name}={column_header.text}:UNIT")
             known = ", ".join(QUANTITIES[name].units)
             raise InputError(
-                f"{file}: {heading.text!r} is in {unit!r}, which is no unit of {name}. Give "
+                f"{file}: {column_header.text!r} is in {unit!r}, which is no unit of {name}. Give "
                 f"--column {option} with one of {known}, or --column {name}={NONE}"
             )
-        certain = bool(choice and (choice.unit or name in ("heading", "yaw") and heading.unit))
-        return Series(name, file, heading.text, time, values, unit, bool(choice), certain)
+        certain = bool(
+            choice and (choice.unit or name in ("heading", "yaw") and column_header.unit)
+        )
+        return Series(name, file, column_header.text, time, values, unit, bool(choice), certain)
 
     clock = series("time", np.empty(0), np.empty(0))
     stamps = cells[columns["time"]]
     if "date" in columns and any(":" in each and len(each) < 17 for each in stamps[:50]):
         stamps = [f"{day} {time}" for day, time in zip(cells[columns["date"]], stamps, strict=True)]
-        clock.header = f"{headings[columns['date']].text} and {clock.header}"
+        clock.header = f"{headers[columns['date']].text} and {clock.header}"
         clock.unit = choices["date"].unit if "date" in choices else clock.unit
     try:
         time, clock.unit = read_times(stamps, clock.unit)
@@ -97,7 +99,7 @@ def read_table(
             )
         elif name not in ("time", "date"):
             is_coordinate = QUANTITIES[name].units is COORDINATE
-            values = _numbers(cells[index], is_coordinate, headings[index].text, numbers, problems)
+            values = _numbers(cells[index], is_coordinate, headers[index].text, numbers, problems)
             if is_coordinate:  # the hemisphere may have a column of its own
                 values[[each.strip() in ("S", "W") for each in cells[index + 1]]] *= -1.0
             kept = order[np.isfinite(values[order])]
@@ -120,28 +122,28 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _find_header(
     file: str, lines: Sequence[str], choices: Mapping[str, Choice]
-) -> tuple[int, str, list[Heading]]:
+) -> tuple[int, str, list[Header]]:
     """The line and the separator that name the most quantities, above rows of the same width."""
-    best: tuple[tuple[bool, int], int, str, list[Heading]] = (False, 0), 0, "", []
+    best: tuple[tuple[bool, int], int, str, list[Header]] = (False, 0), 0, "", []
     for number, line in enumerate(lines[:MAX_HEADER_LINE]):
         following = [each for each in lines[number + 1 : number + 12] if each.strip()]
         for delimiter in ("\t", ";", ",", "|", "  ", " "):
             cells = _split(line[:MAX_HEADER_CHARACTERS].lstrip("#% "), delimiter)
             if not 1 < len(cells) <= MAX_COLUMNS:
                 continue
-            headings = [Heading.parse(each) for each in cells]
-            while len(headings) > 1 and not headings[-1].text:
-                headings.pop()
+            headers = [Header.parse(each) for each in cells]
+            while len(headers) > 1 and not headers[-1].text:
+                headers.pop()
             widths = [len(_split(each[:MAX_HEADER_CHARACTERS], delimiter)) for each in following]
-            fits = 2 * sum(len(headings) <= each <= len(cells) + 1 for each in widths) > len(widths)
+            fits = 2 * sum(len(headers) <= each <= len(cells) + 1 for each in widths) > len(widths)
             named = sum(
                 any(map(each.match, QUANTITIES))
                 or any(choice.selects(file, each.text) for choice in choices.values())
-                for each in headings
+                for each in headers
                 if each.words and not each.words[0].isdigit()
             )
             if named and (fits, named) > best[0]:
-                best = (fits, named), number, delimiter, headings
+                best = (fits, named), number, delimiter, headers
     if not best[2]:
         raise InputError(
             f"{file} is not NMEA, and no header in its first {MAX_HEADER_LINE} lines names a known "
@@ -150,28 +152,28 @@ def _find_header(
     return best[1:]
 
 
-def _choose(file: str, headings: list[Heading], choices: Mapping[str, Choice]) -> dict[str, int]:
+def _choose(file: str, headers: list[Header], choices: Mapping[str, Choice]) -> dict[str, int]:
     """The column of each quantity. A header that names it wins over those that suggest it."""
     columns, doubts = dict[str, int](), list[str]()
     for name, choice in choices.items():
-        if selected := [i for i, each in enumerate(headings) if choice.selects(file, each.text)]:
+        if selected := [i for i, each in enumerate(headers) if choice.selects(file, each.text)]:
             columns[name] = selected[0]
     given = {name for name, choice in choices.items() if choice.header != NONE}
     settled = set(choices).union(*(group for group in GROUPS if group & given)) - {"time"}
     for name in (each for each in QUANTITIES if each not in settled and each not in columns):
-        scores = [each.match(name) * (i not in columns.values()) for i, each in enumerate(headings)]
+        scores = [each.match(name) * (i not in columns.values()) for i, each in enumerate(headers)]
         best = [index for index, score in enumerate(scores) if score == max(scores) > 0]
         if len(best) == 1:
             columns[name] = best[0]
         elif best:
-            options = (f"--column {shlex.quote(f'{name}={headings[i].text}')}" for i in best)
+            options = (f"--column {shlex.quote(f'{name}={headers[i].text}')}" for i in best)
             doubts.append(f"{name} with {' or '.join(options)}")
     if doubts:
         raise InputError(f"{file}: several columns could be meant. Choose " + "; and ".join(doubts))
     if "time" not in columns and "date" in columns:
         columns["time"] = columns.pop("date")
     if "time" not in columns:
-        listed = ", ".join(repr(each.text) for each in headings[:40])
+        listed = ", ".join(repr(each.text) for each in headers[:40])
         raise InputError(
             f"{file}: no column holds the time. Give --column time=HEADER, from {listed}"
         )

@@ -47,7 +47,7 @@ WORDING = {
 
 
 @dataclass
-class Survey:
+class TopicSummary:
     """One topic, as it went by."""
 
     topic: str
@@ -123,9 +123,10 @@ class Survey:
             self.intake = Intake(Listener(resolve(silent | chosen | self.settings)))
 
 
-def survey(bag: Bag, progress: Progress) -> list[Survey]:
+def survey(bag: Bag, progress: Progress) -> list[TopicSummary]:
     surveys = {
-        name: Survey(name, topic.type, bag.can_decode(name)) for name, topic in bag.topics.items()
+        name: TopicSummary(name, topic.type, bag.can_decode(name))
+        for name, topic in bag.topics.items()
     }
     total = sum(topic.messages for topic in bag.topics.values())
     for topic, arrival, message in progress(bag.records(bag.topics), total):
@@ -133,12 +134,12 @@ def survey(bag: Bag, progress: Progress) -> list[Survey]:
     return list(surveys.values())
 
 
-def suggest(surveys: list[Survey]) -> tuple[list[str], list[str], str]:
+def suggest(surveys: list[TopicSummary]) -> tuple[list[str], list[str], str]:
     """What the user must decide; the fields of unknown topics; and a parameter file.
 
     The file has the likeliest topic for each input, and nothing that the bag does not hold.
     """
-    chosen: dict[str, Survey] = {}
+    chosen: dict[str, TopicSummary] = {}
     # A vendor's own message comes first, as it says when the lock is lost; then the busiest.
     for each in sorted(surveys, key=lambda each: (-len(each.settings), -each.count)):
         if each.input and (each.input != "odom" or each.moved):
@@ -187,7 +188,7 @@ def suggest(surveys: list[Survey]) -> tuple[list[str], list[str], str]:
     return lines, fields, yaml.safe_dump(tree, sort_keys=False, default_flow_style=False)
 
 
-def _namespace(topics: list[str], surveys: list[Survey]) -> str:
+def _namespace(topics: list[str], surveys: list[TopicSummary]) -> str:
     """The first name that all these topics share, unless the rest would fit other topics too."""
     firsts, _, rests = zip(*(t.lstrip("/").partition("/") for t in topics or [""]), strict=True)
     alike = [each for each in surveys if each.topic.endswith(tuple(f"/{rest}" for rest in rests))]

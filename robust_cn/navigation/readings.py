@@ -120,7 +120,7 @@ class LeaderPosition(NamedTuple):
     motion: LeaderMotion = LeaderMotion()
 
     @property
-    def pace(self) -> float:
+    def speed_if_stuck(self) -> float:
         """The leader's last speed if its reported position may be stuck, and otherwise 0."""
         return (
             self.speed

@@ -37,6 +37,6 @@ class FollowerTrack:
     def present_velocity(self, time: float) -> complex:
         return (self.velocity or 0j) * (self.age(time) < MAX_EXTRAPOLATION)
 
-    def need(self, time: float) -> float:
+    def predicted_error(self, time: float) -> float:
         """How far off its estimate may be by now, in metres."""
         return self.radius + DRIFT_RATE * self.age(time)

@@ -103,7 +103,7 @@ class LeaderPlanner:
             self._visit = None
             return list(heard.values())
         if not self._visit or self._visit[0] not in heard or time > self._visit[1] + VISIT_TIME:
-            self._visit = max(heard, key=lambda name: heard[name].need(time)), time
+            self._visit = max(heard, key=lambda name: heard[name].predicted_error(time)), time
         place = heard[self._visit[0]].predicted(time)
         if abs(place - here) > reach:
             self._visit = self._visit[0], time

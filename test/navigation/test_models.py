@@ -6,7 +6,7 @@ import pytest
 from robust_cn.navigation.history.track import PoseInputs, TrackBuilder
 from robust_cn.navigation.models import layout as blocks
 from robust_cn.navigation.models.inputs import Input
-from robust_cn.navigation.models.layout import DRIFT, INSTALLED, PAPER
+from robust_cn.navigation.models.layout import AUTO_LAYOUT, DRIFT, PAPER
 from robust_cn.navigation.models.measurements import BearingModel, RangeModel, fix_model
 from robust_cn.navigation.models.motion import move, process_noise, propagate, transition
 from robust_cn.navigation.models.prediction import Prediction
@@ -94,13 +94,13 @@ def test_jacobians_by_the_error_of_each_input(faulty):
 @pytest.mark.parametrize("faulty", Input)
 def test_motions_jacobian(faulty):
     def position(at):
-        moved = move(INSTALLED, INCREMENT, at, faulty).displacement
+        moved = move(AUTO_LAYOUT, INCREMENT, at, faulty).displacement
         return at[:2] + (moved.real, moved.imag)
 
-    at = np.random.default_rng(0).normal(0.0, 1e-4, INSTALLED.size) + 2.0 * INSTALLED.only(
+    at = np.random.default_rng(0).normal(0.0, 1e-4, AUTO_LAYOUT.size) + 2.0 * AUTO_LAYOUT.only(
         blocks.COMPASS
     )
-    jacobian = transition(INSTALLED, INCREMENT, walks(INSTALLED), at, faulty).jacobian
+    jacobian = transition(AUTO_LAYOUT, INCREMENT, walks(AUTO_LAYOUT), at, faulty).jacobian
     np.testing.assert_allclose(jacobian[:2], finite_differences(position, at), atol=0.05, rtol=1e-3)
 
 
@@ -123,7 +123,7 @@ def test_stack_is_propagated_as_each_gaussian_would_be(faulty):
         np.testing.assert_allclose(after[1], jacobian @ covariance @ jacobian.T + noise, atol=1e-7)
 
 
-@pytest.mark.parametrize("layout", [PAPER, DRIFT, INSTALLED])
+@pytest.mark.parametrize("layout", [PAPER, DRIFT, AUTO_LAYOUT])
 def test_published_pose_is_the_filters_own_prediction(layout):
     random = np.random.default_rng(0)
     root, mean = random.normal(size=(layout.size,) * 2), random.normal(0.0, 0.1, layout.size)

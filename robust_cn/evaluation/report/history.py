@@ -15,7 +15,7 @@ from robust_cn.filters.algebra import Array
 from robust_cn.navigation.estimates import Verdict
 
 HEIGHT, ROW, GAP = 150, 22, 34  # pixels: of a panel, of a row of the timeline, and between panels
-SPELLS = {"bottom lock": GREEN, "water track": ORANGE, "assumed": GREY, "no lock": RED}
+DVL_STATE_COLOURS = {"bottom lock": GREEN, "water track": ORANGE, "assumed": GREY, "no lock": RED}
 LONG = 4.0  # usual intervals between ranges that make a gap
 MOST_FINDINGS = 12  # rows of the timeline
 LEARNT = {
@@ -32,7 +32,7 @@ class Panel(NamedTuple):
 
 
 def history(run: Run) -> str:
-    panels = [_timeline(run), _error(run), *_depth(run), *_sightings(run), *_learnt(run)]
+    panels = [_timeline(run), _error(run), *_depth(run), *_innovation_panels(run), *_learnt(run)]
     total = sum(each.height + GAP for each in panels)
     span = [0.0, max(float(_minutes(run, run.track.time).max()), 0.1)]
     xaxis = traces.axis("minutes", anchor=f"y{len(panels)}", range=span)
@@ -63,7 +63,7 @@ def _timeline(run: Run) -> Panel:
         return line(name, _minutes(run, times), [row] * len(times), colour, width=12)
 
     drawn, rows = [], ["DVL", "ranges", "fixes"]
-    for name, colour in SPELLS.items():
+    for name, colour in DVL_STATE_COLOURS.items():
         if spans := [
             each[:2] for each in run.mission_history.velocity_periods if each.velocity == name
         ]:
@@ -111,7 +111,7 @@ def _depth(run: Run) -> Iterator[Panel]:
         yield Panel("depth (m)", [depth], {"autorange": "reversed", "rangemode": "tozero"}, 90)
 
 
-def _sightings(run: Run) -> Iterator[Panel]:
+def _innovation_panels(run: Run) -> Iterator[Panel]:
     for what, verdicts, unit, factor in (
         ("range", run.verdicts, "m", 1.0),
         ("bearing", run.bearings, "°", math.degrees(1.0)),

@@ -10,7 +10,7 @@ import numpy as np
 from robust_cn.filters.kalman import Kalman, correct, innovate
 from robust_cn.filters.model import Belief, Model, extended
 from robust_cn.navigation.estimators.interface import Ancestor
-from robust_cn.navigation.models.episodes import Episodes
+from robust_cn.navigation.models.fault_records import FaultRecords
 from robust_cn.navigation.models.layout import COMPASS, RANGE_SCALE, SCALE, Layout, NoiseProfile
 from robust_cn.navigation.models.measurements import RangeModel, fix_model
 from robust_cn.navigation.models.motion import transition
@@ -82,7 +82,7 @@ class SingleGaussian:
     def posterior(self, belief: Belief) -> Posterior:
         one = np.ones(1), belief.mean[None], belief.covariance[None]
         return Posterior(
-            self.layout, *one, self.prior, self.prior, np.zeros((1, 2)), Episodes.none(1), {}
+            self.layout, *one, self.prior, self.prior, np.zeros((1, 2)), FaultRecords.none(1), {}
         )
 
     def memory(self, belief: Belief) -> SavedErrors:

@@ -10,7 +10,7 @@ from robust_cn.filters import generalised, kalman, kernels, student_t, variation
 from robust_cn.navigation.estimators.auto.estimator import SPIKE_GATE, Auto
 from robust_cn.navigation.estimators.gaussian import SingleGaussian
 from robust_cn.navigation.estimators.interface import Estimator
-from robust_cn.navigation.models.layout import DRIFT, INSTALLED, PAPER
+from robust_cn.navigation.models.layout import AUTO_LAYOUT, DRIFT, PAPER
 from robust_cn.parameters import Parameters, group
 from robust_cn.parameters.errors import InputError
 
@@ -43,7 +43,7 @@ def build(parameters: Parameters) -> Estimator[object]:
     if name not in NAMES:
         raise InputError(f"parameter filter: {name!r} is not one of {', '.join(NAMES)}")
     if name == "auto":
-        layout = PAPER if parameters["motion_model"] == "paper" else INSTALLED
+        layout = PAPER if parameters["motion_model"] == "paper" else AUTO_LAYOUT
         return cast(Estimator[object], Auto(layout, parameters["range_sigma"]))
     return cast(Estimator[object], _single_gaussian(name, parameters))
 

@@ -29,6 +29,9 @@ FIRST_WAIT, LONGEST_WAIT = (
 )  # s between fits; the wait doubles while the misfit is small
 MISFIT_THRESHOLD = 6.0  # m; a larger misfit suggests a fault
 MAX_MISFIT_RATIO = 0.25  # an alternative must reduce the misfit to this share of the current one
+REFUTING_RATIO = 2.0  # of an alternative's misfit to the current one, which rules it out
+# A wrong convention is there from the start. One that shows only late must last to be reported.
+LATE_AGE, LATE_CONFIRMATION = 1800.0, 300.0  # s
 # the quantile of the residuals that is the misfit; larger ones may be outliers
 TRACK_QUANTILE = 0.4
 # the same for range faults; higher, because any one straight run fits a wrong lag
@@ -69,6 +72,8 @@ class ConventionCheck:
         self._noted = self._next = -math.inf
         self._wait, self._innovations = FIRST_WAIT, deque[float](maxlen=20)
         self._found: list[Diagnosis] = []
+        self._suspected = math.inf  # since when every fit has found a fault
+        self._refuted = np.zeros(SWAY_REVERSED + 1, bool)
 
     def note(self, epoch: Epoch) -> None:
         observation = epoch.observation
@@ -112,6 +117,9 @@ class ConventionCheck:
                 np.tile(rows[3].real, (len(rows[FIRST_TRACK:]), 1)),
                 TRACK_QUANTILE,
             )
+            # A convention holds for the whole mission, so one that has fitted worse is ruled out.
+            self._refuted |= misfits > REFUTING_RATIO * misfits[AS_CONFIGURED] + 1.0
+            misfits[self._refuted] = math.inf
             self._wait = (
                 FIRST_WAIT
                 if misfits[AS_CONFIGURED] > MISFIT_THRESHOLD
@@ -126,6 +134,9 @@ class ConventionCheck:
             found = self._diagnose(misfits) or (
                 _diagnose_ranges(rows) if misfits[AS_CONFIGURED] > 2.0 else []
             )
+            self._suspected = min(self._suspected, time) if found else math.inf
+            if posterior.age > LATE_AGE and time < self._suspected + LATE_CONFIRMATION:
+                found = []
             self._found = [each._replace(grave=True) for each in found] or self._found
         return self._found
 

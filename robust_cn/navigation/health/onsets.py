@@ -9,7 +9,15 @@ import numpy as np
 
 from robust_cn.navigation.health.diagnosis import Diagnosis, InputNames, degrees
 from robust_cn.navigation.health.isolation import with_alternatives
-from robust_cn.navigation.models.episodes import BEGAN, ENDED, INPUT, PEAK, PROCESS, SLOT, Process
+from robust_cn.navigation.models.fault_records import (
+    BEGAN,
+    ENDED,
+    INPUT,
+    PEAK,
+    PROCESS,
+    SLOT,
+    Process,
+)
 from robust_cn.navigation.models.inputs import SENSOR, Input
 from robust_cn.navigation.models.posterior import MOVED, TURNED, Posterior
 
@@ -44,7 +52,7 @@ WORDS = {
         ("fix_rejected", "Check the receiver, and for multipath."),
         None,
     ),
-    Input.RECKONED: (
+    Input.DEAD_RECKONED_FIX: (
         "the fixes follow the odometry, to {size:.0f} m from where the ranges put the vehicle",
         ("fix_rejected", "Have the driver send only measured fixes, and no dead reckoning."),
         None,
@@ -93,9 +101,14 @@ def candidates(posterior: Posterior, names: InputNames) -> Iterator[Diagnosis]:
 
 def _faulty_inputs(posterior: Posterior, names: InputNames) -> Iterator[Diagnosis]:
     """One candidate for each input and leader, from the present and the past faults."""
-    episodes, leaders = posterior.episodes, {slot: name for name, slot in posterior.leaders.items()}
-    present = np.where(episodes.notable(posterior.age)[:, None], episodes.rows(np.inf), 0.0)
-    rows = np.array([present, episodes.past])  # [2, G, columns]
+    fault_records, leaders = (
+        posterior.fault_records,
+        {slot: name for name, slot in posterior.leaders.items()},
+    )
+    present = np.where(
+        fault_records.notable(posterior.age)[:, None], fault_records.rows(np.inf), 0.0
+    )
+    rows = np.array([present, fault_records.past])  # [2, G, columns]
     inputs = SENSOR[rows[..., INPUT].astype(int)]
     for kind, slot in sorted(set(zip(inputs.flat, rows[..., SLOT].flat, strict=True))):
         if kind == Input.NONE:

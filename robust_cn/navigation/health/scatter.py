@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,6 +20,9 @@ USUAL_QUANTILE = 0.85  # higher, so that it includes spikes where they are frequ
 SCATTER_RATIO = 2.5  # to the largest scatter before, from which an input is erratic
 MIN_WINDOWS = 3  # that must have shown the input's usual scatter
 WINDOWS_TO_REPORT = 2  # erratic ones in a row
+# So many steps of the heading within this time, to and fro and of one size, are not manoeuvres.
+FLICKER_STEPS, FLICKER_TIME, FLICKER_TOLERANCE = 6, 300.0, 0.3
+MAX_FLICKER = math.radians(60.0)
 
 
 class ScatterCheck:
@@ -26,13 +30,36 @@ class ScatterCheck:
         self.finding_log, self.timeline, self.names = finding_log, timeline, names
         # for each input: its largest usual scatter, the usual windows, and the erratic ones since
         self._usual: dict[str, tuple[float, int, int]] = {}
+        self._steps: dict[float, float] = {}  # the recent steps of the heading, by time
 
     def check(self) -> None:
         samples = self.timeline.odometry.samples[-4 * WINDOW :]
         headings = [cmath.rect(1.0, each.attitude.yaw) for each in samples if each.attitude]
         velocities = [each.velocity.horizontal for each in samples if each.velocity]
-        self._check("heading", self.names.heading, headings, continuity.HEADING.size)
+        if self._flickers():
+            usual, windows, _ = self._usual.get("heading", (0.0, 0, 0))
+            self._usual["heading"] = usual, windows, WINDOWS_TO_REPORT
+        else:
+            self._check("heading", self.names.heading, headings, continuity.HEADING.size)
         self._check("velocity", self.names.velocity, velocities, continuity.VELOCITY.size)
+
+    def _flickers(self) -> bool:
+        """Whether the heading switches between two values, too seldom to raise its scatter."""
+        samples = self.timeline.odometry.samples
+        if len(samples) < 2:
+            return False
+        if samples[0].totals.steps != samples[-1].totals.steps:
+            for before, after in pairwise(samples):
+                if step := after.totals.heading_step - before.totals.heading_step:
+                    self._steps[after.time] = step
+        self._steps = {t: s for t, s in self._steps.items() if t > samples[-1].time - FLICKER_TIME}
+        steps = np.array(list(self._steps.values()))
+        size = float(np.median(abs(steps))) if len(steps) else math.inf
+        alike = steps[abs(abs(steps) - size) < FLICKER_TOLERANCE * size]
+        enough = min((alike > 0.0).sum(), (alike < 0.0).sum()) >= FLICKER_STEPS // 2
+        if flickers := enough and size < MAX_FLICKER and len(alike) > 0.7 * len(steps):
+            self._post("heading", self.names.heading, size)
+        return bool(flickers)
 
     def _check(self, name: str, about: str, readings: Sequence[complex], least: float) -> None:
         if len(readings) < WINDOW or 0j in readings[-WINDOW:]:  # zeros stand for no reading
@@ -50,9 +77,12 @@ class ScatterCheck:
             return
         self._usual[name] = usual, windows, erratic + 1
         if erratic + 1 >= WINDOWS_TO_REPORT:
-            size = f"{math.degrees(scatter):.0f}°" if name == "heading" else f"{scatter:.2f} m/s"
-            text = (
-                f"The {name} has begun to jump by about {size} between readings. Check whether "
-                "two sources share its topic, and look for interference."
-            )
-            self.finding_log.post(f"{name}_fault", about, text, size=scatter)
+            self._post(name, about, scatter)
+
+    def _post(self, name: str, about: str, scatter: float) -> None:
+        size = f"{math.degrees(scatter):.0f}°" if name == "heading" else f"{scatter:.2f} m/s"
+        text = (
+            f"The {name} has begun to jump by about {size} between readings. Check whether two "
+            "sources share its topic, and look for interference."
+        )
+        self.finding_log.post(f"{name}_fault", about, text, size=scatter)

@@ -152,7 +152,9 @@ class Corrector:
         if epoch.dropped:
             return None
         epoch.belief, innovation, weight = estimator.fuse_range(epoch.belief, observation)
-        epoch.record = record.after_range(observation, innovation, weight, bool(leader.pace))
+        epoch.record = record.after_range(
+            observation, innovation, weight, bool(leader.speed_if_stuck)
+        )
         epoch.sight_count += weight
         epoch.sight_axis += cmath.rect(weight, 2.0 * cmath.phase(position - observation.position))
         return innovation, weight
@@ -163,7 +165,7 @@ class Corrector:
         compass = self.odometry.sample(observation.time).compass
         if compass is None or observation.time - compass.time > MAX_HEADING_AGE:
             epoch.dropped = Cause.NO_HEADING
-        elif leader.pace:
+        elif leader.speed_if_stuck:
             epoch.dropped = Cause.LEADER_FROZEN
         elif epoch.belief is None:
             return math.nan, 0.0

@@ -27,7 +27,7 @@ class Rank(IntEnum):
     FIX = 2
     RANGE = 3
     BEARING = 4
-    WAYPOINT = 5  # a prediction with no measurement, which splits an odometry increment
+    PREDICTION_ONLY = 5  # a prediction with no measurement, which splits an odometry increment
     AFTER = 6
 
 

@@ -143,7 +143,7 @@ def _interpolate(
         added_variance += (share - 1.0) ** 2 * (second.covariance.var_x + second.covariance.var_y)
     depth = first.depth + min(share, 1.0) * (second.depth - first.depth)
     covariance = max(first.covariance, second.covariance)
-    stuck = (second.since, second.speed) if second.pace else (time, 0.0)
+    stuck = (second.since, second.speed) if second.speed_if_stuck else (time, 0.0)
     jumps = first.course.jumps.plus(second.course.jumps.since(first.course.jumps), share)
     position, course = first.position + share * displacement, Course(jumps=jumps)
     return LeaderPosition(time, position, depth, covariance, *stuck, course), added_variance

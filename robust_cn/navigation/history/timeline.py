@@ -192,7 +192,7 @@ class Timeline:
                     min(key.time, cut, began + LONGEST_INCREMENT) if began < math.inf else -math.inf
                 )
                 return
-            epoch = self._propagate(last, Key(cut, Rank.WAYPOINT) if cut < key.time else key)
+            epoch = self._propagate(last, Key(cut, Rank.PREDICTION_ONLY) if cut < key.time else key)
             if epoch.key is key:
                 self._corrector.correct(epoch, self.corrections[key])
             self.epochs.append(epoch)

@@ -24,18 +24,18 @@ class Input(IntEnum):
     VELOCITY = 6  # with an error that is fixed in the body frame
     WATER = 7  # the velocity, with an error that is fixed in the world, as in water track
     DELAY = 8  # the ranges, which are those of some seconds before
-    RECKONED = 9  # the fixes, which are dead reckoning from the same odometry
+    DEAD_RECKONED_FIX = 9  # the fixes, which are dead reckoning from the same odometry
 
 
 # The input that each is a way of failing of.
 SENSOR = np.array([*Input][: Input.WATER] + [Input.VELOCITY, Input.RANGE, Input.FIX])
-PLANAR = Input.LEADER, Input.FIX, Input.VELOCITY, Input.WATER, Input.RECKONED
+PLANAR = Input.LEADER, Input.FIX, Input.VELOCITY, Input.WATER, Input.DEAD_RECKONED_FIX
 COMPONENTS = np.array([(each != Input.NONE, each in PLANAR) for each in Input], float)  # [input, 2]
 # The size from which an error is worth a finding: in m, rad, m/s and s.
 REPORTED_SIZES = np.array([np.inf, 5.0, 8.0, 10.0, 8.0, 0.1, 0.07, 0.07, 2.0, 5.0])
 
 
-def fold_maps(layout: Layout) -> Array:
+def fault_transfer_maps(layout: Layout) -> Array:
     """[input, n, n]: linear maps that empty the fault states of every input but VELOCITY.
 
     An error of the heading moves into the compass's states, and one of WATER into the current,

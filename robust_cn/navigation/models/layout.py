@@ -32,18 +32,20 @@ class StateBlock(NamedTuple):
     size: int = 1
     sigma: float = 0.0  # of the prior
     walk: float = 0.0  # of the random walk in one second
-    guess: float = 0.0  # the same while the speed is assumed
-    memory: float = math.inf  # s: the correlation time, if it is a Gauss-Markov process
+    assumed_walk: float = 0.0  # the same while the speed is assumed
+    correlation_time: float = math.inf  # s: the correlation time, if it is a Gauss-Markov process
     # the vehicle's displacement over an increment, for one unit of each state
-    moves: Callable[[Increment], Sequence[complex]] | None = None
-    steered: bool = False  # whether that displacement turns with the compass's error
-    rotates: bool = False  # whether it is an angle, which may be too large for the linear model
-    turns: bool = False  # whether it is a rate of the compass's error
+    motion_jacobian: Callable[[Increment], Sequence[complex]] | None = None
+    heading_rotated: bool = False  # whether that displacement turns with the compass's error
+    is_angle: bool = False  # whether it is an angle, which may be too large for the linear model
+    is_heading_rate: bool = False  # whether it is a rate of the compass's error
     # the shift of the vehicle relative to the leader, for one unit of each state
-    shifts: Callable[[Observation], Sequence[complex]] | None = None
-    lengthens: Callable[[Observation], float] | None = None  # m added to a range, for one unit
-    stretches: bool = False  # whether it is a scale error of ranges
-    full_size: float = 0.0  # m; where ranges are shorter, as in a tank, its sigmas shrink with them
+    position_jacobian: Callable[[Observation], Sequence[complex]] | None = None
+    range_jacobian: Callable[[Observation], float] | None = None  # m added to a range, for one unit
+    is_range_scale: bool = False  # whether it is a scale error of ranges
+    reference_range: float = (
+        0.0  # m; where ranges are shorter, as in a tank, its sigmas shrink with them
+    )
     owner: int = VEHICLE  # or the slot of a leader
 
     def of(self, owner: int) -> StateBlock:
@@ -63,73 +65,145 @@ def _course(observation: Observation) -> complex:
     return observation.leader_velocity / (abs(observation.leader_velocity) + JITTER)
 
 
-# fmt: off
 # The motion. The true heading is the compass's plus COMPASS, and the true speed is the DVL's times
 # 1 + SCALE. Angles are in rad, and velocities in m/s.
-POSITION = StateBlock("position", 2, guess=0.39, shifts=lambda _: (1.0, 1j), full_size=30.0)
-COMPASS = StateBlock("compass", moves=lambda step: (1j * step.displacement,), steered=True)
-SCALE = StateBlock("scale", guess=6e-3, moves=lambda step: (step.displacement,))
-CURRENT = StateBlock("current", 2, guess=2.5e-3, full_size=30.0,
-                     moves=lambda step: (step.time, 1j * step.time))
-RANGE_SCALE = StateBlock("range_scale", sigma=0.01, walk=2e-5, stretches=True)
+POSITION = StateBlock(
+    "position", 2, assumed_walk=0.39, position_jacobian=lambda _: (1.0, 1j), reference_range=30.0
+)
+COMPASS = StateBlock(
+    "compass", motion_jacobian=lambda step: (1j * step.displacement,), heading_rotated=True
+)
+SCALE = StateBlock("scale", assumed_walk=6e-3, motion_jacobian=lambda step: (step.displacement,))
+CURRENT = StateBlock(
+    "current",
+    2,
+    assumed_walk=2.5e-3,
+    reference_range=30.0,
+    motion_jacobian=lambda step: (step.time, 1j * step.time),
+)
+RANGE_SCALE = StateBlock("range_scale", sigma=0.01, walk=2e-5, is_range_scale=True)
 # The compass's deviation: the coefficients of cos ψ and sin ψ, and of cos 2ψ and sin 2ψ.
-DEVIATION = StateBlock("deviation", 2, 0.012, steered=True, rotates=True,
-                       moves=lambda step: (1j * step.by_cos, 1j * step.by_sin))
-DEVIATION_2 = StateBlock("deviation_2", 2, 0.004, steered=True, rotates=True,
-                         moves=lambda step: (1j * step.by_cos_2, 1j * step.by_sin_2))
+DEVIATION = StateBlock(
+    "deviation",
+    2,
+    0.012,
+    heading_rotated=True,
+    is_angle=True,
+    motion_jacobian=lambda step: (1j * step.by_cos, 1j * step.by_sin),
+)
+DEVIATION_2 = StateBlock(
+    "deviation_2",
+    2,
+    0.004,
+    heading_rotated=True,
+    is_angle=True,
+    motion_jacobian=lambda step: (1j * step.by_cos_2, 1j * step.by_sin_2),
+)
 # The water's velocity, for the time in which the DVL says that it tracks the water.
-WATER = StateBlock("water", 2, 0.3, 5e-4,
-                   moves=lambda step: (step.water_track, 1j * step.water_track))
-HEADING_RATE = StateBlock("heading_rate", sigma=1e-6, steered=True, turns=True,
-                          moves=lambda step: (0.5j * step.displacement * step.time,))
+WATER = StateBlock(
+    "water", 2, 0.3, 5e-4, motion_jacobian=lambda step: (step.water_track, 1j * step.water_track)
+)
+HEADING_RATE = StateBlock(
+    "heading_rate",
+    sigma=1e-6,
+    heading_rotated=True,
+    is_heading_rate=True,
+    motion_jacobian=lambda step: (0.5j * step.displacement * step.time,),
+)
 # The part of the compass's error that comes and goes.
-WANDER = StateBlock("wander", sigma=0.009, memory=300.0, steered=True,
-                    moves=lambda step: (1j * step.displacement,))
+WANDER = StateBlock(
+    "wander",
+    sigma=0.009,
+    correlation_time=300.0,
+    heading_rotated=True,
+    motion_jacobian=lambda step: (1j * step.displacement,),
+)
 # 0 if sparse readings are samples of a smooth motion, and −1 if each holds from its stamp on.
-SAMPLING = StateBlock("sampling", sigma=0.6, steered=True, moves=lambda step: (step.unsampled,))
+SAMPLING = StateBlock(
+    "sampling", sigma=0.6, heading_rotated=True, motion_jacobian=lambda step: (step.unsampled,)
+)
 # s by which the heading follows a turn late.
-HEADING_LAG = StateBlock("heading_lag", sigma=0.02, steered=True,
-                         moves=lambda step: (1j * step.by_turn_rate,))
+HEADING_LAG = StateBlock(
+    "heading_lag",
+    sigma=0.02,
+    heading_rotated=True,
+    motion_jacobian=lambda step: (1j * step.by_turn_rate,),
+)
 # The heading's error for one radian of tilt about east and about north. A magnetometer that is not
 # levelled sees the vertical field, and the second coefficient is then the tangent of the dip.
-TILT = StateBlock("tilt", 2, 0.01, steered=True, rotates=True,
-                  moves=lambda step: (1j * step.by_tilt_east, 1j * step.by_tilt_north))
+TILT = StateBlock(
+    "tilt",
+    2,
+    0.01,
+    heading_rotated=True,
+    is_angle=True,
+    motion_jacobian=lambda step: (1j * step.by_tilt_east, 1j * step.by_tilt_north),
+)
 # The velocity beyond the one that is held during an outage of the DVL: ahead, and to port.
-SURGE = StateBlock("surge", walk=0.015, moves=lambda step: (step.coasted,), steered=True)
-SWAY = StateBlock("sway", walk=0.003, moves=lambda step: (1j * step.coasted,), steered=True)
+SURGE = StateBlock(
+    "surge", walk=0.015, motion_jacobian=lambda step: (step.coasted,), heading_rotated=True
+)
+SWAY = StateBlock(
+    "sway", walk=0.003, motion_jacobian=lambda step: (1j * step.coasted,), heading_rotated=True
+)
 # The error of an input that has failed in mid-mission, and its rate. Which input that is differs
 # between hypotheses, so the models are told with each call; see `inputs.py`.
-FAULT = StateBlock("fault", 2, moves=lambda step: (0j * step.time,) * 2)
-FAULT_RATE = StateBlock("fault_rate", 2, moves=FAULT.moves)
+FAULT = StateBlock("fault", 2, motion_jacobian=lambda step: (0j * step.time,) * 2)
+FAULT_RATE = StateBlock("fault_rate", 2, motion_jacobian=FAULT.motion_jacobian)
 
 # Constant errors of ranging, with the narrow priors of a fault-free vehicle.
-SOUND = StateBlock("sound", sigma=3e-4, stretches=True)
-OFFSET = StateBlock("offset", sigma=0.25, lengthens=lambda _: 1.0, full_size=100.0)  # m
-CLOCK = StateBlock("clock", sigma=3e-5, lengthens=lambda observation: observation.age)  # m/s
-LAG = StateBlock("lag", sigma=0.05, shifts=lambda observation: (-observation.velocity,))  # s
-PLACE = StateBlock("place", 2, 0.3, shifts=lambda _: (-1.0, -1j), full_size=30.0)  # m
-LEADER_LAG = StateBlock("leader_lag", sigma=0.02,
-                        shifts=lambda observation: (-observation.leader_velocity,))  # s
+SOUND = StateBlock("sound", sigma=3e-4, is_range_scale=True)
+OFFSET = StateBlock("offset", sigma=0.25, range_jacobian=lambda _: 1.0, reference_range=100.0)  # m
+CLOCK = StateBlock("clock", sigma=3e-5, range_jacobian=lambda observation: observation.age)  # m/s
+LAG = StateBlock(
+    "lag", sigma=0.05, position_jacobian=lambda observation: (-observation.velocity,)
+)  # s
+PLACE = StateBlock(
+    "place", 2, 0.3, position_jacobian=lambda _: (-1.0, -1j), reference_range=30.0
+)  # m
+LEADER_LAG = StateBlock(
+    "leader_lag", sigma=0.02, position_jacobian=lambda observation: (-observation.leader_velocity,)
+)  # s
 # m by which a leader's transducer lies ahead of the position that it reports, and to port.
-ARM_AHEAD = StateBlock("arm_ahead", sigma=0.05, full_size=100.0,
-                       shifts=lambda observation: (-_course(observation),))
-ARM_PORT = StateBlock("arm_port", sigma=0.05, full_size=100.0,
-                      shifts=lambda observation: (-1j * _course(observation),))
+ARM_AHEAD = StateBlock(
+    "arm_ahead",
+    sigma=0.05,
+    reference_range=100.0,
+    position_jacobian=lambda observation: (-_course(observation),),
+)
+ARM_PORT = StateBlock(
+    "arm_port",
+    sigma=0.05,
+    reference_range=100.0,
+    position_jacobian=lambda observation: (-1j * _course(observation),),
+)
 # m by which either lengthens a range while the leader's course is unknown, as at its first report.
-ARM_UNKNOWN = StateBlock("arm_unknown", sigma=0.05, full_size=100.0,
-                         lengthens=lambda observation: float(not observation.leader_velocity))
+ARM_UNKNOWN = StateBlock(
+    "arm_unknown",
+    sigma=0.05,
+    reference_range=100.0,
+    range_jacobian=lambda observation: float(not observation.leader_velocity),
+)
 HEAD = StateBlock("head", sigma=0.08)  # rad: the misalignment of the head that measures bearings
 
 # Errors that last from one measurement to the next. The first two are in m: that of the sound's
 # path, and that of a moving leader's GPS along the line of sight. The others are in units of the
 # standard deviation that the leader or the fix reports.
-SLOW_ERROR = StateBlock("slow_error", memory=20.0, lengthens=lambda _: 1.0, full_size=60.0)
-GPS_ERROR = StateBlock("gps_error", sigma=0.6, memory=60.0,
-                       lengthens=lambda _: 1.0, full_size=200.0)
-LEADER_ERROR = StateBlock("leader_error", 2, 1.0, memory=1500.0, shifts=_reported_error)
-FIX_ERROR = StateBlock("fix_error", 2, 0.75, memory=16.0)
-FIX_BIAS = StateBlock("fix_bias", 2, 0.5, memory=200.0)
-# fmt: on
+SLOW_ERROR = StateBlock(
+    "slow_error", correlation_time=20.0, range_jacobian=lambda _: 1.0, reference_range=60.0
+)
+GPS_ERROR = StateBlock(
+    "gps_error",
+    sigma=0.6,
+    correlation_time=60.0,
+    range_jacobian=lambda _: 1.0,
+    reference_range=200.0,
+)
+LEADER_ERROR = StateBlock(
+    "leader_error", 2, 1.0, correlation_time=1500.0, position_jacobian=_reported_error
+)
+FIX_ERROR = StateBlock("fix_error", 2, 0.75, correlation_time=16.0)
+FIX_BIAS = StateBlock("fix_bias", 2, 0.5, correlation_time=200.0)
 
 
 class Layout:
@@ -146,13 +220,13 @@ class Layout:
         for block in self.blocks:
             self.slices[block.name, block.owner] = slice(self.size, self.size + block.size)
             self.size += block.size
-        last = max(index for index, block in enumerate(self.blocks) if block.moves)
+        last = max(index for index, block in enumerate(self.blocks) if block.motion_jacobian)
         self.movers = self.blocks[: last + 1]
         self.moving = sum(block.size for block in self.movers)  # no later state moves the vehicle
-        self.steered = self.each(lambda block: block.steered)[: self.moving]
-        self.rotating = self.each(lambda block: block.rotates)[: self.moving]
-        self.turning = self.each(lambda block: 1.0 if block.turns else 0.0)
-        self.fading = self.each(lambda block: 1.0 / block.memory)
+        self.heading_rotated = self.each(lambda block: block.heading_rotated)[: self.moving]
+        self.rotating = self.each(lambda block: block.is_angle)[: self.moving]
+        self.turning = self.each(lambda block: 1.0 if block.is_heading_rate else 0.0)
+        self.fading = self.each(lambda block: 1.0 / block.correlation_time)
 
     def __getitem__(self, block: StateBlock) -> slice:
         return self.slices[block.name, block.owner]
@@ -177,7 +251,7 @@ class Layout:
             self._observed[slot] = [
                 (block, self[block].start)
                 for block in self.blocks
-                if block.owner in (VEHICLE, slot) and not block.moves
+                if block.owner in (VEHICLE, slot) and not block.motion_jacobian
             ]
         return self._observed[slot]
 
@@ -198,13 +272,15 @@ class Layout:
         prior = self.each(lambda block: profile.get(block.name, block.sigma))
         walk = self.each(lambda block: profile.get(f"{block.name}_walk", block.walk))
         turn = self.each(lambda block: profile.get(f"{block.name}_turn", 0.0))
-        guess = self.each(lambda block: profile.get(f"{block.name}_guess", block.guess))
-        return np.square([prior, walk + prior * np.sqrt(2.0 * self.fading), turn, guess])
+        assumed_walk = self.each(
+            lambda block: profile.get(f"{block.name}_guess", block.assumed_walk)
+        )
+        return np.square([prior, walk + prior * np.sqrt(2.0 * self.fading), turn, assumed_walk])
 
 
 PAPER = Layout([POSITION, COMPASS])
 DRIFT = PAPER.plus(SCALE, CURRENT, RANGE_SCALE, DEVIATION, WATER)
-INSTALLED = PAPER.plus(
+AUTO_LAYOUT = PAPER.plus(
     *(FAULT, FAULT_RATE, SCALE, CURRENT, DEVIATION, DEVIATION_2, HEADING_RATE, WANDER),
     *(HEADING_LAG, SAMPLING, TILT, WATER, SURGE, SWAY, RANGE_SCALE, SOUND, OFFSET, CLOCK, LAG),
 )
@@ -221,9 +297,9 @@ ADDED_LATER = (
     FIX_ERROR,
     FIX_BIAS,
 )
-BLOCKS = {block.name: block for block in INSTALLED.blocks + ADDED_LATER}
+BLOCKS = {block.name: block for block in AUTO_LAYOUT.blocks + ADDED_LATER}
 HEADING = PAPER[COMPASS].start
-ERROR, ERROR_RATE = INSTALLED[FAULT], INSTALLED[FAULT_RATE]  # their slices, in every layout
+ERROR, ERROR_RATE = AUTO_LAYOUT[FAULT], AUTO_LAYOUT[FAULT_RATE]  # their slices, in every layout
 FAULT_STATES = slice(ERROR.start, ERROR_RATE.stop)
 DEVIATIONS = DEVIATION, DEVIATION_2
 

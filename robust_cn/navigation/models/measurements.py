@@ -49,18 +49,18 @@ class ObservationModel:
     def __init__(self, layout: Layout, observation: Observation, slot: int = VEHICLE) -> None:
         self.layout, self.observation = layout, observation
         self.leader = np.array([observation.position.real, observation.position.imag])
-        self.loads = loads = np.zeros((6, layout.size))
+        self.design_matrix = design_matrix = np.zeros((6, layout.size))
         self.fault_terms = FAULT_TERMS.copy()
         closing = observation.leader_velocity - observation.velocity
         self.fault_terms[Input.DELAY, :2, 0] = closing.real, closing.imag
         for block, first in layout.observed_blocks(slot):
-            if block.shifts:
-                for index, shift in enumerate(block.shifts(observation), first):
-                    loads[EAST, index], loads[NORTH, index] = shift.real, shift.imag
-            elif block.lengthens:
-                loads[LENGTH, first] = block.lengthens(observation)
-            elif block.stretches:
-                loads[STRETCH, first] = 1.0
+            if block.position_jacobian:
+                for index, shift in enumerate(block.position_jacobian(observation), first):
+                    design_matrix[EAST, index], design_matrix[NORTH, index] = shift.real, shift.imag
+            elif block.range_jacobian:
+                design_matrix[LENGTH, first] = block.range_jacobian(observation)
+            elif block.is_range_scale:
+                design_matrix[STRETCH, first] = 1.0
 
     def away(self, state: Array, faulty: Array | int = Input.NONE) -> Array:
         """The vector from the leader to the vehicle, as a complex number."""
@@ -68,14 +68,14 @@ class ObservationModel:
         return terms[..., EAST] + 1j * terms[..., NORTH] - self.observation.position
 
     def _terms(self, state: Array, faulty: Array | int) -> Array:
-        terms = state @ self.loads.T
+        terms = state @ self.design_matrix.T
         if FAULT in self.layout:
             terms += (self.fault_terms[faulty] @ state[..., ERROR, None])[..., 0]
         return terms
 
     def _jacobian(self, slopes: Array, faulty: Array | int) -> Array:
         """From the derivatives by the terms to those by the states."""
-        jacobian = slopes @ self.loads
+        jacobian = slopes @ self.design_matrix
         if FAULT in self.layout:
             jacobian[..., ERROR] = (slopes[..., None, :] @ self.fault_terms[faulty])[..., 0, :]
         return jacobian
@@ -116,7 +116,7 @@ class BearingModel(ObservationModel):
 
     def __init__(self, layout: Layout, observation: Observation, slot: int = VEHICLE) -> None:
         super().__init__(layout, observation, slot)
-        angle, steady = self.loads[ANGLE], observation.steady
+        angle, steady = self.design_matrix[ANGLE], observation.steady
         angle[HEADING], angle[layout[WANDER]], angle[layout[HEAD]] = -1.0, -1.0, 1.0
         for block, harmonic in zip(DEVIATIONS, (steady, steady * steady), strict=True):
             angle[layout[block]] = -harmonic.real, -harmonic.imag

@@ -62,7 +62,9 @@ def move(
     """For one increment and many states, many increments and one state, or as many of each."""
     zero, columns = 0j * increment.time, list[complex]()
     for block in layout.movers:
-        columns += block.moves(increment) if block.moves else [zero] * block.size
+        columns += (
+            block.motion_jacobian(increment) if block.motion_jacobian else [zero] * block.size
+        )
     effects = np.array(columns).T
     linear = state[..., : layout.moving].copy()  # the states in which the model is linear
     angle, linear[..., HEADING] = state[..., HEADING], 0.0
@@ -82,11 +84,11 @@ def move(
         angle, reported = angle + bend - heading * error.real, reported * (1.0 - 1j * bend)
     turn = np.exp(1j * angle)
     gain = turn * stretch
-    effects = np.where(layout.steered, effects * gain[..., None], effects)
+    effects = np.where(layout.heading_rotated, effects * gain[..., None], effects)
     if SCALE in layout:
         effects[..., scale] *= turn
     shares = effects * linear
-    effects[..., HEADING] += 1j * (shares @ layout.steered)
+    effects[..., HEADING] += 1j * (shares @ layout.heading_rotated)
     displacement = gain * reported + shares.sum(axis=-1)
     if FAULT in layout:
         effects[..., HEADING] += gain * increment.displacement * bend
@@ -121,7 +123,7 @@ def transition(
     rows = _driven_rows(layout, increment, effects)
     effect[: len(rows), : layout.moving] = rows
     offset[:2] = (displacement.real, displacement.imag) - effect[:2] @ (kept * state)
-    if faulty == Input.RECKONED:  # such fixes miss all that the model adds to the odometry
+    if faulty == Input.DEAD_RECKONED_FIX:  # such fixes miss all that the model adds to the odometry
         effect[ERROR] -= effect[:2]
         offset[ERROR] = (increment.displacement.real, increment.displacement.imag) - offset[:2]
     midway = np.eye(layout.size) + 0.5 * effect
@@ -156,7 +158,7 @@ def linearise(
     rows = _driven_rows(layout, increment, effects)
     change = times(rows, state[:, : layout.moving])
     change[:, 0], change[:, 1] = displacement.real, displacement.imag
-    if np.any(reckoned := faulty == Input.RECKONED):  # they miss all that the model adds
+    if np.any(reckoned := faulty == Input.DEAD_RECKONED_FIX):  # they miss all that the model adds
         missed = (increment.displacement - displacement)[reckoned]
         change[reckoned, ERROR] += np.array([missed.real, missed.imag]).T
         rows[reckoned, ERROR] -= rows[reckoned, :2]

@@ -10,7 +10,7 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array, normal_probability, wrap
 from robust_cn.navigation.models import layout as blocks
-from robust_cn.navigation.models.episodes import Episodes
+from robust_cn.navigation.models.fault_records import FaultRecords
 from robust_cn.navigation.models.layout import HEADING, VEHICLE, Layout, StateBlock
 
 MOVED, TURNED = range(2)  # the columns of `Posterior.relocation`
@@ -53,7 +53,7 @@ class Posterior(NamedTuple):
     prior: Array  # the prior variances of the likeliest component
     widest: Array  # the same if every fault were present
     relocation: Array  # [G, 2]: m and rad by which each was re-initialised
-    episodes: Episodes
+    fault_records: FaultRecords
     leaders: Mapping[str, int]
     age: float = 0.0
     size: float = 0.0  # m: the longest of the recent ranges

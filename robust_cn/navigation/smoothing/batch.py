@@ -199,9 +199,9 @@ def _combine(
     layout, best = problem.layout, int(weight.argmax())
     states, covariances = solved.states.copy(), solved.pose_covariance
     states[..., FAULT_STATES] = 0.0
-    folds = problem.final.models.folds[:, :, FAULT_STATES]
+    fault_transfers = problem.final.models.fault_transfers[:, :, FAULT_STATES]
     for column, faulty in enumerate(candidates.faulty.T):
-        states[:, column] += times(folds[faulty], solved.states[:, column, FAULT_STATES])
+        states[:, column] += times(fault_transfers[faulty], solved.states[:, column, FAULT_STATES])
     offsets = states - states[:, [best]]
     offsets[..., HEADING] = wrap(offsets[..., HEADING])
     spread = collapse.MEAN_DISTANCE_FACTOR * abs(covariances[..., 0, 0] + covariances[..., 1, 1])
@@ -212,6 +212,7 @@ def _combine(
     tempered = weight**TEMPERING / (weight**TEMPERING).sum()
     moments = covariances + outer((offsets - shift[:, None])[..., :POSE])
     pose = np.einsum("g,ngij->nij", tempered, moments)
+    pose *= collapse.unmodelled_factor(problem.final, weight, candidates.final.hypotheses.mode)
     jumps = np.append(candidates.added[1:, best, 0] >= RELOCATION_SIGMA**2, True)
     mode = candidates.final.hypotheses.mode[best]
     walks = problem.final.variance_scales * problem.final.models.walks[mode]

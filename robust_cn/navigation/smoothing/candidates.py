@@ -14,7 +14,7 @@ from robust_cn.filters.algebra import Array, wrap
 from robust_cn.navigation.estimators.auto import input_faults, lineage, noise
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
 from robust_cn.navigation.models import layout as blocks
-from robust_cn.navigation.models.episodes import Episodes, Process
+from robust_cn.navigation.models.fault_records import FaultRecords, Process
 from robust_cn.navigation.models.inputs import COMPONENTS, Input
 from robust_cn.navigation.models.layout import ERROR, FAULT_STATES, HEADING, VEHICLE
 from robust_cn.navigation.models.motion import move, process_noise
@@ -55,7 +55,7 @@ def from_filter(problem: Problem) -> Candidates:
     last, layout = problem.final, problem.layout
     mixture, models = last.mixture, last.models
     chosen = _distinct(mixture)
-    ancestors = list(map(lineage.abridge, lineage.ancestors(problem.beliefs, chosen)))
+    ancestors = list(map(lineage.drop_correlations, lineage.ancestors(problem.beliefs, chosen)))
     line, final = [each.mixture for each in ancestors], mixture.take(chosen)
     states, variances = np.zeros((2, problem.size, len(chosen), layout.size))
     for index, (each, belief) in enumerate(zip(line, ancestors, strict=True)):
@@ -68,10 +68,12 @@ def from_filter(problem: Problem) -> Candidates:
             *((m.hypotheses.mode, m.ancestry.parent, m.ancestry.changed) for m in line), strict=True
         ),
     )
-    episodes = Episodes._make(map(np.array, zip(*(each.episodes for each in line), strict=True)))
-    transient = episodes.process == Process.TRANSIENT  # such ranges are weighed as outliers
-    faulty = np.where(transient, Input.NONE, episodes.input)
-    episodes = episodes._replace(input=faulty)
+    fault_records = FaultRecords._make(
+        map(np.array, zip(*(each.fault_records for each in line), strict=True))
+    )
+    transient = fault_records.process == Process.TRANSIENT  # such ranges are weighed as outliers
+    faulty = np.where(transient, Input.NONE, fault_records.input)
+    fault_records = fault_records._replace(input=faulty)
     states[faulty == Input.NONE, FAULT_STATES] = variances[faulty == Input.NONE, FAULT_STATES] = 0.0
 
     steps = problem.increments
@@ -81,15 +83,17 @@ def from_filter(problem: Problem) -> Candidates:
     gained *= np.exp(final.noise.correlated[..., noise.LOG_FACTOR] @ models.groups.T)
     gained[..., : layout.moving] *= scales[:, None]
     gained[..., layout.moving :] *= last.variance_scales[layout.moving :]
-    gained[..., FAULT_STATES] = np.reshape(steps.time, (-1, 1, 1)) * input_faults.walks(episodes)
+    gained[..., FAULT_STATES] = np.reshape(steps.time, (-1, 1, 1)) * input_faults.walks(
+        fault_records
+    )
 
     changed &= (faulty > 0) | (np.diff([faulty, mode], axis=1, prepend=0) != 0).any(axis=0)
     changed[0] = False
     first_mean, first_covariance = _first_prior(problem, line[0], final)
-    reset, added = _events(problem, states, variances, episodes, changed, first_covariance)
+    reset, added = _events(problem, states, variances, fault_records, changed, first_covariance)
     for index, column in zip(*np.nonzero(parent[1:] < 0), strict=True):
         _relocate(problem, states[:, column], added[:, column], index + 1)
-    onsets = (np.diff(episodes.began * (faulty > 0), axis=0) != 0.0) & (faulty[1:] > 0)
+    onsets = (np.diff(fault_records.began * (faulty > 0), axis=0) != 0.0) & (faulty[1:] > 0)
     log_prior = np.log(line[0].weight) + RELOCATION_LOG_ODDS * (parent[1:] < 0).sum(axis=0)
     log_prior += EVENT_LOG_ODDS * (onsets.sum(axis=0) + (np.diff(mode, axis=0) != 0).sum(axis=0))
     inlier = np.repeat(np.array([row.weight for row in problem.rows])[:, None], len(chosen), axis=1)
@@ -104,7 +108,7 @@ def from_filter(problem: Problem) -> Candidates:
         np.array([each.covariance[:, :2, :2] for each in line]),
         inlier,
         faulty,
-        episodes.slot,
+        fault_records.slot,
         gained,
         reset,
         added,
@@ -114,7 +118,7 @@ def from_filter(problem: Problem) -> Candidates:
 def _distinct(mixture: GaussianMixture) -> Array:
     """The best component of each leading cluster and mode, and the permanent components."""
     found: dict[tuple[int, int], int] = {}
-    lasting = mixture.episodes.process != Process.TRANSIENT
+    lasting = mixture.fault_records.process != Process.TRANSIENT
     for index in np.flatnonzero((mixture.weight > MIN_WEIGHT) & lasting).tolist():
         found.setdefault((mixture.ancestry.cluster[index], mixture.hypotheses.mode[index]), index)
     permanent = np.flatnonzero(mixture.ancestry.prune_threshold == 0.0)
@@ -145,7 +149,7 @@ def _events(
     problem: Problem,
     states: Array,
     variances: Array,
-    episodes: Episodes,
+    fault_records: FaultRecords,
     changed: Array,
     first_covariance: Array,
 ) -> tuple[Array, Array]:
@@ -158,7 +162,7 @@ def _events(
     abrupt = layout.only(blocks.POSITION, blocks.COMPASS, blocks.SCALE, blocks.CURRENT)
     abrupt[FAULT_STATES] = True
     for index, column in zip(*np.nonzero(changed), strict=True):
-        before, faulty = states[index - 1, column], episodes.input[index - 1, column]
+        before, faulty = states[index - 1, column], fault_records.input[index - 1, column]
         step = Increment._make(np.asarray(each)[index] for each in steps)
         displacement = move(layout, step, before, faulty).displacement
         change = states[index, column] - before
@@ -166,13 +170,13 @@ def _events(
         growth = np.maximum(variances[index, column] - variances[index - 1, column], 0.0)
         added[index, column] = abrupt * (growth + change**2)
 
-    label = episodes.input + 10.0 * episodes.began * (episodes.input > 0)
-    white = episodes.process == Process.WHITE
+    label = fault_records.input + 10.0 * fault_records.began * (fault_records.input > 0)
+    white = fault_records.process == Process.WHITE
     reset[1:, :, FAULT_STATES] = ((np.diff(label, axis=0) != 0.0) | white[1:])[..., None]
     coasting = np.array([belief.odometer.coasting for belief in problem.beliefs])
     reset[1:] |= (np.diff(coasting)[:, None] & layout.only(blocks.SURGE, blocks.SWAY))[:, None]
     added = np.where(reset, variances + states**2, added)
-    sizes = COMPONENTS[episodes.input] * episodes.scale[..., None] ** 2
+    sizes = COMPONENTS[fault_records.input] * fault_records.scale[..., None] ** 2
     added[..., ERROR] = np.where(
         reset[..., ERROR], np.maximum(added[..., ERROR], sizes), added[..., ERROR]
     )

@@ -93,9 +93,9 @@ def solve(problem: Problem, candidates: Candidates) -> Pass:
     misfit = filtered.innovations**2 / filtered.variances + np.log(math.tau * filtered.variances)
     left_out = residual * score + np.log(math.tau * variance)
     log_likelihood = (np.log(total) + 0.5 * (left_out - misfit)).sum(axis=0)
-    stretches, tilt = _stretches(problem), candidates.scale_score
-    prior_variance = filtered.first_covariance @ stretches @ stretches
-    offset = (candidates.first_mean - states[0]) @ stretches
+    scales, tilt = _range_scales(problem), candidates.scale_score
+    prior_variance = filtered.first_covariance @ scales @ scales
+    offset = (candidates.first_mean - states[0]) @ scales
     log_likelihood += tilt * (0.5 * tilt * prior_variance + offset)  # undo the shift of the prior
     scale_score = (
         -(leverage * jacobians[..., :2]).sum(axis=-1)[problem.sensor == RANGES].sum(axis=0)
@@ -111,8 +111,8 @@ def solve(problem: Problem, candidates: Candidates) -> Pass:
     )
 
 
-def _stretches(problem: Problem) -> Array:
-    return problem.layout.each(lambda block: float(block.stretches))
+def _range_scales(problem: Problem) -> Array:
+    return problem.layout.each(lambda block: float(block.is_range_scale))
 
 
 def _motion(problem: Problem, candidates: Candidates) -> Motion:
@@ -149,7 +149,7 @@ def _forward(
     faults = candidates.final.hypotheses.faults @ problem.final.models.faults.added
     first = candidates.first_covariance + faults[:, :, None] * np.eye(size)
     first_mean = candidates.first_mean + candidates.scale_score[:, None] * (
-        first @ _stretches(problem)
+        first @ _range_scales(problem)
     )
     mean, covariance = first_mean.copy(), first.copy()
     gains, innovations, variances = (

@@ -64,7 +64,7 @@ class Problem:
         self.length_scale = np.array([self.beliefs[row.epoch].length_scale for row in self.rows])
 
     def linearise(
-        self, states: Array, planes: Array, faulty: Array, factor: Array
+        self, states: Array, position_covariances: Array, faulty: Array, factor: Array
     ) -> tuple[Array, Array, Array]:
         """The residuals [M, G], Jacobians [M, G, n] and variances [M, G] that are not white noise.
 
@@ -87,7 +87,9 @@ class Problem:
             else:
                 residuals[index] = wrap(factor * observation.measured - expected)
         added = np.array([row.observation.added_variance for row in self.rows])[:, None]
-        curved = ranges.curvature_variance(planes[self.row_epoch], jacobians[..., :2], distances)
+        curved = ranges.curvature_variance(
+            position_covariances[self.row_epoch], jacobians[..., :2], distances
+        )
         further = np.where(self.sensor[:, None] == RANGES, added + curved, added / distances**2)
         return residuals, jacobians, further
 

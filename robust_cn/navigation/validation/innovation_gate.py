@@ -117,7 +117,7 @@ def gate_range(
     """
     expected = math.hypot(abs(position - observation.position), observation.height)
     last_range = record.leaders.get(observation.leader, LastRange())
-    misfits = last_range.misfits if leader.pace else 0
+    misfits = last_range.misfits if leader.speed_if_stuck else 0
     if observation.measured == last_range.distance:
         last_range = LastRange(*last_range[:2], last_range.repeats + 1, misfits, observation.time)
     else:
@@ -136,7 +136,9 @@ def gate_range(
         and shortfall > MAX_MODEM_RANGE
     ):
         return record, observation, Cause.OUT_OF_REACH
-    possible_travel = leader.pace * (observation.time - leader.since) if leader.pace else 0.0
+    possible_travel = (
+        leader.speed_if_stuck * (observation.time - leader.since) if leader.speed_if_stuck else 0.0
+    )
     if possible_travel > 0.0 and (possible_travel < STOPPED_LEADER_DISTANCE or misfits):
         observation = observation._replace(
             added_variance=observation.added_variance + possible_travel * possible_travel,

@@ -37,7 +37,7 @@ def update(
     """The mixture with weights that are not yet normalised; the innovation; and the weight."""
     model = BearingModel(belief.models.layout, observation, slot)
     prior = _with_other_conventions(belief, model)
-    faulty, factor = prior.episodes.affecting(slot), prior.hypotheses.bearing_factor
+    faulty, factor = prior.fault_records.affecting(slot), prior.hypotheses.bearing_factor
     expected, jacobian, _, level = model.expect(prior.mean, faulty)
     cross, residual = (
         times(prior.covariance, jacobian),
@@ -89,7 +89,7 @@ def _with_other_conventions(belief: MixtureBelief, model: BearingModel) -> Gauss
     """
     prior, layout, count = belief.mixture, belief.models.layout, belief.progress.bearings
     factor, reading = prior.hypotheses.bearing_factor[0], model.observation.measured
-    expected = model.expect(prior.mean[:1], prior.episodes.input[:1]).value
+    expected = model.expect(prior.mean[:1], prior.fault_records.input[:1]).value
     residual = wrap(factor * reading - expected).item()
     large, first = abs(residual) > LARGE_RESIDUAL, count < FIRST_BEARINGS
     mirrored, shrunk = large or not count, abs(reading) < MAX_SHRUNK_BEARING

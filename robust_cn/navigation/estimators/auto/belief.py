@@ -13,7 +13,7 @@ from robust_cn.navigation.continuity import Jumps
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
 from robust_cn.navigation.estimators.auto.noise import LEARNT_BLOCKS
 from robust_cn.navigation.estimators.auto.steady_faults import SteadyFaults
-from robust_cn.navigation.models.inputs import fold_maps
+from robust_cn.navigation.models.inputs import fault_transfer_maps
 from robust_cn.navigation.models.layout import POSITION, SLOW_ERROR, Layout, NoiseProfile
 
 MIN_LENGTH_SCALE = 0.03  # the least factor on lengths, which is reached with ranges of about 1 m
@@ -28,11 +28,11 @@ class ModelSet:
         self.layout, self.profiles, self.under_way = layout, profiles, under_way
         variances = np.stack([layout.variances(profile) for profile in profiles])
         self.priors, self.walks = variances[:, 0], variances[:, 1:]  # for each mode
-        self.full_sizes = layout.each(lambda block: block.full_size) + 1e-9
+        self.reference_ranges = layout.each(lambda block: block.reference_range) + 1e-9
         names = layout.each(lambda block: block.name)  # type: ignore[arg-type, return-value]
         self.groups = np.equal.outer(names, [block.name for block in LEARNT_BLOCKS]).astype(float)
         self.faults = SteadyFaults(layout, under_way)
-        self.folds = fold_maps(layout)
+        self.fault_transfers = fault_transfer_maps(layout)
 
 
 class Channel(NamedTuple):
@@ -64,6 +64,7 @@ class Odometer(NamedTuple):
     unaided: complex = 0j  # m: its displacement since a measurement last agreed
     speed: float = 0.0  # m/s over the last increment
     coasting: bool = False  # whether the DVL is out
+    assumed: bool = False  # whether the speed was mostly assumed, and not measured
     depth_jumps: Jumps | None = None  # the running totals at the last range
     jumps: int = 0  # how many jumps the heading and the velocity have made
 
@@ -75,7 +76,7 @@ class Search(NamedTuple):
     reach: float  # m: how far away the vehicle would typically be
     started: bool = True  # whether a start position was given
     # what remains of `lost` after a start or a silence, for use if a range now disagrees
-    unproven: float = 0.0
+    unconfirmed: float = 0.0
 
 
 class MixtureBelief(NamedTuple):
@@ -89,22 +90,22 @@ class MixtureBelief(NamedTuple):
     misfit: float = 1.0  # the running mean of the normalised innovation squared
     published: complex | None = None  # the position given before the last range, dead-reckoned
     indices: Array | None = None  # after `lineage.thin`: the components' indices before it
-    variances: Array | None = None  # after `lineage.abridge`: the diagonals of the covariances
+    variances: Array | None = None  # after `lineage.drop_correlations`: their diagonals
 
     @property
     def length_scale(self) -> float:
         """The factor on constants in metres. It is below 1 where ranges are short, as in a tank."""
-        return self._scale(POSITION.full_size)
+        return self._scale(POSITION.reference_range)
 
     @property
     def range_error_scale(self) -> float:
         """The same for the errors of ranges."""
-        return self._scale(SLOW_ERROR.full_size)
+        return self._scale(SLOW_ERROR.reference_range)
 
     @property
     def variance_scales(self) -> Array:
         """The same for each state's variance."""
-        ratios = (self.progress.size or math.inf) / self.models.full_sizes
+        ratios = (self.progress.size or math.inf) / self.models.reference_ranges
         return np.minimum(np.maximum(ratios, MIN_LENGTH_SCALE), 1.0) ** 2
 
     @property
@@ -119,6 +120,8 @@ class MixtureBelief(NamedTuple):
         )
         return scales * models.priors[hypotheses.mode] + hypotheses.faults @ models.faults.added
 
-    def _scale(self, full_size: float) -> float:
+    def _scale(self, reference_range: float) -> float:
         size = self.progress.size
-        return max(size / full_size, MIN_LENGTH_SCALE) if 0.0 < size < full_size else 1.0
+        return (
+            max(size / reference_range, MIN_LENGTH_SCALE) if 0.0 < size < reference_range else 1.0
+        )

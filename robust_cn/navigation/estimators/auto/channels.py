@@ -96,7 +96,7 @@ def _take_over(belief: MixtureBelief, name: str) -> tuple[MixtureBelief, Channel
     slot = channels.pop(name).slot
     mixture = belief.mixture.take(np.arange(belief.mixture.size))
     mixture.hypotheses.faults[:, [owner == slot for _, owner in models.faults.names]] = False
-    mixture.episodes.input[mixture.episodes.slot == slot] = Input.NONE
+    mixture.fault_records.input[mixture.fault_records.slot == slot] = Input.NONE
     mixture.ancestry.changed[:] = True
     theirs = models.layout.each(lambda block: block.owner == slot)
     mixture.reset(theirs, belief.first_prior(mixture)[:, theirs])

@@ -46,6 +46,7 @@ JUMP_DISTANCE, HYSTERESIS = 20.0, 5.0
 AMBIGUOUS_WEIGHT = 0.025  # from which another position is reported as competing
 SEPARATE = 9.0  # the squared Mahalanobis distance from which a position is another
 USUAL_MISFIT = 1.15  # the mean normalised innovation squared that is still taken for chance
+UNMODELLED_FACTOR = 2.0  # see `unmodelled_factor`; chosen on the real logs
 STOP_VARIANCE_SHARE = 0.22  # of a squared distance, which puts it just inside the 95% ellipse
 
 
@@ -91,8 +92,8 @@ def covering_shares(
     `offsets` are their means minus the published one, and `core` their shares in that mean.
     `tested` marks those that count in the integrity risk.
     """
-    points, planes = offsets[:, :2], covariance[:, :2, :2]
-    moments = (planes + points[:, :, None] * points[:, None, :]).reshape(-1, 4)
+    points, position_covariances = offsets[:, :2], covariance[:, :2, :2]
+    moments = (position_covariances + points[:, :, None] * points[:, None, :]).reshape(-1, 4)
     remoteness = moments @ _inverse(core @ moments).ravel() + offsets[:, HEADING] ** 2
     order = np.argsort(-remoteness)
     shares = np.empty_like(weight)
@@ -102,10 +103,10 @@ def covering_shares(
     # Under each component, the squared Mahalanobis distance is matched by a scaled chi-squared
     # distribution, whose cube root is nearly normal (Wilson and Hilferty).
     precision = _inverse(shares @ moments)
-    expected, product = moments @ precision.ravel(), precision @ planes
+    expected, product = moments @ precision.ravel(), precision @ position_covariances
     pulled = points @ precision
     variance = 2.0 * np.einsum("gij,gji->g", product, product)
-    variance += 4.0 * np.einsum("gi,gij,gj->g", pulled, planes, pulled)
+    variance += 4.0 * np.einsum("gi,gij,gj->g", pulled, position_covariances, pulled)
     scale, far = _covering_scales(weight, tested, expected, variance) / GAUSSIAN_SCALE
     var_x, cov_xy, _, var_y = (far * shares @ moments).tolist()
     return shares * max(scale, far / 4.0 * (radius_95(var_x, cov_xy, var_y) > ALERT_LIMIT))
@@ -134,32 +135,49 @@ def _inverse(flat: Array) -> Array:
     return np.array([[var_y, -cov_xy], [-cov_xy, var_x]]) / (var_x * var_y - cov_xy**2 + 1e-300)
 
 
+def unmodelled_factor(belief: MixtureBelief, weight: Array, mode: Array) -> float:
+    """The factor on the covariance of a vehicle whose odometry the steady mode does not describe.
+
+    The other modes, and an assumed speed, take its errors for white noise. They are in truth
+    correlated, so the filter averages them too well. The factor is 1 for all other vehicles.
+    """
+    share = 1.0 if belief.odometer.assumed else float(weight @ (mode != modes.STEADY))
+    return 1.0 + (UNMODELLED_FACTOR - 1.0) * max(2.0 * share - 1.0, 0.0)
+
+
 def prediction(belief: MixtureBelief) -> Prediction:
     mixture, layout = belief.mixture, belief.models.layout
-    weight, faulty, moving = mixture.weight, mixture.episodes.input, layout.moving
-    means, folds = mixture.mean.copy(), belief.models.folds[:, :moving, :moving]
+    weight, faulty, moving = mixture.weight, mixture.fault_records.input, layout.moving
+    means, fault_transfers = mixture.mean.copy(), belief.models.fault_transfers[:, :moving, :moving]
     if FAULT in layout:
         means[:, FAULT_STATES] = 0.0
-        means[:, :moving] += times(folds[faulty, :, FAULT_STATES], mixture.mean[:, FAULT_STATES])
+        means[:, :moving] += times(
+            fault_transfers[faulty, :, FAULT_STATES], mixture.mean[:, FAULT_STATES]
+        )
     centre, core = median(
         weight * _preference(belief), mixture.ancestry.cluster, means, mixture.covariance
     )
     offsets = means - means[centre]
     offsets[:, HEADING] = wrap(offsets[:, HEADING])
-    planes = mixture.covariance[:, :2, :2]
-    elsewhere = planar_distances(offsets, planes + planes[centre]) > SEPARATE
+    position_covariances = mixture.covariance[:, :2, :2]
+    elsewhere = (
+        planar_distances(offsets, position_covariances + position_covariances[centre]) > SEPARATE
+    )
     shift = core @ offsets
     mean, offsets = means[centre] + shift, (offsets - shift)[:, :moving]
 
-    tested = belief.progress.age - mixture.episodes.began * (faulty > 0) > TESTED_AGE
-    shares = covering_shares(weight, core, offsets, planes, tested)
+    tested = belief.progress.age - mixture.fault_records.began * (faulty > 0) > TESTED_AGE
+    shares = covering_shares(weight, core, offsets, position_covariances, tested)
     inputs = np.flatnonzero(np.bincount(faulty))
     by_input = shares * (faulty == inputs[:, None])
     by_input = by_input @ mixture.covariance[:, :moving, :moving].reshape(len(weight), -1)
-    folds = folds[inputs]
-    covariance = (folds @ by_input.reshape(folds.shape) @ transpose(folds)).sum(axis=0)
+    fault_transfers = fault_transfers[inputs]
+    covariance = (
+        fault_transfers @ by_input.reshape(fault_transfers.shape) @ transpose(fault_transfers)
+    ).sum(axis=0)
     covariance += (offsets.T * shares) @ offsets
     excess = max(belief.misfit / USUAL_MISFIT, 1.0)  # where no mode is as poor as the vehicle
+    excess *= unmodelled_factor(belief, weight, mixture.hypotheses.mode)
     covariance *= excess
     if SURGE in layout and not belief.odometer.coasting:  # an outage may begin before the next one
         coasting = slice(layout[SURGE].start, layout[SWAY].stop)
@@ -189,7 +207,7 @@ def posterior(belief: MixtureBelief) -> Posterior:
         prior=prior,
         widest=widest,
         relocation=hypotheses.relocation,
-        episodes=mixture.episodes,
+        fault_records=mixture.fault_records,
         leaders=belief.slots,
         age=belief.progress.age,
         size=belief.progress.size,

@@ -26,7 +26,7 @@ from robust_cn.navigation.estimators.auto.mixture import GaussianMixture, concat
 from robust_cn.navigation.estimators.auto.noise import OUTLIER_RATE, RANGES, VARIANCE
 from robust_cn.navigation.estimators.auto.ranges import RangeUpdate, RangeUpdater
 from robust_cn.navigation.estimators.auto.reduction import merge, prune
-from robust_cn.navigation.models.episodes import Episodes, Process
+from robust_cn.navigation.models.fault_records import FaultRecords, Process
 from robust_cn.navigation.models.inputs import Input
 from robust_cn.navigation.models.layout import (
     FAULT,
@@ -46,7 +46,10 @@ UNMODELLED_WALK = 5.0  # m/√s for each unit of scale error or m/s of current t
 UNKNOWN_POSITION_FACTOR = 1e12  # on the variance of a start that is only a placeholder
 UNSEEN_TURN_ODDS = 1e-5  # that the heading has changed unseen, at each outlier of a run
 SEARCH_THRESHOLD = 2e-4  # the probability of being lost from which every range re-initialises
-MAX_UNPROVEN, UNPROVEN_DECAY = 1e-3, 0.85  # see `Search.unproven`; the decay is for each range
+MAX_UNCONFIRMED, UNCONFIRMED_DECAY = (
+    1e-3,
+    0.85,
+)  # see `Search.unconfirmed`; the decay is for each range
 MIN_SEARCH_SHARE = 0.1  # of the weight with which other clusters already explain the range
 LOST_RANGE_SCALE = 10.0  # m, added to a range for its density if the vehicle is lost
 # A cluster lighter than this keeps only LIGHT_CLUSTER_DECAY of its weight at each range that the
@@ -110,7 +113,7 @@ class Auto:
         prior, progress, search = belief.mixture, belief.progress, belief.search
         update = updater.update(prior)
         total = update.total
-        accepted = update.accepted @ (prior.episodes.process != Process.TRANSIENT)
+        accepted = update.accepted @ (prior.fault_records.process != Process.TRANSIENT)
         outliers = channel.outliers + 1 if accepted < 0.5 * total else 0
         pause = observation.time - channel.heard
 
@@ -124,21 +127,21 @@ class Auto:
             )
         if not outliers:
             light = (mixture.cluster_weight() < LIGHT_CLUSTER * total) & (
-                mixture.episodes.input == 0
+                mixture.fault_records.input == 0
             )
             mixture.weight[light] *= LIGHT_CLUSTER_DECAY
         mixture = merge(mixture) if mixture.size > prior.size else prune(mixture)
 
         lost = search.lost * prior.noise.white.item(0, RANGES, OUTLIER_RATE) / total
         lost /= LOST_RANGE_SCALE * belief.length_scale + observation.measured
-        unproven = min(search.lost, MAX_UNPROVEN) if search.lost > SEARCH_THRESHOLD else 0.0
-        unproven = max(unproven, UNPROVEN_DECAY * search.unproven)
+        unconfirmed = min(search.lost, MAX_UNCONFIRMED) if search.lost > SEARCH_THRESHOLD else 0.0
+        unconfirmed = max(unconfirmed, UNCONFIRMED_DECAY * search.unconfirmed)
         size = progress.size * math.exp(-min(pause, MAX_SIZE_STEP) / SIZE_MEMORY)
         size = progress.size if outliers else max(size, observation.measured)
         heard = Channel(channel.slot, observation.time, outliers, observation.leader_jumps)
         belief = belief._replace(
             mixture=self._review(mixture, belief),
-            search=search._replace(lost=min(lost, 1.0), unproven=unproven),
+            search=search._replace(lost=min(lost, 1.0), unconfirmed=unconfirmed),
             channels={**belief.channels, observation.leader: heard},
             progress=progress._replace(size=size, ranges=progress.ranges + 1, ranged=progress.age),
             odometer=belief.odometer._replace(
@@ -181,7 +184,10 @@ class Auto:
 
     def thin(self, beliefs: Sequence[MixtureBelief]) -> list[MixtureBelief]:
         *earlier, last = lineage.thin(beliefs)
-        return [*(map(lineage.abridge, earlier) if self.smooths_in_batch else earlier), last]
+        return [
+            *(map(lineage.drop_correlations, earlier) if self.smooths_in_batch else earlier),
+            last,
+        ]
 
     def position(self, belief: MixtureBelief) -> complex:
         return complex(*belief.mixture.mean[0, :2].tolist())
@@ -209,16 +215,18 @@ class Auto:
             born, likelihood = updater.accept(concatenate(*branches, provisional=True))
             explanations.append(born._replace(weight=born.weight * likelihood))
         if search.lost > SEARCH_THRESHOLD or outliers > 1:
-            points, planes, densities = reinitialisation.circle(belief, updater.observation)
-            lost = search.lost + (search.unproven if outliers else 0.0)
+            points, position_covariances, densities = reinitialisation.circle(
+                belief, updater.observation
+            )
+            lost = search.lost + (search.unconfirmed if outliers else 0.0)
             weights = lost * (1.0 - prior.noise.white[0, RANGES, OUTLIER_RATE]) * densities
             others = (prior.ancestry.cluster != prior.ancestry.cluster[0]) & (
                 prior.hypotheses.relocation[:, 0] != prior.hypotheses.relocation[0, 0]
             )
             others |= not search.started and 0 < belief.progress.ranges < EARLY_MEASUREMENTS
-            others &= prior.episodes.input == Input.NONE
+            others &= prior.fault_records.input == Input.NONE
             if weights.sum() > MIN_SEARCH_SHARE * (update.accepted @ others):
-                born = reinitialisation.components(belief, points, planes, weights)
+                born = reinitialisation.components(belief, points, position_covariances, weights)
                 explanations.append(updater.accept(born)[0])
         return explanations
 
@@ -240,12 +248,14 @@ class Auto:
 def _weight(update: RangeUpdate, born: list[GaussianMixture], total: float) -> float:
     """The probability that the range is an inlier, and that its error, if any, is a steady one."""
 
-    def usable(episodes: Episodes) -> Array:
-        steady = (episodes.process == Process.CONSTANT) | (episodes.process == Process.DRIFTING)
-        return steady | (episodes.input != Input.RANGE)
+    def usable(fault_records: FaultRecords) -> Array:
+        steady = (fault_records.process == Process.CONSTANT) | (
+            fault_records.process == Process.DRIFTING
+        )
+        return steady | (fault_records.input != Input.RANGE)
 
-    accepted = update.accepted @ usable(update.mixture.episodes)[: len(update.accepted)]
-    accepted += sum(each.weight @ usable(each.episodes) for each in born)
+    accepted = update.accepted @ usable(update.mixture.fault_records)[: len(update.accepted)]
+    accepted += sum(each.weight @ usable(each.fault_records) for each in born)
     return float(accepted / total)
 
 

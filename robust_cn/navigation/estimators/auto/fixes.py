@@ -31,7 +31,7 @@ TAIL_DEGREES = 4.0  # of freedom: the white part follows Student's t distributio
 def update(belief: MixtureBelief, fix: Fix) -> MixtureBelief:
     """The belief with weights that are not yet normalised."""
     prior, progress, search = belief.mixture, belief.progress, belief.search
-    measured, jacobian = whitened_fix(belief.models.layout, fix, prior.episodes.input)
+    measured, jacobian = whitened_fix(belief.models.layout, fix, prior.fault_records.input)
     residual, cross = measured - times(jacobian, prior.mean), prior.covariance @ transpose(jacobian)
     predicted = jacobian @ cross
     white = np.maximum(prior.noise.white[:, FIXES, VARIANCE], MIN_WHITE_VARIANCE)
@@ -77,6 +77,6 @@ def update(belief: MixtureBelief, fix: Fix) -> MixtureBelief:
     belief = belief._replace(mixture=mixture, search=search._replace(lost=lost))
     if not agrees:
         return belief
-    if SENSOR[mixture.episodes.input[0]] != Input.FIX:
+    if SENSOR[mixture.fault_records.input[0]] != Input.FIX:
         belief = belief._replace(odometer=belief.odometer._replace(unaided=0j))
     return belief._replace(progress=progress._replace(fixed=progress.age))

@@ -16,7 +16,7 @@ from robust_cn.navigation.estimators.auto.mixture import (
     concatenate,
 )
 from robust_cn.navigation.models import layout as blocks
-from robust_cn.navigation.models.episodes import Episodes
+from robust_cn.navigation.models.fault_records import FaultRecords
 from robust_cn.navigation.models.layout import HEADING, VEHICLE
 from robust_cn.navigation.models.sensor_errors import first_gaussian, saved_errors, state_names
 from robust_cn.navigation.readings import SavedErrors, Start
@@ -46,7 +46,7 @@ def begin(models: ModelSet, start: Start, range_sigma: float) -> MixtureBelief:
             bearing_factor=np.ones(count),
             relocation=np.zeros((count, 2)),
         ),
-        episodes=Episodes.none(count),
+        fault_records=FaultRecords.none(count),
         noise=noise.first_estimates(range_sigma**2 * modes.RANGE_NOISE_FACTOR),
         ancestry=Ancestry(
             cluster=np.zeros(count, int),
@@ -92,7 +92,7 @@ def remember(belief: MixtureBelief) -> SavedErrors:
     best, models = belief.mixture, belief.models
     owners = {VEHICLE: ""} | {slot: name for name, slot in belief.slots.items()}
     present = [models.faults.names[index] for index in np.flatnonzero(best.hypotheses.faults[0])]
-    fold = models.folds[best.episodes.input[0]]
+    fold = models.fault_transfers[best.fault_records.input[0]]
     errors = saved_errors(
         models.layout, fold @ best.mean[0], fold @ best.covariance[0] @ fold.T, belief.slots
     )

@@ -23,7 +23,7 @@ from robust_cn.navigation.continuity import Jumps
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
 from robust_cn.navigation.estimators.auto.reduction import planar_distances
-from robust_cn.navigation.models.episodes import MIN_DURATION, Episodes, Process
+from robust_cn.navigation.models.fault_records import MIN_DURATION, FaultRecords, Process
 from robust_cn.navigation.models.inputs import COMPONENTS, SENSOR, Input
 from robust_cn.navigation.models.layout import ERROR, ERROR_RATE, FAULT_STATES, OFFSET, VEHICLE
 
@@ -82,7 +82,7 @@ GRADUAL = (
     (Input.VELOCITY, Process.WANDERING, 1.0),
     (Input.DEPTH, Process.DRIFTING, 0.1),
     (Input.FIX, Process.DRIFTING, 0.05),
-    (Input.RECKONED, Process.DRIFTING, 0.1),
+    (Input.DEAD_RECKONED_FIX, Process.DRIFTING, 0.1),
     (Input.RANGE, Process.DRIFTING, 0.1),
     (Input.RANGE, Process.SWINGING, 0.1),
     (Input.LEADER, Process.DRIFTING, 0.1),
@@ -105,50 +105,56 @@ class Onset(NamedTuple):
     error: complex = 0j  # its mean, if a jump has shown it
 
 
-def walks(episodes: Episodes) -> Array:
+def walks(fault_records: FaultRecords) -> Array:
     """[G, 4]: the variance that the fault states gain in one second."""
-    squared = COMPONENTS[episodes.input] * episodes.scale[..., None] ** 2
-    variances = WALK_VARIANCES[episodes.process][..., None] * squared[..., None, :]
-    return variances.reshape(*episodes.input.shape, 4)
+    squared = COMPONENTS[fault_records.input] * fault_records.scale[..., None] ** 2
+    variances = WALK_VARIANCES[fault_records.process][..., None] * squared[..., None, :]
+    return variances.reshape(*fault_records.input.shape, 4)
 
 
 def redraw_white_errors(mixture: GaussianMixture) -> None:
     """In place: an error that is white noise has nothing in common with the one before."""
-    episodes = mixture.episodes
-    for index in np.flatnonzero(episodes.process == Process.WHITE).tolist():
+    fault_records = mixture.fault_records
+    for index in np.flatnonzero(fault_records.process == Process.WHITE).tolist():
         covariance = mixture.covariance[index]
         mixture.mean[index, ERROR] = covariance[ERROR] = covariance[:, ERROR] = 0.0
-        variances = COMPONENTS[episodes.input[index]] * episodes.scale[index] ** 2
+        variances = COMPONENTS[fault_records.input[index]] * fault_records.scale[index] ** 2
         covariance[ERROR, ERROR] = np.diag(variances)
 
 
 def survival(mixture: GaussianMixture, age: float, time: float) -> Array:
     """The probability that each component's fault has outlasted the last `time` seconds."""
-    episodes = mixture.episodes
-    hazard = RECOVERY / (age - episodes.began + RECOVERY_TIME) + 1.0 / LIVES[episodes.process]
-    return np.exp(-time * hazard * (episodes.input != Input.NONE))
+    fault_records = mixture.fault_records
+    hazard = (
+        RECOVERY / (age - fault_records.began + RECOVERY_TIME) + 1.0 / LIVES[fault_records.process]
+    )
+    return np.exp(-time * hazard * (fault_records.input != Input.NONE))
 
 
 def erratic(belief: MixtureBelief) -> float:
     """The probability that an input has had a quickly changing error for some minutes."""
-    episodes = belief.mixture.episodes
-    changing = (episodes.process == Process.WANDERING) | (episodes.process == Process.SWINGING)
-    return float(belief.mixture.weight @ (changing & episodes.notable(belief.progress.age)))
+    fault_records = belief.mixture.fault_records
+    changing = (fault_records.process == Process.WANDERING) | (
+        fault_records.process == Process.SWINGING
+    )
+    return float(belief.mixture.weight @ (changing & fault_records.notable(belief.progress.age)))
 
 
 def with_peaks(mixture: GaussianMixture) -> GaussianMixture:
     """Update each fault's largest size, counting only what exceeds its standard deviation."""
-    episodes, error = mixture.episodes, mixture.mean[:, ERROR]
+    fault_records, error = mixture.fault_records, mixture.mean[:, ERROR]
     size = np.hypot(error[:, 0], error[:, 1]) - np.sqrt(abs(mixture.variance[:, ERROR].sum(axis=1)))
-    return mixture._replace(episodes=episodes._replace(peak=np.maximum(episodes.peak, size)))
+    return mixture._replace(
+        fault_records=fault_records._replace(peak=np.maximum(fault_records.peak, size))
+    )
 
 
 def periodic(belief: MixtureBelief, elapsed: float) -> list[GaussianMixture | None]:
     """Gradual onsets from the best component, and changes of the leading faults."""
     mixture, progress = belief.mixture, belief.progress
-    episodes, odds = mixture.episodes, min(ONSET_RATE * elapsed, 1.0)
-    fresh = (progress.age - episodes.began < FRESH_TIME) & (mixture.weight > 0.1 * odds)
-    labels = np.array([episodes.input, episodes.slot, episodes.process]).T
+    fault_records, odds = mixture.fault_records, min(ONSET_RATE * elapsed, 1.0)
+    fresh = (progress.age - fault_records.began < FRESH_TIME) & (mixture.weight > 0.1 * odds)
+    labels = np.array([fault_records.input, fault_records.slot, fault_records.process]).T
     standing = set(map(tuple, labels[fresh].tolist()))
     heard = sorted(belief.channels.values(), key=lambda each: -each.heard)[:MAX_LEADERS_BRANCHED]
     slots = [each.slot for each in heard if each.heard > heard[0].heard - FRESH_TIME]
@@ -159,12 +165,15 @@ def periodic(belief: MixtureBelief, elapsed: float) -> list[GaussianMixture | No
     for kind, process, first in GRADUAL:
         scale = _size(belief, kind)
         for slot in slots if kind in OF_A_LEADER else [VEHICLE] * in_use.get(SENSOR[kind], True):
-            again = (kind, slot) == (episodes.input[0], episodes.slot[0])
+            again = (kind, slot) == (fault_records.input[0], fault_records.slot[0])
             if (kind, slot, process) not in standing and not again:
                 onsets.append(Onset(0, pooled * odds, kind, slot, process, scale, first * scale))
     # A transient that goes on is a lasting fault, or a steady one if it began with the mission.
-    transient = episodes.process == Process.TRANSIENT
-    old, early = progress.age - episodes.began > MIN_DURATION, episodes.began < MIN_DURATION
+    transient = fault_records.process == Process.TRANSIENT
+    old, early = (
+        progress.age - fault_records.began > MIN_DURATION,
+        fault_records.began < MIN_DURATION,
+    )
     lasting = ~transient | (old & ~early)
     sources = _leading_faults(mixture, lasting)
     return [
@@ -189,10 +198,10 @@ def at_outlier(
     that do. run: how many outliers in a row it makes. pause: s since the leader's previous range.
     """
     mixture, onsets = belief.mixture, list[Onset]()
-    faulty = mixture.episodes.affecting(slot)
+    faulty = mixture.fault_records.affecting(slot)
     for source, residual in sources.items():
         size = max(_size(belief, Input.RANGE), abs(residual))
-        if mixture.episodes.input[source] == Input.NONE and abs(residual) > MIN_ECHO:
+        if mixture.fault_records.input[source] == Input.NONE and abs(residual) > MIN_ECHO:
             odds = ECHO_ODDS * mixture.noise.white[source, 0, 2]
             odds *= 1.0 if residual > 0.0 else SHORT_ECHO_SHARE
             onsets.append(Onset(source, odds, Input.RANGE, slot, Process.TRANSIENT, size, size))
@@ -212,11 +221,13 @@ def at_outlier(
                 Onset(source, ABRUPT_ODDS, Input.DELAY, slot, Process.CONSTANT, delay, delay)
             )
     leading = _leading_faults(mixture, rejecting & AFFECTS_RANGES[faulty])
-    lasting = leading[mixture.episodes.process[leading] != Process.TRANSIENT]
+    lasting = leading[mixture.fault_records.process[leading] != Process.TRANSIENT]
     repeated = mixture.branch(lasting, REPEAT_ODDS) if len(lasting) else None
     if repeated:
-        episodes = repeated.episodes
-        repeated.add_variance(ERROR, COMPONENTS[episodes.input] * episodes.scale[:, None] ** 2)
+        fault_records = repeated.fault_records
+        repeated.add_variance(
+            ERROR, COMPONENTS[fault_records.input] * fault_records.scale[:, None] ** 2
+        )
     return [begin(belief, onsets), _recovered(belief, leading, min(pause, RECOVERY_TIME)), repeated]
 
 
@@ -225,8 +236,8 @@ def at_jump(
 ) -> list[GaussianMixture | None]:
     """The components in which the input's reading jumped, and the true value did not."""
     mixture, size = belief.mixture, abs(jump.size)
-    episodes, sigma = mixture.episodes, math.sqrt(jump.variance)
-    same = (episodes.input == kind) & (episodes.slot == slot)
+    fault_records, sigma = mixture.fault_records, math.sqrt(jump.variance)
+    same = (fault_records.input == kind) & (fault_records.slot == slot)
     scale = max(_size(belief, kind), size)
     sources = np.flatnonzero(~same & (mixture.weight > 0.02))[:MAX_SOURCES].tolist()
     pooled = (mixture.weight @ ~same) / (mixture.weight[sources].sum() + 1e-300)
@@ -259,7 +270,7 @@ def at_jump(
     branches = [begin(belief, onsets), repeated, recovered]
     if IN_METRES[kind]:  # many jumps in a row are noise
         noisy = mixture.branch(sources[:1], jump.odds)
-        noisy.episodes.process[:], noisy.episodes.scale[:] = Process.WHITE, 0.6 * size
+        noisy.fault_records.process[:], noisy.fault_records.scale[:] = Process.WHITE, 0.6 * size
         noisy.reset(FAULT_STATES, np.append(used * (0.6 * size) ** 2, (0.0, 0.0)))
         branches.append(noisy)
     return branches
@@ -274,9 +285,9 @@ def at_zero_velocity(belief: MixtureBelief) -> GaussianMixture | None:
 def at_fix(belief: MixtureBelief) -> list[GaussianMixture | None]:
     """The components in which a receiver is still settling at the start, or has just settled."""
     mixture, size = belief.mixture, _size(belief, Input.FIX)
-    episodes = mixture.episodes
+    fault_records = mixture.fault_records
     if belief.progress.fixes or belief.progress.age > SETTLING_TIME:
-        settling = (episodes.input == Input.FIX) & (episodes.process == Process.WANDERING)
+        settling = (fault_records.input == Input.FIX) & (fault_records.process == Process.WANDERING)
         sources = np.flatnonzero(settling)[:MAX_SOURCES]
         return [_recovered(belief, sources, SETTLING_TIME)]
     onset = Onset(0, SETTLING_ODDS, Input.FIX, VEHICLE, Process.WANDERING, size, size)
@@ -297,11 +308,11 @@ def begin(
         np.array, zip(*onsets, strict=True)
     )
     born, age = belief.mixture.branch(source, odds), belief.progress.age
-    episodes = born.episodes
-    if episodes.input.any():
+    fault_records = born.fault_records
+    if fault_records.input.any():
         end(born, belief, keep_effect=True)
-    episodes.input[:], episodes.slot[:], episodes.process[:] = kind, slot, process
-    episodes.scale[:], episodes.began[:] = scale, age
+    fault_records.input[:], fault_records.slot[:], fault_records.process[:] = kind, slot, process
+    fault_records.scale[:], fault_records.began[:] = scale, age
     sigmas = np.array([sigma, RATES[process] * scale]).T
     born.reset(FAULT_STATES, (sigmas[:, :, None] ** 2 * COMPONENTS[kind][:, None]).reshape(-1, 4))
     born.mean[:, ERROR] = np.array([error.real, error.imag]).T
@@ -316,11 +327,11 @@ def _size(belief: MixtureBelief, kind: Input) -> float:
 
 def _leading_faults(mixture: GaussianMixture, eligible: Array) -> Array:
     """The heaviest eligible component of each of the leading faults."""
-    episodes = mixture.episodes
-    eligible = eligible & (episodes.input != Input.NONE) & (mixture.weight > MIN_SOURCE_WEIGHT)
+    fault_records = mixture.fault_records
+    eligible = eligible & (fault_records.input != Input.NONE) & (mixture.weight > MIN_SOURCE_WEIGHT)
     found: dict[tuple[int, int], int] = {}
     for index in sorted(np.flatnonzero(eligible).tolist(), key=mixture.weight.item, reverse=True):
-        found.setdefault((episodes.input.item(index), episodes.slot.item(index)), index)
+        found.setdefault((fault_records.input.item(index), fault_records.slot.item(index)), index)
     return np.array(list(found.values())[:MAX_SOURCES], int)
 
 
@@ -332,7 +343,7 @@ def _recovered(belief: MixtureBelief, sources: Array, elapsed: float) -> Gaussia
     born = mixture.branch(
         sources, (pooled * (1.0 / survival(mixture, age, elapsed) - 1.0))[sources]
     )
-    kind = born.episodes.input
+    kind = born.fault_records.input
     speed = np.where(kind == Input.HEADING, belief.odometer.speed, OF_THE_VELOCITY[kind])
     born.variance[:, :2] += (born.mean[:, ERROR] ** 2).sum(axis=1)[:, None] * (
         speed[:, None] * elapsed / 3.0
@@ -344,7 +355,7 @@ def _recovered(belief: MixtureBelief, sources: Array, elapsed: float) -> Gaussia
 def _as_steady(belief: MixtureBelief, source: int) -> GaussianMixture:
     """The component in which a transient error of the ranges is that leader's steady offset."""
     born, models = belief.mixture.branch([source], 1.0), belief.models
-    owner = born.episodes.slot.item() if len(belief.channels) > 1 else VEHICLE
+    owner = born.fault_records.slot.item() if len(belief.channels) > 1 else VEHICLE
     offset, error = models.layout[OFFSET.of(owner)].start, ERROR.start
     born.hypotheses.faults[0, models.faults.names.index(("offset", owner))] = True
     born.mean[0, offset] += born.mean[0, error]
@@ -362,15 +373,15 @@ def _with_other_processes(mixture: GaussianMixture, sources: Array) -> GaussianM
         (source, process)
         for source in sources[:2].tolist()
         for process in lasting
-        if process != mixture.episodes.process[source]
-        and (process, mixture.episodes.input[source]) != (Process.WANDERING, Input.WATER)
+        if process != mixture.fault_records.process[source]
+        and (process, mixture.fault_records.input[source]) != (Process.WANDERING, Input.WATER)
     ]
     if not pairs:
         return None
     sources, process = np.array(pairs).T
     born = mixture.branch(sources, CHANGE_ODDS)
-    born.episodes.process[:] = process
-    used, scale = COMPONENTS[born.episodes.input], born.episodes.scale
+    born.fault_records.process[:] = process
+    used, scale = COMPONENTS[born.fault_records.input], born.fault_records.scale
     born.reset(ERROR_RATE, used * ((RATES[process] * scale) ** 2)[:, None])
     born.add_variance(ERROR, used * ((WALKS[process] * scale) ** 2 * 30.0)[:, None])
     return born
@@ -381,15 +392,19 @@ def end(mixture: GaussianMixture, belief: MixtureBelief, keep_effect: bool = Fal
 
     With `keep_effect`, an error of the heading or of the current goes on in the ordinary states.
     """
-    episodes, age = mixture.episodes, belief.progress.age
+    fault_records, age = mixture.fault_records, belief.progress.age
     if keep_effect:
-        maps, prior = belief.models.folds[episodes.input], mixture.hypotheses.prior
+        maps, prior = belief.models.fault_transfers[fault_records.input], mixture.hypotheses.prior
         maps[:, :, ERROR_RATE] = 0.0
         prior += times(maps[:, :, ERROR] ** 2, (prior + mixture.mean**2)[:, ERROR])
         mixture.mean[:] = times(maps, mixture.mean)
         mixture.covariance[:] = sandwich(maps, mixture.covariance)
-    notable = episodes.notable(age)
-    episodes.past[notable] = episodes.rows(age)[notable]
-    episodes.input[:], episodes.slot[:], episodes.process[:] = Input.NONE, VEHICLE, Process.CONSTANT
-    episodes.peak[:] = episodes.scale[:] = 0.0
+    notable = fault_records.notable(age)
+    fault_records.past[notable] = fault_records.rows(age)[notable]
+    fault_records.input[:], fault_records.slot[:], fault_records.process[:] = (
+        Input.NONE,
+        VEHICLE,
+        Process.CONSTANT,
+    )
+    fault_records.peak[:] = fault_records.scale[:] = 0.0
     mixture.reset(FAULT_STATES, 0.0)

@@ -26,7 +26,7 @@ def thin(beliefs: Sequence[MixtureBelief]) -> list[MixtureBelief]:
     return thinned[::-1]
 
 
-def abridge(belief: MixtureBelief) -> MixtureBelief:
+def drop_correlations(belief: MixtureBelief) -> MixtureBelief:
     """Keep only what the batch smoother reads of a covariance: its diagonal and the position's.
 
     The belief at a start is its prior, and stays whole.
@@ -64,7 +64,7 @@ def lineage(beliefs: Sequence[MixtureBelief]) -> list[Ancestor]:
         wanted = np.maximum(prior + (final[: len(added)] - added), 1e-9 * prior)
         mean, covariance = exchange_prior(one.mean[0], one.covariance[0], prior, wanted)
         walks = belief.variance_scales * models.walks[one.hypotheses.mode[0]]
-        age, faulty = belief.progress.age, int(one.episodes.input[0])
+        age, faulty = belief.progress.age, int(one.fault_records.input[0])
         prediction = Prediction(
             models.layout, mean, covariance, walks, False, age, belief.slots, faulty
         )

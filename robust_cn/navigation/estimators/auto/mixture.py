@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_cn.filters.algebra import Array
-from robust_cn.navigation.models.episodes import Episodes
+from robust_cn.navigation.models.fault_records import FaultRecords
 
 PRUNE_THRESHOLD = 1e-3  # the usual share of its cluster's weight below which a component is dropped
 
@@ -47,7 +47,7 @@ class GaussianMixture(NamedTuple):
     mean: Array
     covariance: Array
     hypotheses: Hypotheses
-    episodes: Episodes
+    fault_records: FaultRecords
     noise: NoiseEstimates
     ancestry: Ancestry
 

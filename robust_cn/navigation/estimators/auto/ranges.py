@@ -55,9 +55,13 @@ def outlier_density(residual: Array, measured: Array | float, length_scale: Arra
     return width * side / np.square(width + size)
 
 
-def curvature_variance(plane: Array, sight: Array, slant: Array) -> Array:
+def curvature_variance(position_covariance: Array, sight: Array, slant: Array) -> Array:
     """What the position's variance across the line of sight adds, as in a second-order EKF."""
-    across = plane[..., 0, 0] + plane[..., 1, 1] - np.einsum("...i,...ij,...j", sight, plane, sight)
+    across = (
+        position_covariance[..., 0, 0]
+        + position_covariance[..., 1, 1]
+        - np.einsum("...i,...ij,...j", sight, position_covariance, sight)
+    )
     return across * across / (2.0 * slant * slant + abs(across))
 
 
@@ -167,14 +171,14 @@ class RangeUpdater:
         return merge(concatenate(slices, prior.take(np.flatnonzero(~cut))))
 
     def _away(self, prior: GaussianMixture, mean: Array) -> Array:
-        return self.model.away(mean, prior.episodes.affecting(self.slot))
+        return self.model.away(mean, prior.fault_records.affecting(self.slot))
 
     def _innovation(self, prior: GaussianMixture) -> Innovation:
-        faulty = prior.episodes.affecting(self.slot)
+        faulty = prior.fault_records.affecting(self.slot)
         expected, jacobian, sight, slant = self.model.expect(prior.mean, faulty)
-        cross, plane = times(prior.covariance, jacobian), prior.covariance[:, :2, :2]
+        cross, position_covariance = times(prior.covariance, jacobian), prior.covariance[:, :2, :2]
 
-        curvature = curvature_variance(plane, sight, slant)
+        curvature = curvature_variance(position_covariance, sight, slant)
         variance = (cross * jacobian).sum(axis=1) + curvature + self.observation.added_variance
         curved = bool(prior.weight @ curvature > MIN_CURVATURE_VARIANCE * self.scale**2)
         return Innovation(self.observation.measured - expected, cross, variance, curved)

@@ -34,7 +34,7 @@ def prune(mixture: GaussianMixture) -> GaussianMixture:
     mixture = mixture._replace(weight=mixture.weight / total)
     weight, cluster = mixture.weight, mixture.cluster_weight()
     kept = weight > mixture.ancestry.prune_threshold * cluster
-    kept &= cluster > np.where(mixture.episodes.input, MIN_FAULT_WEIGHT, MIN_CLUSTER_WEIGHT)
+    kept &= cluster > np.where(mixture.fault_records.input, MIN_FAULT_WEIGHT, MIN_CLUSTER_WEIGHT)
     permanent = mixture.ancestry.prune_threshold == 0.0
     weight[permanent] = np.maximum(weight[permanent], MIN_PERMANENT_WEIGHT)
     kept |= permanent
@@ -60,8 +60,10 @@ def merge(mixture: GaussianMixture) -> GaussianMixture:
     first, second = np.nonzero(abs(labels[:, None] - labels) < 1e-9)
     first, second = first[first < second], second[first < second]
     if len(first):
-        offsets, plane = mean[first] - mean[second], mixture.covariance[:, :2, :2]
-        apart = planar_distances(offsets, plane[np.array([first, second])]).max(axis=0)
+        offsets, position_covariance = mean[first] - mean[second], mixture.covariance[:, :2, :2]
+        apart = planar_distances(offsets, position_covariance[np.array([first, second])]).max(
+            axis=0
+        )
         differ = offsets**2 > MERGE_THRESHOLD * (variance[first] + variance[second]) + 1e-12
         close = (apart < MERGE_THRESHOLD) & ~differ.any(axis=1)
         for pair in zip(first[close].tolist(), second[close].tolist(), strict=True):
@@ -74,8 +76,8 @@ def merge(mixture: GaussianMixture) -> GaussianMixture:
 
 def _event_labels(mixture: GaussianMixture) -> Array:
     """A number that is equal for components with the same faulty input and bearing convention."""
-    episodes = mixture.episodes
-    label = episodes.input + 10 * episodes.process + 100 * episodes.slot
+    fault_records = mixture.fault_records
+    label = fault_records.input + 10 * fault_records.process + 100 * fault_records.slot
     return 100.0 * (label + np.e * mixture.hypotheses.bearing_factor)
 
 

@@ -13,7 +13,7 @@ from robust_cn.navigation.estimators.auto.belief import MixtureBelief
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
 from robust_cn.navigation.estimators.auto.noise import OUTLIER_RATE, RANGES
 from robust_cn.navigation.models import layout as blocks
-from robust_cn.navigation.models.episodes import Episodes
+from robust_cn.navigation.models.fault_records import FaultRecords
 from robust_cn.navigation.models.layout import HEADING
 from robust_cn.navigation.models.posterior import MOVED, TURNED
 from robust_cn.navigation.readings import Observation
@@ -50,13 +50,17 @@ def circle(belief: MixtureBelief, observation: Observation) -> tuple[Array, Arra
     radial = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
     points = (observation.position.real, observation.position.imag) + radius * radial
     spacing = math.tau * radius / CIRCLE_POINTS
-    planes = (OVERLAP * spacing) ** 2 * outer(radial[:, ::-1] * (-1.0, 1.0))
-    planes += (RADIAL_SIGMA * scale + RADIAL_SHARE * radius) ** 2 * outer(radial)
-    return points, planes, lost_density(belief, points) * spacing * observation.measured / radius
+    position_covariances = (OVERLAP * spacing) ** 2 * outer(radial[:, ::-1] * (-1.0, 1.0))
+    position_covariances += (RADIAL_SIGMA * scale + RADIAL_SHARE * radius) ** 2 * outer(radial)
+    return (
+        points,
+        position_covariances,
+        lost_density(belief, points) * spacing * observation.measured / radius,
+    )
 
 
 def components(
-    belief: MixtureBelief, points: Array, planes: Array, weights: Array
+    belief: MixtureBelief, points: Array, position_covariances: Array, weights: Array
 ) -> GaussianMixture:
     """Two components at each point, with the covariances `planes`: in the best mode and another.
 
@@ -68,7 +72,9 @@ def components(
     mode = best.hypotheses.mode[0]
     pair = [mode, modes.LOOSE_COMPASS if mode == modes.STEADY else modes.STEADY]
     born = best.branch(np.zeros(2 * len(points), int), 1.0)
-    born = born._replace(weight=np.repeat(0.5 * weights, 2), episodes=Episodes.none(born.size))
+    born = born._replace(
+        weight=np.repeat(0.5 * weights, 2), fault_records=FaultRecords.none(born.size)
+    )
     born.hypotheses.mode[:], born.hypotheses.faults[:] = np.tile(pair, len(points)), False
     born.ancestry.cluster[:], born.ancestry.parent[:] = np.repeat(born.ancestry.cluster[::2], 2), -1
     rate = born.noise.white[:, RANGES, OUTLIER_RATE]
@@ -87,7 +93,7 @@ def components(
     born.variance[:] += best.variance[0] * layout.only(blocks.SURGE, blocks.SWAY)
     born.hypotheses.prior[:] = born.variance + learnt**2
     born.mean[:, :2] = np.repeat(points, 2, axis=0)
-    born.covariance[:, :2, :2] = np.repeat(planes, 2, axis=0)
+    born.covariance[:, :2, :2] = np.repeat(position_covariances, 2, axis=0)
     if belief.search.started:
         moved = np.linalg.norm(born.mean[:, :2] - best.mean[0, :2], axis=1)
         born.hypotheses.relocation[:, MOVED] += moved

@@ -73,11 +73,11 @@ class Outlier(NamedTuple):
     noise: float
     likelihood: float  # without any further fault
 
-    def log_gain(self, states: Array, pulls: Array, pulled: Array) -> Array:
+    def log_gain(self, states: Array, precision_updates: Array, weighted_means: Array) -> Array:
         """The log of the factor by which each exchange of priors makes the range likelier."""
         cross = self.cross[states]
-        residual = self.residual + (cross * pulled).sum(axis=1)
-        variance = self.variance - (cross * times(pulls, cross)).sum(axis=1)
+        residual = self.residual + (cross * weighted_means).sum(axis=1)
+        variance = self.variance - (cross * times(precision_updates, cross)).sum(axis=1)
         variance = np.maximum(variance, 0.0) + self.noise
         misfit = residual * residual / variance + np.log(2.0 * np.pi * variance)
         return -0.5 * misfit - np.log(self.likelihood + 1e-300)
@@ -128,18 +128,24 @@ class SteadyFaults:
         marginals = covariance[states[:, :, None], states[:, None, :]]
         matrices = np.eye(width) + gained[:, :, None] * marginals
         sign, log_determinant = np.linalg.slogdet(matrices)
-        pulls = np.linalg.inv(matrices) * gained[:, None, :]
-        pulled = times(pulls, mean[states])
-        evidence = (np.log(before / after) - pulled * mean[states]).sum(axis=1) - log_determinant
+        precision_updates = np.linalg.inv(matrices) * gained[:, None, :]
+        weighted_means = times(precision_updates, mean[states])
+        evidence = (np.log(before / after) - weighted_means * mean[states]).sum(
+            axis=1
+        ) - log_determinant
         log_odds = 0.5 * evidence + signs @ self.log_odds
-        promise = log_odds + outlier.log_gain(states, pulls, pulled) if outlier else log_odds
+        predicted_log_odds = (
+            log_odds + outlier.log_gain(states, precision_updates, weighted_means)
+            if outlier
+            else log_odds
+        )
 
         # Approximations can make a posterior wider than its prior. The exchange is then invalid,
         # which shows as a variance that is negative, or far above the new prior.
-        variances = np.einsum("kii->ki", marginals - marginals @ pulls @ marginals)
+        variances = np.einsum("kii->ki", marginals - marginals @ precision_updates @ marginals)
         valid = (sign > 0.0) & ((variances >= 0.0) & (variances <= 2.0 * after)).all(axis=1)
         least = MIN_BRANCH_WEIGHT * (mixture.weight @ cluster) / mixture.weight[source]
-        chosen = np.flatnonzero(valid & (promise > np.log(least)))
+        chosen = np.flatnonzero(valid & (predicted_log_odds > np.log(least)))
         if not len(chosen):
             return None
         faults = flips[chosen] ^ present
@@ -151,9 +157,9 @@ class SteadyFaults:
         np.put_along_axis(born.hypotheses.prior, states[chosen], after[chosen], axis=1)
         covariance = 0.5 * (covariance + covariance.T)
         rows = covariance[states[chosen]]
-        change = transpose(rows) @ pulls[chosen] @ rows
+        change = transpose(rows) @ precision_updates[chosen] @ rows
         return born._replace(
-            mean=mean - times(transpose(rows), pulled[chosen]),
+            mean=mean - times(transpose(rows), weighted_means[chosen]),
             covariance=covariance - 0.5 * (change + transpose(change)),
         )
 

@@ -79,8 +79,8 @@ def state_noise(belief: MixtureBelief, increment: Increment) -> tuple[Array, Arr
     kept, gained = process_noise(models.layout, increment, models.walks)
     factors = np.exp(mixture.noise.correlated[..., noise.LOG_FACTOR] @ models.groups.T)
     gained = (gained * belief.variance_scales)[mixture.hypotheses.mode] * factors
-    if mixture.episodes.input.any():
-        gained[:, FAULT_STATES] = increment.time * input_faults.walks(mixture.episodes)
+    if mixture.fault_records.input.any():
+        gained[:, FAULT_STATES] = increment.time * input_faults.walks(mixture.fault_records)
     return kept, gained
 
 
@@ -106,7 +106,10 @@ def _before_moving(belief: MixtureBelief, increment: Increment) -> MixtureBelief
         mixture = input_faults.with_peaks(mixture) if FAULT in layout else mixture
         progress = progress._replace(learnt=progress.age)
     odometer = odometer._replace(
-        unaided=odometer.unaided + increment.displacement, speed=speed, coasting=coasting
+        unaided=odometer.unaided + increment.displacement,
+        speed=speed,
+        coasting=coasting,
+        assumed=increment.assumed_time > 0.5 * increment.time,
     )
     return belief._replace(mixture=mixture, progress=progress, odometer=odometer)
 
@@ -129,7 +132,7 @@ def _propagate(belief: MixtureBelief, increment: Increment) -> MixtureBelief:
         (kept, gained),
         mixture.mean,
         mixture.covariance,
-        mixture.episodes.input,
+        mixture.fault_records.input,
     )
     if published is not None:
         before, after = (each[:, 0] + 1j * each[:, 1] for each in (mixture.mean, mean))
@@ -196,7 +199,7 @@ def _other_modes(belief: MixtureBelief, elapsed: float) -> GaussianMixture:
     odds = min(MODE_CHANGE_RATE * elapsed, 1.0) * modes.PRIOR[others]
     born = mixture.take(np.zeros(len(others), int))
     born.weight[:] *= odds
-    if born.episodes.input[0]:  # what looks like a fault may be the vehicle's ordinary noise
+    if born.fault_records.input[0]:  # what looks like a fault may be the vehicle's ordinary noise
         input_faults.end(born, belief, keep_effect=True)
     born.ancestry.prune_threshold[:] = MODE_PRUNE_SHARE * born.weight
     missing = _kept_modes(belief)

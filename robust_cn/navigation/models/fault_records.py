@@ -23,12 +23,12 @@ class Process(IntEnum):
     SWINGING = 5  # with a rate that changes within a minute
 
 
-# The columns of `Episodes.past`. Times are seconds since the start.
+# The columns of `FaultRecords.past`. Times are seconds since the start.
 INPUT, SLOT, BEGAN, ENDED, PEAK, PROCESS = range(6)
 MIN_DURATION = 100.0  # s; a shorter run of bad measurements is ordinary
 
 
-class Episodes(NamedTuple):
+class FaultRecords(NamedTuple):
     """Of each component of a mixture: the fault that it assumes now, and the last one before."""
 
     input: Array  # an Input; NONE if all inputs work
@@ -40,7 +40,7 @@ class Episodes(NamedTuple):
     past: Array  # [G, 6]
 
     @classmethod
-    def none(cls, count: int) -> Episodes:
+    def none(cls, count: int) -> FaultRecords:
         return cls(
             input=np.zeros(count, int),
             slot=np.full(count, VEHICLE),
