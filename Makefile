@@ -12,6 +12,9 @@ VENV := .venv
 WHEELS := ,ros
 endif
 
+# The tests' workers already use every core, and further threads of BLAS would only spin.
+test test-jazzy: export OPENBLAS_NUM_THREADS = 1
+
 # The wheels restart Python to set its library path, unless a parent process left this mark.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 

@@ -22,10 +22,7 @@ from robust_cn.simulation.simulate import simulate
 from robust_cn.simulation.variation import vary
 
 CHI2_50 = 1.386
-FAR_ERROR, FAR_TIME = (
-    10.0,
-    60.0,
-)  # m and s, beyond twice the 95% ellipse, that make a mission astray
+FAR_ERROR, FAR_TIME = 10.0, 60.0  # m and s beyond twice the 95% ellipse: the mission is astray
 TAIL_DEGREES = 4.0  # of the Student's t distribution by which the covariance is scored
 
 # The inputs that a fault lies in, and those that a finding blames by the first word of its kind.

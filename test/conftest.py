@@ -16,7 +16,17 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 # What pip brings and rosdep does not. Under `colcon test`, a test that needs one of them skips.
-OPTIONAL = {"rosbags", "mcap", "zstandard", "lz4", "plotly", "filterpy", "selenium", "distributed"}
+OPTIONAL = {
+    "rosbags",
+    "mcap",
+    "zstandard",
+    "lz4",
+    "plotly",
+    "filterpy",
+    "selenium",
+    "distributed",
+    "pynmea2",
+}
 
 
 def _skip_if_optional(report):

@@ -275,7 +275,7 @@ class Engine:
             )
 
     def _close(self) -> None:
-        self.timeline.settle(self.present(), self._report, self.keep)
+        self.timeline.settle(self.present(), self._report, self.keep, thin=False)
         for correction in self.timeline.corrections.values():
             self.drops.add(SOURCES[RANKS[type(correction)]], Cause.FUTURE)
 

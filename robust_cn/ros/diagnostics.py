@@ -56,6 +56,7 @@ class Diagnostics:
         self.name, self.intake, self.engine = name, intake, intake.engine
         self.input_rates = {each: InputRate() for each in intake.inputs}
         self.verdicts: list[Verdict] = []
+        self.unlogged: list[DiagnosticStatus] = []  # the last statuses, less what others log
         self._began = math.nan
         self._corrected = -math.inf  # filter time of the last range or fix that was used
         self._starts = 0
@@ -72,12 +73,10 @@ class Diagnostics:
         epoch = self.engine.timeline.epoch(time)
         self._update_verdicts()
         self.engine.check(time)
-        return [
-            self._position(time, epoch, extra),
-            self._findings(),
-            self._ranges(time, epoch),
-            *(self._input(name, now) for name in self.input_rates),
-        ]
+        position, ranges = self._position(time, epoch, extra), self._ranges(time, epoch)
+        self.unlogged = [position, ranges]
+        inputs = [self._input(name, now) for name in self.input_rates]
+        return [position, self._findings(), ranges, *inputs]
 
     def _update_verdicts(self) -> None:
         if self._starts != self.engine.starts:
@@ -184,6 +183,7 @@ class Diagnostics:
             and age > engine.parameters["range_timeout"]
         ):
             remarks.append((WARN, f"{topic} is silent: for {age:.0f} s"))
+        self.unlogged.append(self._status(name, remarks, {}))  # the rest is logged by `Drops`
         if topic in self.intake.zero_stamps:
             remarks.append((WARN, f"{topic} has zero stamps: the time of arrival is used"))
         usual = ("no_fix", "duplicate", *(["invalid"] if name.startswith("range") else []))

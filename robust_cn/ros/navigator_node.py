@@ -115,10 +115,7 @@ class NavigatorNode(ConfiguredNode):
 
     def _on_second(self) -> None:
         statuses = self.diagnostics.statuses(self.now(), {"tf": self.transforms.state})
-        # Each finding is logged when it is posted.
-        self.statuses.publish(
-            statuses, [each for each in statuses if not each.name.endswith(": findings")]
-        )
+        self.statuses.publish(statuses, logged=self.diagnostics.unlogged)
         self.geo_services.yield_to_others()
         self.markers.publish(self.diagnostics.verdicts)
         if self.state_saver:

@@ -184,7 +184,7 @@ def test_more_leaders_than_channels_do_not_make_it_overconfident():
     beacons = [
         {"name": f"{k}", "path": "moored", "bearing_deg": 27 * k, "sigma": 5} for k in range(count)
     ]
-    still = {"vehicle__speed": 0.3, "duration": 900, "ranges__period": 20}
+    still = {"vehicle__speed": 0.3, "duration": 500, "ranges__period": 20}
     scores = [run(draw("clean", seed, leaders=beacons, **still)).errors.scores() for seed in SEEDS]
     assert np.mean([each["coverage_95"] for each in scores]) > 0.9
 

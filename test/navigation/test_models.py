@@ -120,6 +120,8 @@ def test_stack_is_propagated_as_each_gaussian_would_be(faulty):
     for mean, covariance, *after in zip(means, covariances, *moved, strict=True):
         jacobian, offset, noise = transition(EVERYTHING, INCREMENT, stacked[0], mean, faulty)
         np.testing.assert_allclose(after[0], jacobian @ mean + offset)
+        kept = np.exp(-INCREMENT.time * EVERYTHING.fading)
+        jacobian = np.diag(kept) + (jacobian - np.diag(kept)) * kept
         np.testing.assert_allclose(after[1], jacobian @ covariance @ jacobian.T + noise, atol=1e-7)
 
 

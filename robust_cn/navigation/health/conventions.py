@@ -23,10 +23,7 @@ from robust_cn.navigation.validation.validator import Validator
 MEASUREMENT_SPACING = 8.0  # s: the least time between the measurements that are kept
 WINDOW_SIZE = 120  # measurements kept for the fit
 MIN_MEASUREMENTS = 35  # needed before a fit is tried
-FIRST_WAIT, LONGEST_WAIT = (
-    100.0,
-    800.0,
-)  # s between fits; the wait doubles while the misfit is small
+FIRST_WAIT, LONGEST_WAIT = 100.0, 800.0  # s between fits; it doubles while the misfit is small
 MISFIT_THRESHOLD = 6.0  # m; a larger misfit suggests a fault
 MAX_MISFIT_RATIO = 0.25  # an alternative must reduce the misfit to this share of the current one
 REFUTING_RATIO = 2.0  # of an alternative's misfit to the current one, which rules it out

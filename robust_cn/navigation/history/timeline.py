@@ -147,8 +147,13 @@ class Timeline:
             depth, sample.roll, sample.pitch, velocity, sample.climb, sample.turn_rate, variance
         )
 
-    def settle(self, time: float, report: Callable[[Epoch], None], keep: bool) -> None:
-        """Report the epochs up to `time`, which are now final. Unless `keep`, discard them."""
+    def settle(
+        self, time: float, report: Callable[[Epoch], None], keep: bool, thin: bool = True
+    ) -> None:
+        """Report the epochs up to `time`, which are now final. Unless `keep`, discard them.
+
+        A thinned epoch gives no more estimates.
+        """
         last = self.epoch(time)
         count = bisect_right(self.keys, last.key)
         settled = self.keys[:count]
@@ -163,7 +168,7 @@ class Timeline:
         self.depths.forget(time - LOOKBACK_TIME)
         self.leaders.forget(time - LOOKBACK_TIME)
         if keep:
-            self._thin(bisect_left(self.epochs, last.key, key=KEY))
+            self._thin(bisect_left(self.epochs, last.key, key=KEY) if thin else 0)
             self.past += [CompactColumns.of(forgotten)] if forgotten else []
         else:
             del self.epochs[: bisect_left(self.epochs, last.key, key=KEY)]

@@ -122,14 +122,14 @@ def transition(
     effect, offset = np.zeros((layout.size, layout.size)), np.zeros(layout.size)
     rows = _driven_rows(layout, increment, effects)
     effect[: len(rows), : layout.moving] = rows
-    offset[:2] = (displacement.real, displacement.imag) - effect[:2] @ (kept * state)
+    offset[:2] = (displacement.real, displacement.imag) - effect[:2] @ state
     if faulty == Input.DEAD_RECKONED_FIX:  # such fixes miss all that the model adds to the odometry
         effect[ERROR] -= effect[:2]
         offset[ERROR] = (increment.displacement.real, increment.displacement.imag) - offset[:2]
     midway = np.eye(layout.size) + 0.5 * effect
     noise = (midway * gained) @ midway.T + (effect * gained) @ (effect.T / 12.0)
     _add_to_position(noise, increment.added_variance, skew)
-    return Transition(np.diag(kept) + effect * kept, offset, noise)
+    return Transition(np.diag(kept) + effect, offset, noise)
 
 
 def propagate(
@@ -172,6 +172,7 @@ def propagate_covariance(
 ) -> Array:
     """F P Fᵀ + Q for a stack, given the rows of E and the odometry's covariance.
 
+    The states decay before they act, so F is (I + E) times the decay.
     Half of D before the move and half after gives Q, except for an excess of E D Eᵀ / 6.
     """
     count, driven, moving = rows.shape

@@ -188,7 +188,7 @@ def prediction(belief: MixtureBelief) -> Prediction:
     by_mode = np.bincount(mixture.hypotheses.mode, weight, len(belief.models.walks))
     walks = by_mode @ belief.models.walks.reshape(len(by_mode), -1)
     walks = (excess * belief.variance_scales * walks.reshape(3, -1))[:, :moving]
-    ambiguous = bool(weight @ elsewhere > AMBIGUOUS_WEIGHT)
+    ambiguous = bool(belief.progress.ranges and weight @ elsewhere > AMBIGUOUS_WEIGHT)
     folded = Input.VELOCITY if FAULT in layout else Input.NONE
     age = belief.progress.age
     return Prediction(layout, mean, covariance, walks, ambiguous, age, belief.slots, folded)

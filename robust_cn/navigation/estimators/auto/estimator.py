@@ -46,10 +46,7 @@ UNMODELLED_WALK = 5.0  # m/√s for each unit of scale error or m/s of current t
 UNKNOWN_POSITION_FACTOR = 1e12  # on the variance of a start that is only a placeholder
 UNSEEN_TURN_ODDS = 1e-5  # that the heading has changed unseen, at each outlier of a run
 SEARCH_THRESHOLD = 2e-4  # the probability of being lost from which every range re-initialises
-MAX_UNCONFIRMED, UNCONFIRMED_DECAY = (
-    1e-3,
-    0.85,
-)  # see `Search.unconfirmed`; the decay is for each range
+MAX_UNCONFIRMED, UNCONFIRMED_DECAY = 1e-3, 0.85  # see `Search`; the decay is for each range
 MIN_SEARCH_SHARE = 0.1  # of the weight with which other clusters already explain the range
 LOST_RANGE_SCALE = 10.0  # m, added to a range for its density if the vehicle is lost
 # A cluster lighter than this keeps only LIGHT_CLUSTER_DECAY of its weight at each range that the

@@ -25,6 +25,7 @@ OUTLIER_PROBABILITY = 0.003  # of a fix that has passed the innovation gate
 RELOCATION_PROBABILITY = 0.001  # that the vehicle is where a fix says, and not at any component
 HOLD_OFF = 5.0  # s after a fix that agreed, in which those that disagree are ignored
 MIN_WHITE_VARIANCE = 0.05  # of the reported variance
+ROUNDING = 1e-12  # of the prior variance; keeps it positive after a fix that is far more precise
 TAIL_DEGREES = 4.0  # of freedom: the white part follows Student's t distribution
 
 
@@ -64,6 +65,7 @@ def update(belief: MixtureBelief, fix: Fix) -> MixtureBelief:
         covariance=prior.covariance - 0.5 * (change + transpose(change)),
         noise=learn_white(prior.noise, FIXES, each_axis, white, inlier, progress.fixes),
     )
+    mixture.variance[:] += ROUNDING * prior.variance
     if not agrees:
         threshold = np.full(prior.size, PRUNE_THRESHOLD)  # no component stays permanent
         mixture = mixture._replace(ancestry=prior.ancestry._replace(prune_threshold=threshold))
