@@ -116,6 +116,7 @@ class Monitor:
             *steady.candidates(posterior, epoch.totals, names),
         ]
         found = isolation.isolate(candidates, posterior.weight, posted)
+        found = steady.without_cancelling(found, posterior.size)
         if len(posterior.leaders) == 1:
             same = isolation.SAME_WITH_ONE_LEADER
             found = [isolation.with_alternatives(each, same.get(each.kind, ())) for each in found]

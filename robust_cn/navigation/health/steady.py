@@ -30,6 +30,7 @@ STRAIGHT = 0.93  # the length of the mean heading vector, above which no deviati
 POSSIBLE = 0.15  # a probability that is not negligible
 SHARED_BY_ALL = 0.4  # the probability that each leader needs, for one finding about all
 SURVEYED = 0.9  # the probability from which all beacons are taken as badly surveyed
+CANCELLED_SHARE = 0.35  # of a range offset, that a scale error may leave and still cancel it
 SOUND_SPEED = 1500.0  # m/s
 
 CALIBRATE = "`robust-cn calibrate` gives"
@@ -55,6 +56,18 @@ def candidates(posterior: Posterior, totals: Increment, names: InputNames) -> It
         yield from _by_leader(posterior)
         yield from _places(posterior)
         yield from _lever_arms(posterior)
+
+
+def without_cancelling(found: list[Diagnosis], distance: float) -> list[Diagnosis]:
+    """Leave out a scale and an offset of the ranges that cancel at this distance.
+
+    Where the range hardly changes, noise in the leader's position gives such a pair.
+    """
+    sizes = {each.kind: each.size or 0.0 for each in found}
+    offset, scaled = sizes.get("range_offset", 0.0), distance * sizes.get("range_scale", 0.0)
+    if abs(offset + scaled) >= CANCELLED_SHARE * abs(offset):
+        return found
+    return [each for each in found if each.kind not in ("range_offset", "range_scale")]
 
 
 def _by_leader(posterior: Posterior) -> Iterator[Diagnosis]:

@@ -35,7 +35,7 @@ SETTLED_WEIGHT = 0.02  # a lighter candidate need not converge
 # A candidate whose step is over SLOW_DECREASE of its last one is damped, down to MIN_GAIN.
 SLOW_DECREASE, DAMPING, MIN_GAIN = 0.8, 0.5, 0.25
 MIN_INLIER_SHARE = 0.8  # of the measurements that the filter accepted; fewer is a worse fit
-TEMPERING = 0.7  # the power of the weights by which the covariance is formed; see collapse.py
+TEMPERING = 0.4  # the power of the weights by which the covariance is formed, as they are too sharp
 
 
 class NotConverged(ArithmeticError):
