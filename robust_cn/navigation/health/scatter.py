@@ -15,14 +15,16 @@ from robust_cn.navigation.history.timeline import Timeline
 from robust_cn.navigation.validation.finding_log import FindingLog
 
 WINDOW = 60  # readings
-QUANTILE = 0.7  # of their second differences; single spikes and turns stay above it
+QUANTILE = 0.62  # of their second differences; turns and a run of chance spikes stay above it
 USUAL_QUANTILE = 0.85  # higher, so that it includes spikes where they are frequent
 SCATTER_RATIO = 2.5  # to the largest scatter before, from which an input is erratic
 MIN_WINDOWS = 3  # that must have shown the input's usual scatter
 WINDOWS_TO_REPORT = 2  # erratic ones in a row
 # So many steps of the heading within this time, to and fro and of one size, are not manoeuvres.
 FLICKER_STEPS, FLICKER_TIME, FLICKER_TOLERANCE = 6, 300.0, 0.3
-MAX_FLICKER = math.radians(60.0)
+FLICKER_SHARE = 0.7  # of all the steps, that must have that size
+FLICKER_RATIO = 5.0  # of that size to the scatter between steps; an agile vehicle has less
+MIN_FLICKER, MAX_FLICKER = math.radians(10.0), math.radians(60.0)
 
 
 class ScatterCheck:
@@ -36,17 +38,17 @@ class ScatterCheck:
         samples = self.timeline.odometry.samples[-4 * WINDOW :]
         headings = [cmath.rect(1.0, each.attitude.yaw) for each in samples if each.attitude]
         velocities = [each.velocity.horizontal for each in samples if each.velocity]
-        if self._flickers():
+        if self._flickers(headings):
             usual, windows, _ = self._usual.get("heading", (0.0, 0, 0))
             self._usual["heading"] = usual, windows, WINDOWS_TO_REPORT
         else:
             self._check("heading", self.names.heading, headings, continuity.HEADING.size)
         self._check("velocity", self.names.velocity, velocities, continuity.VELOCITY.size)
 
-    def _flickers(self) -> bool:
+    def _flickers(self, headings: Sequence[complex]) -> bool:
         """Whether the heading switches between two values, too seldom to raise its scatter."""
         samples = self.timeline.odometry.samples
-        if len(samples) < 2:
+        if len(headings) < WINDOW:
             return False
         if samples[0].totals.steps != samples[-1].totals.steps:
             for before, after in pairwise(samples):
@@ -57,7 +59,9 @@ class ScatterCheck:
         size = float(np.median(abs(steps))) if len(steps) else math.inf
         alike = steps[abs(abs(steps) - size) < FLICKER_TOLERANCE * size]
         enough = min((alike > 0.0).sum(), (alike < 0.0).sum()) >= FLICKER_STEPS // 2
-        if flickers := enough and size < MAX_FLICKER and len(alike) > 0.7 * len(steps):
+        least = FLICKER_RATIO * np.quantile(abs(np.diff(headings[-WINDOW:], 2)), QUANTILE)
+        enough &= len(alike) > FLICKER_SHARE * len(steps)
+        if flickers := enough and max(least, MIN_FLICKER) < size < MAX_FLICKER:
             self._post("heading", self.names.heading, size)
         return bool(flickers)
 
