@@ -6,6 +6,8 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+from robust_cn.parameters import limits
+
 CLOCK_TOLERANCE = 2.0  # s by which a stamp may lead its arrival and be on our clock
 METRES_PER_DEGREE = 111_320.0  # of latitude, approximately
 MAX_SPEED = 15.0  # m/s; two fixes that imply more are not interpolated
@@ -40,10 +42,7 @@ class PositionHistory:
 
         A fix stamped by another clock is accepted only once the stamps advance at the rate of ours.
         """
-        if not (abs(fix.latitude) <= 90.0 and abs(fix.longitude) <= 360.0) or fix[1:3] == (
-            0.0,
-            0.0,
-        ):
+        if not limits.is_on_globe(fix.latitude, fix.longitude) or fix[1:3] == (0.0, 0.0):
             self.trouble = "the fix has no valid position"
             return
         on_our_clock = -self.timeout < lead < CLOCK_TOLERANCE

@@ -66,12 +66,7 @@ def _beacon(text: str) -> tuple[str, tuple[float, float, float]]:
     try:
         latitude, longitude, *rest = map(float, numbers.split(","))
         (depth,) = rest or [0.0]
-        if (
-            name.strip()
-            and abs(latitude) <= 90
-            and abs(longitude) <= 360
-            and abs(depth) < limits.DEPTH
-        ):
+        if name.strip() and limits.is_on_globe(latitude, longitude) and abs(depth) < limits.DEPTH:
             return name.strip(), (latitude, longitude, depth)
     except ValueError:
         pass

@@ -140,7 +140,7 @@ def _read_datum(path: Path) -> tuple[float, float]:
     if len(rows) != 1:
         raise InputError(f"{path} must have one row, and has {len(rows)}")
     latitude, longitude = rows[0]
-    if None in rows[0] or not (abs(latitude) <= 90.0 and abs(longitude) <= 360.0):
+    if None in rows[0] or not limits.is_on_globe(latitude, longitude):
         raise table.error(
             0, f"{latitude}, {longitude} is not a latitude and a longitude in degrees"
         )

@@ -53,7 +53,7 @@ def resolve(values: Parameters, warn: Callable[[str], object] | None = None) -> 
         if resolved[f"{name}.min"] >= resolved[f"{name}.max"]:
             raise InputError(f"parameter {name}.min must be less than {name}.max")
     datum = resolved["datum"]
-    if datum and (abs(datum[0]) > 90.0 or abs(datum[1]) > 360.0):
+    if datum and not limits.is_on_globe(*datum[:2]):
         raise InputError(f"parameter datum must have a latitude from -90 to 90 first, not {datum}")
     for name in ("odom_frame", "base_frame"):
         if resolved[name] == DECLARED[name].default:

@@ -11,3 +11,8 @@ LEADERS = 64  # heard within the history
 WAITING_RANGES = 1000  # that have no position of their leader yet
 CORRECTIONS = 20_000  # ranges and fixes within the history
 READINGS = 1_000_000  # of odometry, of depth, or of one leader's position, within the history
+
+
+def is_on_globe(latitude: float, longitude: float) -> bool:
+    """In degrees. A longitude may count from 0 to 360 too. False for NaN."""
+    return abs(latitude) <= 90.0 and abs(longitude) <= 360.0

@@ -133,9 +133,8 @@ def main() -> int:
             print(error, file=sys.stderr)
             return 2
         for each in members:  # the wheels have no tf2_msgs, and nothing here reads TF
-            each.parameters.update(
-                {"tf_mode": "none"} if each.executable == "navigator_node" else {}
-            )
+            if each.executable == "navigator_node":
+                each.parameters["tf_mode"] = "none"
         monitors = run_fleet(members, Path(ports), duration)
     print_table(COLUMNS, [each.row() for each in monitors])
     return 0 if all(each.ranges for each in monitors) else 1

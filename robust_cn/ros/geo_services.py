@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from robust_cn.ros.running import ConfiguredNode, fill
+from robust_cn.sensors.geodesy import Datum
 from robust_cn.sensors.globe import Globe
 from robust_cn.sensors.messages import xyz
 
@@ -39,27 +40,27 @@ class GeoServices:
 
     def _from_globe(self, request: Any, response: Any) -> Any:
         point, x, y = request.ll_point, math.nan, math.nan
-        if self._has_datum("fromLL") and self.globe.datum:
-            x, y = self.globe.datum.to_map(point.latitude, point.longitude)
+        if datum := self._datum("fromLL"):
+            x, y = datum.to_map(point.latitude, point.longitude)
         x, y = (x, y) if math.isfinite(x + y) else (math.nan, math.nan)
         height = point.altitude - self._surface()
         return fill(response, {"map_point": xyz(x, y, height if math.isfinite(height) else 0.0)})
 
     def _to_globe(self, request: Any, response: Any) -> Any:
         point, place = request.map_point, (math.nan, math.nan)
-        if self._has_datum("toLL") and self.globe.datum:
-            place = self.globe.datum.to_globe(point.x, point.y)
+        if datum := self._datum("toLL"):
+            place = datum.to_globe(point.x, point.y)
         answer = response.ll_point
         answer.latitude, answer.longitude = place if math.isfinite(sum(place)) else (math.nan,) * 2
         answer.altitude = point.z + self._surface()
         return response
 
-    def _has_datum(self, service: str) -> bool:
+    def _datum(self, service: str) -> Datum | None:
         if self.globe.datum is None:
             self.node.warn(
                 f"{service} gives NaN until there is a fix, or the parameter datum is set"
             )
-        return self.globe.datum is not None
+        return self.globe.datum
 
     def _surface(self) -> float:
         return self.globe.surface if math.isfinite(self.globe.surface) else 0.0

@@ -10,6 +10,7 @@ from typing import Any
 from sensor_msgs.msg import NavSatFix, Range
 
 from robust_cn.navigation.readings import Covariance2d
+from robust_cn.parameters import limits
 from robust_cn.ros.running import ConfiguredNode, fill
 from robust_cn.sensors.messages import Fields, header
 
@@ -41,7 +42,7 @@ class LinkPublisher:
 
 def is_located(fix: Any) -> bool:
     """Whether a NavSatFix holds a position. A receiver without one often sends 0°, 0°."""
-    on_earth = abs(fix.latitude) <= 90.0 and abs(fix.longitude) <= 360.0
+    on_earth = limits.is_on_globe(fix.latitude, fix.longitude)
     return bool(fix.status.status >= 0 and on_earth and (fix.latitude or fix.longitude))
 
 

@@ -15,6 +15,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from robust_cn.acoustics.report import Report
 from robust_cn.navigation.engine import Engine
 from robust_cn.navigation.estimates import CHI2_95, Estimate, Verdict
+from robust_cn.parameters import limits
 from robust_cn.parameters.errors import InputError
 from robust_cn.ros.running import ConfiguredNode, advertise, fill
 from robust_cn.sensors.geodesy import Datum
@@ -99,7 +100,7 @@ class FollowerMarkers:
     """On a leader: each follower's last report with its 95% ellipse, in the colour of its level."""
 
     def __init__(self, node: ConfiguredNode, frame: str, datum: Sequence[float]) -> None:
-        if datum and (abs(datum[0]) > 90.0 or abs(datum[1]) > 360.0):
+        if datum and not limits.is_on_globe(*datum[:2]):
             raise InputError(f"parameter datum must be a latitude and a longitude, not {datum}")
         self.node, self.frame, self.datum = node, frame, Datum(*datum) if datum else None
         self.publisher = node.create_publisher(MarkerArray, "followers/markers", 1)

@@ -9,7 +9,6 @@ from pathlib import Path
 from robust_cn.ros.running import ConfiguredNode, fill, message_type, run  # first: checks for ROS
 
 # isort: split
-from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from robust_cn.logs.mission import is_mission, read_mission
@@ -48,9 +47,7 @@ class SimulatorNode(ConfiguredNode):
         self.listeners = 0
         self.wake = self.last_tick = time.monotonic()
         self.started = False
-        self.create_timer(
-            TIMER_PERIOD, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
+        self.every(TIMER_PERIOD, self._on_tick)
         self.get_logger().info(f"{name}: waiting for a subscriber")
 
     def _on_tick(self) -> None:

@@ -11,10 +11,11 @@ import numpy as np
 
 from robust_cn.navigation.navigator import Navigator
 from robust_cn.planning.planner import LeaderPlanner
+from robust_cn.simulation.fleet import BOAT_SPEED
 from robust_cn.simulation.scenario import load_scenario
 from robust_cn.simulation.simulate import simulate
 
-BOAT_SPEED, MODEM_RANGE, SPACING = 2.5, 800.0, 120.0  # m/s, m, and m between followers abreast
+MODEM_RANGE, SPACING = 800.0, 120.0  # m, and m between followers abreast
 RANGE_PERIOD, REPORT_PERIOD, STEERING_PERIOD = 15, 30, 5  # s
 RANGE_SIGMA, FALSE_SHARE, FALSE_LENGTH, LOST_REPORTS = 1.0, 0.1, (15.0, 150.0), 0.2
 TRAILING_DISTANCE = 150.0  # m astern, where the boat starts and where it trails

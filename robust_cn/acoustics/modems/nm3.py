@@ -73,7 +73,8 @@ class Nm3(Modem):
 
 
 class VirtualNm3(Device):
-    timeout, addresses_answers, duration = PING_TIMEOUT, False, staticmethod(Nm3.duration)
+    timeout, addresses_answers = PING_TIMEOUT, Nm3.addresses_answers
+    duration = staticmethod(Nm3.duration)
     COMMAND = re.compile(rb"\$(?:\?|P(\d{3})|U(\d{3})(\d\d)|B(\d\d))")
 
     def handle_command(self, data: bytes) -> int | None:

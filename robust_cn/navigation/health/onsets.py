@@ -101,10 +101,8 @@ def candidates(posterior: Posterior, names: InputNames) -> Iterator[Diagnosis]:
 
 def _faulty_inputs(posterior: Posterior, names: InputNames) -> Iterator[Diagnosis]:
     """One candidate for each input and leader, from the present and the past faults."""
-    fault_records, leaders = (
-        posterior.fault_records,
-        {slot: name for name, slot in posterior.leaders.items()},
-    )
+    fault_records = posterior.fault_records
+    leaders = {slot: name for name, slot in posterior.leaders.items()}
     present = np.where(
         fault_records.notable(posterior.age)[:, None], fault_records.rows(np.inf), 0.0
     )

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 from robust_cn.navigation.validation.causes import Cause, Unusable
 from robust_cn.navigation.validation.values import is_fill
+from robust_cn.parameters import limits
 
 NO_LOCK_SPEEDS = (32.76, 33.0)  # m/s; an RDI DVL without bottom lock reports −32.768
 NO_LOCK_VARIANCE = 1e4  # (m/s)²; some drivers mark a velocity as invalid by a larger variance
@@ -54,7 +55,7 @@ def require_fix_status(status: int) -> None:
 
 def require_coordinates(latitude: float, longitude: float) -> None:
     """In degrees. NaN is how a receiver says that it has no fix."""
-    if not (abs(latitude) <= 90.0 and abs(longitude) <= 360.0):
+    if not limits.is_on_globe(latitude, longitude):
         raise Unusable(Cause.NO_FIX if math.isnan(latitude + longitude) else Cause.IMPLAUSIBLE)
 
 

@@ -19,9 +19,7 @@ def thin(beliefs: Sequence[MixtureBelief]) -> list[MixtureBelief]:
     for belief in beliefs[-2::-1]:
         wanted = np.unique(np.append(thinned[-1].mixture.ancestry.parent.clip(0), 0))
         if len(wanted) < belief.mixture.size:
-            mixture = belief.mixture.take(rows := _find(belief, wanted))
-            variances = None if belief.variances is None else belief.variances[rows]
-            belief = belief._replace(mixture=mixture, indices=wanted, variances=variances)
+            belief = _with_components(belief, wanted)._replace(indices=wanted)
         thinned.append(belief)
     return thinned[::-1]
 
@@ -45,10 +43,8 @@ def ancestors(beliefs: Sequence[MixtureBelief], chosen: Array) -> list[MixtureBe
     """
     line = []
     for belief in reversed(beliefs):
-        mixture = belief.mixture.take(rows := _find(belief, chosen))
-        variances = None if belief.variances is None else belief.variances[rows]
-        line.append(belief._replace(mixture=mixture, variances=variances))
-        chosen = mixture.ancestry.parent.clip(0)
+        line.append(_with_components(belief, chosen))
+        chosen = line[-1].mixture.ancestry.parent.clip(0)
     return line[::-1]
 
 
@@ -73,5 +69,8 @@ def lineage(beliefs: Sequence[MixtureBelief]) -> list[Ancestor]:
     return line[::-1]
 
 
-def _find(belief: MixtureBelief, index: Array) -> Array:
-    return index if belief.indices is None else np.searchsorted(belief.indices, index)
+def _with_components(belief: MixtureBelief, indices: Array) -> MixtureBelief:
+    """Only these components, by the indices that they had before any thinning."""
+    rows = indices if belief.indices is None else np.searchsorted(belief.indices, indices)
+    variances = None if belief.variances is None else belief.variances[rows]
+    return belief._replace(mixture=belief.mixture.take(rows), variances=variances)
