@@ -11,8 +11,9 @@ import numpy as np
 
 from robust_cn.logs.mission import Mission
 from robust_cn.logs.table import Columns
-from robust_cn.navigation.batch_input import ordinary
+from robust_cn.navigation.batch_input import Rows, ordinary
 from robust_cn.navigation.engine import Engine
+from robust_cn.navigation.odometry.batch import Batch
 from robust_cn.navigation.readings import Attitude, Velocity, circular
 from robust_cn.parameters import DECLARED
 from robust_cn.sensors.geodesy import Datum
@@ -20,8 +21,8 @@ from robust_cn.sensors.geodesy import Datum
 # of the parameters that apply to messages, and not to a mission log
 MESSAGE_ONLY_SUFFIXES = (".convention", ".scale", ".rpy_deg", ".bearing_sense", "declination_deg")
 SAME_DATUM = 1e-6  # degrees
-MIN_BATCH_ROWS = 3  # fewer rows are added one at a time
-MAX_BATCH_ROWS = 1000  # bounds the rows that are copied for one call of `Engine.add_batch`
+MIN_BATCH_ROWS = 20  # fewer rows are added one at a time
+MAX_BATCH_ROWS = 1000  # bounds the memory, and the work that a restart wastes
 
 Progress = Callable[[Iterable[Any], int], Iterable[Any]]  # wraps items, given their number
 
@@ -58,24 +59,47 @@ class MissionRecording:
             engine.drops.warn(f"the parameter datum is used, although datum.csv has {own}")
         if origin := given or own:
             self.datum = Datum(*origin)
-        times, *others, _ = columns = self.mission.columns("odometry")
-        irregular = np.flatnonzero(~ordinary(times, *others)).tolist() + [len(times)]
+        odometry = OdometryFeed(engine, Rows(*self.mission.columns("odometry")))
         max_delay = engine.parameters["history"] if engine.keep else math.inf
-        events, done = [*self.mission.aiding(max_delay), (math.inf, "", ())], 0
+        events = [*self.mission.aiding(max_delay), (math.inf, "", ())]
         for arrival, table, row in progress(events, len(events)):
-            due = bisect_left(times, arrival, done)
-            while done < due:
-                end = min(irregular[bisect_left(irregular, done)], due, done + MAX_BATCH_ROWS)
-                rows = list(zip(*(column[done:end] for column in columns), strict=True))
-                taken = engine.add_batch(rows) if len(rows) >= MIN_BATCH_ROWS else 0
-                if not taken:
-                    _add_odometry_row(engine, *(column[done] for column in columns))
-                done += taken or 1
+            odometry.feed_before(arrival)
             if table == "ranges":
                 _add_range_row(engine, row)
             elif table and None not in row[1:3]:
                 time, x, y, sigma = row
                 engine.fix(time, x, y, circular(sigma))
+
+
+class OdometryFeed:
+    """Gives a log's odometry to the engine: in batches where it can, and otherwise row by row."""
+
+    def __init__(self, engine: Engine, rows: Rows) -> None:
+        self._engine, self._rows, self._done = engine, rows, 0
+        self._irregular = np.flatnonzero(~ordinary(rows)).tolist() + [len(rows.time)]
+        self._ahead: tuple[Rows, Batch] | None = None  # integrated, and not yet all added
+        self._first = self._end = 0  # the indices of those rows
+
+    def feed_before(self, time: float) -> None:
+        due = bisect_left(self._rows.time, time, self._done)
+        while self._done < due:
+            if not self._ahead or self._done == self._end:
+                self._integrate()
+            part = self._done - self._first, min(due, self._end) - self._first
+            taken = self._engine.add_batch(*self._ahead, *part) if self._ahead else 0
+            if not taken:
+                self._ahead = None
+                _add_odometry_row(self._engine, *(column[self._done] for column in self._rows))
+            self._done += taken or 1
+
+    def _integrate(self) -> None:
+        self._ahead, self._first = None, self._done
+        irregular = self._irregular[bisect_left(self._irregular, self._first)]
+        self._end = min(irregular, self._first + MAX_BATCH_ROWS)
+        if self._end - self._first >= MIN_BATCH_ROWS:
+            rows = Rows._make(column[self._first : self._end] for column in self._rows)
+            batch = self._engine.integrate(rows)
+            self._ahead = (rows, batch) if batch else None
 
 
 def _add_odometry_row(engine: Engine, *row: Any) -> None:

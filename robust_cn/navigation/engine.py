@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
-from operator import itemgetter
-from typing import Any
+from collections.abc import Callable
 
+from robust_cn.navigation.batch_input import Rows
 from robust_cn.navigation.calibration import Calibration
 from robust_cn.navigation.clocks.filter_clock import FilterClock, Reading
 from robust_cn.navigation.clocks.steps import ClockStepRemover
@@ -21,9 +20,10 @@ from robust_cn.navigation.history.timeline import Timeline
 from robust_cn.navigation.history.track import PoseInputs
 from robust_cn.navigation.leader_names import LeaderNames
 from robust_cn.navigation.models.prediction import Prediction
+from robust_cn.navigation.odometry.batch import Batch
 from robust_cn.navigation.odometry.increment import Increment
-from robust_cn.navigation.odometry.integration import OdometrySample
 from robust_cn.navigation.odometry.preintegration import Odometry
+from robust_cn.navigation.odometry.samples import OdometryColumns
 from robust_cn.navigation.readings import (
     CENTRE,
     Attitude,
@@ -46,7 +46,6 @@ from robust_cn.parameters import Parameters, limits, parse_beacon
 
 SETTLE_INTERVAL = 10.0  # s between finalising the epochs that are older than the history
 
-Row = tuple[Any, ...]  # time, vx, vy, yaw, depth and water_track
 MIN_RANGE = 1e-3  # m; keeps a range positive after calibration
 MAX_BEARING_VARIANCE = 10.0  # rad²; about π², at which a bearing has no information
 
@@ -77,9 +76,7 @@ class Engine:
         self.clock_steps = ClockStepRemover(self.clock, self._overlaps)
         self.runs: list[Timeline] = []
         self.mission_history: MissionHistory | None = None  # updated, if the caller sets one
-        self.on_poses: (
-            Callable[[Prediction, Increment, Sequence[OdometrySample]], object] | None
-        ) = None
+        self.on_poses: Callable[[Prediction, Increment, OdometryColumns], object] | None = None
         self.starts = 0  # how often it has started or restarted
         self._begin()
 
@@ -102,44 +99,53 @@ class Engine:
         if velocity or attitude or source == "odom":
             self.clock_steps.receive(time, source, self._add_odometry, (source, velocity, attitude))
 
-    def add_batch(self, rows: Sequence[Row]) -> int:
-        """Add valid rows of `odom` and depth at once, up to the next time that epochs are
-        finalised.
+    def integrate(self, rows: Rows) -> Batch | None:
+        """Dead-reckon ahead over rows that satisfy `batch_input.ordinary`, for `add_batch`.
 
-        The rows must satisfy `batch_input.ordinary`. Returns how many were taken, which may be 0.
-        Their poses go to `on_poses`, in place of `on_pose`.
+        The result is None if the first row must be added alone.
         """
-        timeline, odometry = self.timeline, self.timeline.odometry
-        rows = rows[: bisect_left(rows, self._next_settling, key=itemgetter(0))]
-        room = max(len(odometry.times), len(timeline.depths.times)) + len(rows) < limits.READINGS
-        published = self.on_poses or not self.on_pose
+        odometry, depth = self.timeline.odometry, rows.depth[0]
         if not (
-            rows and room and published and self.clock_steps.idle and self.clock.now < rows[0][0]
+            odometry.samples
+            and self._takes_batch(rows.time[0], len(rows.time))
+            and self.validator.is_depth_continuous(depth)
+            and Batch.can_follow(odometry.samples[-1], rows.time[0], rows.water_track[0] == 1.0)
+        ):
+            return None
+        velocities, yaws = list(map(complex, rows.vx, rows.vy)), rows.yaw
+        if self.calibration.changes_odometry:
+            velocities = [self.calibration.velocity(Velocity(v)).horizontal for v in velocities]
+            yaws = [self.calibration.attitude(Attitude(yaw)).yaw for yaw in yaws]
+        return Batch(odometry, odometry.samples[-1], rows.time, velocities, yaws)
+
+    def add_batch(self, rows: Rows, batch: Batch, first: int, end: int) -> int:
+        """Add `rows[first:end]` as `odom` and depth, but stop where epochs are next finalised.
+
+        Returns how many were taken; 0 if the batch is no longer valid, as after a restart. Their
+        poses go to `on_poses`, in place of `on_pose`.
+        """
+        timeline, times = self.timeline, batch.times
+        previous = times[first - 1] if first else batch.last.time
+        if timeline.odometry.times[-1:] != [previous] or not self._takes_batch(
+            times[first], end - first
         ):
             return 0
-        times, forward, left, yaws, depths, water_track = zip(*rows, strict=True)
-        if not self.validator.is_depth_continuous(depths[0]):
-            return 0
-        velocities = [
-            Velocity(complex(x, y), 0.0, 0.0, 0j, flag == 1.0)
-            for x, y, flag in zip(forward, left, water_track, strict=True)
-        ]
-        attitudes = list(map(Attitude, yaws))
-        self.validator.skip(len(rows), times[-1], velocities[-1].horizontal, yaws[-1], depths[-1])
-        self.clock_steps.skip(times)
-        if self.calibration.changes_odometry:
-            velocities = list(map(self.calibration.velocity, velocities))
-            attitudes = list(map(self.calibration.attitude, attitudes))
-        samples = odometry.extend(times, velocities, attitudes)
-        if depths[0] is not None:
-            timeline.depths.times += times
-            timeline.depths.values += depths
-        timeline.motion_changed(times[0])
+        end = bisect_left(times, self._next_settling, first, end - 1) + 1
+        time, vx, vy, yaw, depth, _ = (column[end - 1] for column in rows)
+        self.validator.skip(end - first, time, complex(vx, vy), yaw, depth)
+        self.clock_steps.skip(times[first:end])
+        timeline.odometry.samples.extend(batch, first, end)
+        if depth is not None:
+            timeline.depths.times += times[first:end]
+            timeline.depths.values += rows.depth[first:end]
+        timeline.motion_changed(times[first])
         if self.on_poses:
-            for epoch, part in timeline.shares(times):
-                self.on_poses(epoch.prediction, epoch.totals, samples[part])
-                self._published = times[-1]
-        return len(rows)
+            for epoch, *part in timeline.shares(times, first, end):
+                columns = OdometryColumns.of_batch(batch, *part)
+                self.on_poses(epoch.prediction, epoch.totals, columns)
+                self._published = time
+        self._settle(time)
+        return end - first
 
     def depth(self, time: float, depth: float) -> None:
         if self.validator.depth(time, depth):
@@ -304,12 +310,24 @@ class Engine:
             if moment:
                 self._published = time
                 self.on_pose(moment)
+        self._settle(time)
+        return None
+
+    def _settle(self, time: float) -> None:
         if time >= self._next_settling:
             self._next_settling = time + SETTLE_INTERVAL
             # A leader's position that is just in time bears on ranges up to REACH before it.
-            timeline.settle(time - self.clock.history - REACH, self._report, self.keep)
+            self.timeline.settle(time - self.clock.history - REACH, self._report, self.keep)
             self.check(time)
-        return None
+
+    def _takes_batch(self, time: float, count: int) -> bool:
+        stored = max(len(self.timeline.odometry.times), len(self.timeline.depths.times))
+        return (
+            stored + count < limits.READINGS
+            and bool(self.on_poses or not self.on_pose)
+            and self.clock_steps.idle
+            and self.clock.now < time
+        )
 
     def _drop_early_fixes(self, time: float) -> None:
         """Drop all but the last few of the fixes that came before the first odometry."""

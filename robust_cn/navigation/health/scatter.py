@@ -5,7 +5,6 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -35,7 +34,9 @@ class ScatterCheck:
         self._steps: dict[float, float] = {}  # the recent steps of the heading, by time
 
     def check(self) -> None:
-        samples = self.timeline.odometry.samples[-4 * WINDOW :]
+        samples = self.timeline.odometry.samples.between(-WINDOW)
+        if not all(each.attitude and each.velocity for each in samples):  # their stamps differ
+            samples = self.timeline.odometry.samples.between(-4 * WINDOW)
         headings = [cmath.rect(1.0, each.attitude.yaw) for each in samples if each.attitude]
         velocities = [each.velocity.horizontal for each in samples if each.velocity]
         if self._flickers(headings):
@@ -47,16 +48,21 @@ class ScatterCheck:
 
     def _flickers(self, headings: Sequence[complex]) -> bool:
         """Whether the heading switches between two values, too seldom to raise its scatter."""
-        samples = self.timeline.odometry.samples
+        odometry = self.timeline.odometry
         if len(headings) < WINDOW:
             return False
-        if samples[0].totals.steps != samples[-1].totals.steps:
-            for before, after in pairwise(samples):
-                if step := after.totals.heading_step - before.totals.heading_step:
-                    self._steps[after.time] = step
-        self._steps = {t: s for t, s in self._steps.items() if t > samples[-1].time - FLICKER_TIME}
+        before = odometry.samples[0].totals
+        while (time := odometry.first_step(before)) < math.inf:
+            after = odometry.totals(time)
+            if step := after.heading_step - before.heading_step:
+                self._steps[time] = step
+            before = after
+        oldest = odometry.times[-1] - FLICKER_TIME
+        self._steps = {time: step for time, step in self._steps.items() if time > oldest}
+        if len(self._steps) < FLICKER_STEPS:
+            return False
         steps = np.array(list(self._steps.values()))
-        size = float(np.median(abs(steps))) if len(steps) else math.inf
+        size = float(np.median(abs(steps)))
         alike = steps[abs(abs(steps) - size) < FLICKER_TOLERANCE * size]
         enough = min((alike > 0.0).sum(), (alike < 0.0).sum()) >= FLICKER_STEPS // 2
         least = FLICKER_RATIO * np.quantile(abs(np.diff(headings[-WINDOW:], 2)), QUANTILE)

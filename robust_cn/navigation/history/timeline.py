@@ -9,7 +9,7 @@ from __future__ import annotations
 import cmath
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from operator import attrgetter
 
 from robust_cn.navigation.estimates import Estimate, Kinematics
@@ -90,11 +90,10 @@ class Timeline:
         """Invalidate the epochs that depend on new odometry or depth at `time`."""
         if time == self.odometry.began:
             time = -math.inf  # the running totals count from the first reading
-        if time <= self.epochs[-1].key.time:
+        last, samples = self.epochs[-1], self.odometry.samples
+        if time <= last.key.time:
             self.rewind(Key(time, Rank.BEFORE))
-        elif (samples := self.odometry.samples) and samples[-1].totals.steps != self.epochs[
-            -1
-        ].totals.steps:
+        elif samples and samples[-1].totals.steps != last.totals.steps:
             self._next_epoch_time = -math.inf
 
     def leader_changed(self, name: str, time: float) -> None:
@@ -113,15 +112,15 @@ class Timeline:
             return epochs[-1]
         return epochs[max(bisect_right(epochs, (time, Rank.AFTER), key=KEY) - 1, 0)]
 
-    def shares(self, times: Sequence[float]) -> Iterator[tuple[Epoch, slice]]:
-        """Split sorted times by epoch: each epoch that has a belief, with its slice of `times`."""
-        end, found = len(times), []
-        while end:
+    def shares(self, times: Sequence[float], first: int, end: int) -> list[tuple[Epoch, int, int]]:
+        """Split `times[first:end]` by epoch: each that has a belief, with its own first and end."""
+        found = []
+        while end > first:
             epoch = self.epoch(times[end - 1])
-            begin = bisect_left(times, epoch.key.time, hi=end - 1)
-            found.append((epoch, slice(begin, end)))
+            begin = bisect_left(times, epoch.key.time, first, end - 1)
+            found.append((epoch, begin, end))
             end = begin
-        return (each for each in reversed(found) if each[0].belief is not None)
+        return [each for each in reversed(found) if each[0].belief is not None]
 
     def moment(self, time: float) -> PoseInputs | None:
         epoch = self.epoch(time)
@@ -164,12 +163,14 @@ class Timeline:
                     report(epoch)
             del self.keys[:count]
             self.waiting.difference_update(settled)
-        forgotten = self.odometry.forget(time - LOOKBACK_TIME)
+        samples, needed = self.odometry.samples, self.odometry.needed_from(time - LOOKBACK_TIME)
+        if keep and needed:
+            self.past.append(CompactColumns.of(samples.columns(needed)))
+        del samples[:needed]
         self.depths.forget(time - LOOKBACK_TIME)
         self.leaders.forget(time - LOOKBACK_TIME)
         if keep:
             self._thin(bisect_left(self.epochs, last.key, key=KEY) if thin else 0)
-            self.past += [CompactColumns.of(forgotten)] if forgotten else []
         else:
             del self.epochs[: bisect_left(self.epochs, last.key, key=KEY)]
 

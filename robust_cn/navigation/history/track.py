@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from robust_cn.filters.algebra import Array
 from robust_cn.navigation.estimates import Estimate, radius_95
 from robust_cn.navigation.models.prediction import Prediction
 from robust_cn.navigation.odometry.increment import NO_MOTION, Increment
-from robust_cn.navigation.odometry.integration import OdometrySample
+from robust_cn.navigation.odometry.samples import OdometryColumns
 
 
 class Track(NamedTuple):
@@ -57,29 +56,6 @@ class PoseInputs(NamedTuple):
         return Estimate(self.time, x, y, yaw, var_x, cov_xy, var_y, var_yaw, self.prediction.errors)
 
 
-class OdometryColumns(NamedTuple):
-    """What poses need of the odometry at many times, as columns."""
-
-    time: Array
-    totals: Array  # [count, fields of Increment]
-    heading: Array
-
-    @classmethod
-    def of(cls, samples: Sequence[OdometrySample | PoseInputs]) -> OdometryColumns:
-        totals = np.fromiter(chain.from_iterable([each.totals for each in samples]), complex)
-        times, headings = [each.time for each in samples], [each.heading for each in samples]
-        return cls(
-            np.array(times, float), totals.reshape(-1, len(NO_MOTION)), np.array(headings, complex)
-        )
-
-    def increments(self, then: Increment) -> Increment:
-        """The increments from `then` to each time, as one Increment whose fields are arrays."""
-        columns = zip((self.totals - then).T, NO_MOTION, strict=True)
-        return Increment._make(
-            each if isinstance(kind, complex) else each.real for each, kind in columns
-        )
-
-
 class CompactColumns(NamedTuple):
     """Some seconds of OdometryColumns, stored for the smoother in a third of the memory."""
 
@@ -90,11 +66,12 @@ class CompactColumns(NamedTuple):
     heading: Array
 
     @classmethod
-    def of(cls, samples: Sequence[OdometrySample]) -> CompactColumns:
-        time, totals, heading = OdometryColumns.of(samples)
+    def of(cls, columns: OdometryColumns) -> CompactColumns:
+        time, totals, heading = columns
         changes = (totals - totals[:1]).view(float)
         changing = np.flatnonzero(changes.any(axis=0))
-        return cls(time, totals[:1].copy(), changing, changes[:, changing].astype("f4"), heading)
+        changes = changes[:, changing].astype("f4")
+        return cls(time.copy(), totals[:1].copy(), changing, changes, heading.copy())
 
     def expanded(self) -> OdometryColumns:
         totals = np.repeat(self.first, len(self.time), axis=0)
@@ -107,22 +84,23 @@ class TrackBuilder:
 
     def __init__(self) -> None:
         self._prediction: Prediction | None = None
-        self._then, self._waiting = NO_MOTION, list[OdometrySample | PoseInputs]()
+        self._then = NO_MOTION
+        self._waiting: list[OdometryColumns] = []  # the rows of that prediction,
+        self._single: list[PoseInputs] = []  # and the later ones that came one at a time
         self._parts: list[Sequence[Array]] = []
 
     def add(self, moment: PoseInputs) -> None:
-        self.add_many(moment.prediction, moment.then, (moment,))
+        if moment.prediction is not self._prediction:
+            self._flush()
+            self._prediction, self._then = moment.prediction, moment.then
+        self._single.append(moment)
 
-    def add_many(
-        self,
-        prediction: Prediction,
-        then: Increment,
-        samples: Sequence[OdometrySample | PoseInputs],
-    ) -> None:
+    def add_many(self, prediction: Prediction, then: Increment, rows: OdometryColumns) -> None:
         if prediction is not self._prediction:
             self._flush()
             self._prediction, self._then = prediction, then
-        self._waiting += samples
+        self._gather()
+        self._waiting.append(rows)
 
     def extend(self, pieces: Sequence[Track]) -> None:
         self._flush()
@@ -133,9 +111,15 @@ class TrackBuilder:
         columns = [np.concatenate(column) for column in zip(*self._parts, strict=True)]
         return Track(*columns or [np.empty(0)] * len(Track._fields))
 
+    def _gather(self) -> None:
+        if self._single:
+            self._waiting.append(OdometryColumns.of(self._single))
+            self._single = []
+
     def _flush(self) -> None:
+        self._gather()
         if self._prediction and self._waiting:
-            rows, self._waiting = OdometryColumns.of(self._waiting), []
+            rows, self._waiting = OdometryColumns.joined(self._waiting), []
             poses = self._prediction.poses(rows.increments(self._then), rows.heading)
             self._parts.append(
                 (rows.time, *poses, np.full(len(rows.time), self._prediction.errors))

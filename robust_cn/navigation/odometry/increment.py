@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from operator import sub
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from robust_cn.filters.algebra import Array
 
 
 class Increment(NamedTuple):
@@ -35,7 +37,7 @@ class Increment(NamedTuple):
     unsampled: complex = 0j  # the part of d that was interpolated between sparse readings
 
     def since(self, earlier: Increment) -> Increment:
-        return Increment._make(map(sub, self, earlier))
+        return tuple.__new__(Increment, map(sub, self, earlier))
 
     def plus(self, added_variance: float, displacement: complex = 0j) -> Increment:
         return self._replace(
@@ -45,3 +47,57 @@ class Increment(NamedTuple):
 
 
 NO_MOTION = Increment()
+REAL_FIELDS = [index for index, each in enumerate(NO_MOTION) if isinstance(each, float)]
+
+
+def from_row(row: Array) -> Increment:
+    """From its fields as complex numbers."""
+    fields = row.tolist()
+    for index in REAL_FIELDS:
+        fields[index] = fields[index].real
+    return tuple.__new__(Increment, fields)
+
+
+def held_motion(
+    totals: Increment,
+    span: Any,
+    velocity: Any,
+    heading: Any,
+    tilt: complex,
+    along: Any,
+    across: Any,
+    water_track: bool,
+    assumed: bool = False,
+    outage: float = 0.0,
+) -> Increment:
+    """The totals after a velocity in the world frame was held for `span` seconds.
+
+    tilt: roll + i·pitch. along, across: the variance that this adds, along and across the track.
+    outage: the seconds of the span in an outage of the DVL. What is typed Any may be an array.
+    """
+    step, doubled, tilt = velocity * span, heading * heading, tilt * heading
+    axis = velocity * velocity / (abs(velocity) ** 2 + 1e-30)
+    fields = (
+        totals.time + span,
+        totals.displacement + step,
+        totals.by_cos + step * heading.real,
+        totals.by_sin + step * heading.imag,
+        totals.turned,
+        totals.added_variance + 0.5 * (along + across),
+        totals.skew + 0.5 * (along - across) * axis,
+        totals.by_cos_2 + step * doubled.real,
+        totals.by_sin_2 + step * doubled.imag,
+        totals.assumed_time + span if assumed else totals.assumed_time,
+        totals.water_track + span if water_track else totals.water_track,
+        totals.coasted + heading * outage if outage else totals.coasted,
+        totals.heading_step,
+        totals.velocity_step,
+        totals.steps,
+        totals.body_velocity_step,
+        totals.pointing + heading * span,
+        totals.by_turn_rate,
+        totals.by_tilt_east + step * tilt.real,
+        totals.by_tilt_north + step * tilt.imag,
+        totals.unsampled,
+    )
+    return tuple.__new__(Increment, fields)  # a third of the constructor's cost

@@ -11,7 +11,7 @@ from robust_cn.navigation import continuity
 from robust_cn.navigation.continuity import Limits
 from robust_cn.navigation.odometry import outages
 from robust_cn.navigation.odometry.despike import Despiker, Signal, is_step
-from robust_cn.navigation.odometry.increment import NO_MOTION, Increment
+from robust_cn.navigation.odometry.increment import NO_MOTION, Increment, held_motion
 from robust_cn.navigation.odometry.outages import MAX_FRESH_AGE
 from robust_cn.navigation.readings import Attitude, Offset, Velocity, level
 
@@ -23,6 +23,9 @@ MAX_VELOCITY_STEP = 1.0  # m/s: a larger step is not attributed to a current
 FALSE_MANOEUVRE_PROBABILITY = 0.1  # that readings accepted as a manoeuvre were spikes
 LONGEST_INTERPOLATION = 30.0  # s between two readings, within which `auto` interpolates
 OFF_AXIS_FRACTION = 0.1  # share of an outage's variance that is added on the other axis too
+# The variance of a reading, as a share of the mean squared step between two: on each of the
+# velocity's two axes, and of the heading.
+SPEED_NOISE_SHARE, HEADING_NOISE_SHARE = 0.25, 0.5
 TURNED, DISPLACEMENT, BY_TURN_RATE = map(
     Increment._fields.index, ("turned", "displacement", "by_turn_rate")
 )
@@ -65,6 +68,12 @@ class OdometrySample:
         return level(complex(offset[0], offset[1]), offset[2], self.roll, self.pitch)
 
 
+def smoothed_turn_rate(rate: float, turn: float, span: float) -> float:
+    return rate + (turn - rate * span) / (
+        span if span > TURN_RATE_TIME_CONSTANT else TURN_RATE_TIME_CONSTANT
+    )
+
+
 class Integrator:
     """Despikes velocity and heading, and integrates them with a zero-order hold.
 
@@ -90,7 +99,17 @@ class Integrator:
         """The velocity in the body frame: the last one accepted, or else the assumed one."""
         return speed.value if speed else self.assumed
 
-    def _step(
+    def with_turn(
+        self, totals: Increment, turn: Any, mean_square_step: Any, change: Any
+    ) -> Increment:
+        """After a turn by which the velocity in the world frame made this change; or after many."""
+        fields: list[Any] = list(totals)  # a quarter of the cost of `_replace`
+        fields[TURNED] = totals.turned + abs(turn) * (turn * turn > 4.0 * mean_square_step)
+        fields[DISPLACEMENT] = totals.displacement + self.heading_lag * change
+        fields[BY_TURN_RATE] = totals.by_turn_rate - 1j * change  # Σ d ψ̇ is it, turned by 90°
+        return tuple.__new__(Increment, fields)
+
+    def step(
         self,
         last: OdometrySample,
         time: float,
@@ -126,17 +145,9 @@ class Integrator:
         if before is None or compass.suspects:
             return
         turn, span = cmath.phase(compass.value / before.value), sample.time - before.time
-        sample.turn_rate += (turn - sample.turn_rate * span) / (
-            span if span > TURN_RATE_TIME_CONSTANT else TURN_RATE_TIME_CONSTANT
-        )
+        sample.turn_rate = smoothed_turn_rate(sample.turn_rate, turn, span)
         change = self.held(sample.speed) * (compass.value - before.value)
-        turned = turn * turn > 4.0 * compass.mean_square_step
-        if turned or self.auto or self.heading_lag:
-            fields: list[Any] = list(sample.totals)  # a quarter of the cost of `_replace`
-            fields[TURNED] += abs(turn) * turned
-            fields[DISPLACEMENT] += self.heading_lag * change
-            fields[BY_TURN_RATE] -= 1j * change  # Σ d ψ̇: the velocity's change, turned by 90°
-            sample.totals = tuple.__new__(Increment, fields)
+        sample.totals = self.with_turn(sample.totals, turn, compass.mean_square_step, change)
         if self.auto and MAX_FRESH_AGE < span < LONGEST_INTERPOLATION and not before.suspects:
             self._interpolate(sample, change, span)
         elif self.learns and span > MAX_FRESH_AGE:
@@ -219,7 +230,9 @@ class Integrator:
         if before and ahead == before.value != 0.0:  # an exact repeat is not a measurement
             sample.noise = None
         else:
-            sample.noise = max(variance * (speed.interval or 1.0), 0.25 * self._scatter(speed))
+            sample.noise = max(
+                variance * (speed.interval or 1.0), SPEED_NOISE_SHARE * self._scatter(speed)
+            )
 
     def _record_velocity_step(self, sample: OdometrySample, before: Signal, speed: Signal) -> None:
         change, totals = speed.value - before.level, sample.totals
@@ -249,36 +262,13 @@ class Integrator:
             )
         heading, speed = compass.value, sample.speed
         velocity = (speed.value if speed else self.assumed) * heading
-        squared, step = abs(velocity) ** 2, velocity * span
-        along, across = self._added_variance(sample, compass, time, squared)
-        axis = velocity * velocity / squared if squared > 1e-12 else 0.0
-        stale = speed and time - speed.time > outages.OUTAGE_AGE
-        doubled, outage_time = heading * heading, stale and outages.outage(speed, sample.time, time)
-        tilt = complex(sample.roll, sample.pitch) * heading
-        fields = (
-            totals.time + span,
-            totals.displacement + step,
-            totals.by_cos + step * heading.real,
-            totals.by_sin + step * heading.imag,
-            totals.turned,
-            totals.added_variance + 0.5 * (along + across),
-            totals.skew + 0.5 * (along - across) * axis,
-            totals.by_cos_2 + step * doubled.real,
-            totals.by_sin_2 + step * doubled.imag,
-            totals.assumed_time + span if sample.noise is None else totals.assumed_time,
-            totals.water_track + span if sample.water_track else totals.water_track,
-            totals.coasted + heading * outage_time if outage_time else totals.coasted,
-            totals.heading_step,
-            totals.velocity_step,
-            totals.steps,
-            totals.body_velocity_step,
-            totals.pointing + heading * span,
-            totals.by_turn_rate,
-            totals.by_tilt_east + step * tilt.real,
-            totals.by_tilt_north + step * tilt.imag,
-            totals.unsampled,
+        along, across = self._added_variance(sample, compass, time, abs(velocity) ** 2)
+        # fmt: off
+        return held_motion(
+            totals, span, velocity, heading, complex(sample.roll, sample.pitch), along, across,
+            sample.water_track, sample.noise is None, outages.outage(speed, sample.time, time),
         )
-        return tuple.__new__(Increment, fields)  # a third of the constructor's cost
+        # fmt: on
 
     def _added_variance(
         self, sample: OdometrySample, compass: Signal, time: float, squared_speed: float
@@ -289,8 +279,8 @@ class Integrator:
             along, across = ASSUMED_SPEED_NOISE * squared_speed * span, 0.0
         else:
             along = across = sample.noise * span
-        if self.learns:
-            across += 0.5 * self._scatter(compass) * squared_speed * span * bool(compass.interval)
+        if self.learns and compass.interval:
+            across += HEADING_NOISE_SHARE * self._scatter(compass) * squared_speed * span
         if speed and time - speed.time > MAX_FRESH_AGE:
             longest = (
                 max(outages.OUTAGE_AGE, outages.OUTAGE_INTERVALS * speed.interval)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import cmath
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
 from itertools import pairwise
 
 from robust_cn.navigation.odometry import outages
 from robust_cn.navigation.odometry.increment import NO_MOTION, Increment
 from robust_cn.navigation.odometry.integration import Integrator, OdometryOptions, OdometrySample
 from robust_cn.navigation.odometry.outages import MAX_FRESH_AGE
+from robust_cn.navigation.odometry.samples import Samples
 from robust_cn.navigation.readings import Attitude, Velocity
 
 INTERVAL_WINDOW = 500  # samples on each side from which an input's usual interval is estimated
@@ -30,46 +30,32 @@ class Odometry(Integrator):
         self, odometry_options: OdometryOptions, assumed_speed: float, heading_lag: float = 0.0
     ) -> None:
         super().__init__(odometry_options, assumed_speed, heading_lag)
-        self.times: list[float] = []
-        self.samples: list[OdometrySample] = []
+        self.samples = Samples()
+        self.times = self.samples.times
 
     def add(self, time: float, velocity: Velocity | None, attitude: Attitude | None) -> bool:
         """Returns False, and changes nothing, if this stamp has such a reading already."""
         times, samples = self.times, self.samples
         if times and time > times[-1]:
-            samples.append(self._step(samples[-1], time, velocity, attitude))
-            times.append(time)
+            samples.append(self.step(samples[-1], time, velocity, attitude))
             return True
         if velocity and not attitude and times and time == times[-1] and not samples[-1].velocity:
             self._read_velocity(samples[-1], velocity)  # at one stamp, velocity follows attitude
             return True
         self.began = min(self.began, time)
         index = bisect_left(times, time)
-        redo = [(sample.time, sample.velocity, sample.attitude) for sample in samples[index:]]
+        redo = [
+            (sample.time, sample.velocity, sample.attitude) for sample in samples.between(index)
+        ]
         if redo and redo[0][0] == time:
             _, old_velocity, old_attitude = redo.pop(0)
             if (velocity and old_velocity) or (attitude and old_attitude):
                 return False
             velocity, attitude = velocity or old_velocity, attitude or old_attitude
-        else:
-            times.insert(index, time)
         del samples[index:]
         for readings in [(time, velocity, attitude), *redo]:
-            samples.append(self._step(samples[-1] if samples else OdometrySample(time), *readings))
+            samples.append(self.step(samples[-1] if samples else OdometrySample(time), *readings))
         return True
-
-    def extend(
-        self, times: Sequence[float], velocities: Sequence[Velocity], attitudes: Sequence[Attitude]
-    ) -> list[OdometrySample]:
-        """Append readings that are in order and later than the last. Returns their samples."""
-        sample = self.samples[-1]
-        samples = [
-            sample := self._step(sample, time, velocity, attitude)
-            for time, velocity, attitude in zip(times, velocities, attitudes, strict=True)
-        ]
-        self.times += times
-        self.samples += samples
-        return samples
 
     def sample(self, time: float) -> OdometrySample:
         """The last sample at or before `time`; if there is none, one without readings."""
@@ -115,8 +101,8 @@ class Odometry(Integrator):
 
         index = bisect_left(self.times, time - STAMP_TOLERANCE)
         before, after = (
-            with_same_inputs(self.samples[max(index - INTERVAL_WINDOW, 0) : index]),
-            with_same_inputs(self.samples[index : index + INTERVAL_WINDOW]),
+            with_same_inputs(self.samples.between(max(index - INTERVAL_WINDOW, 0), index)),
+            with_same_inputs(self.samples.between(index, index + INTERVAL_WINDOW)),
         )
         if after and after[0].time < time + STAMP_TOLERANCE:
             return not any(
@@ -174,9 +160,6 @@ class Odometry(Integrator):
             bisect_right(self.samples, since.steps, key=lambda sample: sample.totals.steps)
         ]
 
-    def forget(self, time: float) -> list[OdometrySample]:
-        """Drop what is needed only before `time`, and return it."""
-        index = max(bisect_left(self.times, time) - 1, 0)
-        forgotten = self.samples[:index]
-        del self.times[:index], self.samples[:index]
-        return forgotten
+    def needed_from(self, time: float) -> int:
+        """The index of the first sample that is needed at `time`, or after it."""
+        return max(bisect_left(self.times, time) - 1, 0)

@@ -10,10 +10,11 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.history.epochs import Epoch
-from robust_cn.navigation.history.track import CompactColumns, OdometryColumns, Track
+from robust_cn.navigation.history.track import CompactColumns, Track
 from robust_cn.navigation.models.motion import move
 from robust_cn.navigation.models.prediction import Poses, Prediction
-from robust_cn.navigation.odometry.increment import NO_MOTION, Increment
+from robust_cn.navigation.odometry.increment import Increment, from_row
+from robust_cn.navigation.odometry.samples import OdometryColumns
 
 
 class Smoothed(NamedTuple):
@@ -38,7 +39,7 @@ def tracks(
     def rows(begin: int, end: int) -> OdometryColumns:
         first = bisect_right(starts, begin) - 1
         parts = (each.expanded() for each in odometry[first : bisect_left(starts, end)])
-        columns = map(np.concatenate, zip(*parts, strict=True))
+        columns = OdometryColumns.joined(parts)
         return OdometryColumns._make(
             each[begin - starts[first] : end - starts[first]] for each in columns
         )
@@ -54,9 +55,7 @@ def tracks(
         return Track(columns.time, *poses, np.full(end - begin, state.errors))
 
     if bounds[0]:
-        totals = Increment._make(
-            np.ravel(each).item(0) for each in rows(0, 1).increments(NO_MOTION)
-        )
+        totals = from_row(rows(0, 1).totals[0])
         state = reverse(results[0].state, epochs[0].totals.plus(epochs[0].slack).since(totals))
         yield piece(0, bounds[0], totals, Smoothed(state, True, results[0].inflation), 0)
     for index, (epoch, result) in enumerate(zip(epochs, results, strict=True)):

@@ -44,7 +44,7 @@ def smooth(timeline: Timeline, progress: batch.Progress = lambda items, _: items
             raise batch.NotConverged(str(error)) from None
         weights |= {run[index].key: weight for index, weight in by_index.items()}
         results += solved
-    odometry = [*timeline.past, CompactColumns.of(timeline.odometry.samples)]
+    odometry = [*timeline.past, CompactColumns.of(timeline.odometry.samples.columns())]
     pieces = interpolation.tracks(odometry, epochs, results or rts.smooth(epochs), _reverse)
     return Smoothing(list(pieces), posterior, weights)
 

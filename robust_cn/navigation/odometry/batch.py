@@ -1,0 +1,124 @@
+"""Dead reckoning over many regular rows of a log at once.
+
+The result is that of `Integrator.step` on each row. The formulas are shared with it, and a row that
+follows a suspected spike is left to it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from robust_cn.navigation.odometry import integration
+from robust_cn.navigation.odometry.despike import Despiker, Signal
+from robust_cn.navigation.odometry.increment import NO_MOTION, Increment, from_row, held_motion
+from robust_cn.navigation.odometry.integration import Integrator, OdometrySample
+from robust_cn.navigation.odometry.outages import MAX_FRESH_AGE
+from robust_cn.navigation.readings import Attitude, Velocity
+
+
+class SignalColumns:
+    """A signal before the first row and after each, and its fields as arrays."""
+
+    def __init__(
+        self, despiker: Despiker, first: Signal, times: Sequence[float], readings: Sequence[complex]
+    ) -> None:
+        signal, clean = first, despiker.clean
+        self.signals = signals = [first] + [
+            signal := clean(signal, time, reading)
+            for time, reading in zip(times, readings, strict=True)
+        ]
+        self.time = np.array([each.time for each in signals])
+        self.value = np.array([each.value for each in signals])
+        self.mean_square_step = np.array([each.mean_square_step for each in signals])
+        self.scatter = self.mean_square_step * [each.interval for each in signals]
+        # for each row: whether it follows a suspected spike, or a reading that is no longer fresh
+        self.irregular = np.array(times) - self.time[:-1] > MAX_FRESH_AGE
+        self.irregular |= [bool(each.suspects) for each in signals[:-1]]
+
+
+class Batch:
+    """The samples that follow `last`, each with a level velocity and a yaw.
+
+    `last` must satisfy `can_follow`, and no row may come more than MAX_FRESH_AGE after another.
+    """
+
+    def __init__(
+        self,
+        integrator: Integrator,
+        last: OdometrySample,
+        times: Sequence[float],
+        velocities: Sequence[complex],
+        yaws: Sequence[float],
+    ) -> None:
+        self.last, self.times, self.velocities, self.yaws = last, times, velocities, yaws
+        assert last.speed
+        assert last.compass
+        headings = np.exp(1j * np.array(yaws)).tolist()
+        speed = SignalColumns(integrator.speed_filter, last.speed, times, velocities)
+        compass = SignalColumns(integrator.compass_filter, last.compass, times, headings)
+        self.time, self.heading = np.array(times), compass.value[1:]
+        self._speeds, self._compasses = speed.signals[1:], compass.signals[1:]
+
+        turns, rate = np.angle(compass.value[1:] / compass.value[:-1]), last.turn_rate
+        self._turn_rates = [
+            rate := integration.smoothed_turn_rate(rate, turn, span)
+            for turn, span in zip(turns.tolist(), np.diff(compass.time).tolist(), strict=True)
+        ]
+        noise = integration.SPEED_NOISE_SHARE * speed.scatter * integrator.learns
+        self._noises: list[float | None] = noise[1:].tolist()
+        repeats = (speed.value[:-1] == velocities) & integrator.learns
+        for row in np.flatnonzero(repeats).tolist():
+            self._noises[row] = None
+
+        span, velocity = np.diff(self.time, prepend=last.time), (speed.value * compass.value)[:-1]
+        along = noise[:-1] * span
+        sideways = integration.HEADING_NOISE_SHARE * compass.scatter[:-1] * abs(velocity) ** 2
+        across = along + sideways * span * integrator.learns
+        held = held_motion(
+            NO_MOTION, span, velocity, compass.value[:-1], 0j, along, across, last.water_track
+        )
+        change = speed.value[:-1] * np.diff(compass.value)
+        increments = integrator.with_turn(held, turns, compass.mean_square_step[1:], change)
+        self.totals = np.zeros((len(times), len(NO_MOTION)), complex)
+        for index, column in enumerate(increments):
+            self.totals[:, index] = column
+
+        irregular = speed.irregular | compass.irregular
+        irregular[1:] |= repeats[:-1]
+        for row in np.flatnonzero(irregular[1:]).tolist():
+            before = self._sample(row, NO_MOTION)
+            after = integrator.step(before, times[row + 1], *self._readings(row + 1))
+            self.totals[row + 1] = after.totals
+        self.totals[0] = integrator.step(last, times[0], *self._readings(0)).totals
+        self.totals.cumsum(axis=0, out=self.totals)
+
+    @staticmethod
+    def can_follow(last: OdometrySample, time: float, water_track: bool) -> bool:
+        """Whether both signals are regular at `last`, for a first row at this time."""
+        return (last.roll, last.pitch, last.water_track) == (0.0, 0.0, water_track) and all(
+            signal
+            and 0.0 < signal.interval <= MAX_FRESH_AGE
+            and 0.0 < time - signal.latest.time <= MAX_FRESH_AGE
+            for signal in (last.speed, last.compass)
+        )
+
+    def sample(self, row: int) -> OdometrySample:
+        return self._sample(row, from_row(self.totals[row]))
+
+    def _readings(self, row: int) -> tuple[Velocity, Attitude]:
+        velocity = Velocity(self.velocities[row], 0.0, 0.0, 0j, self.last.water_track)
+        return velocity, Attitude(self.yaws[row])
+
+    def _sample(self, row: int, totals: Increment) -> OdometrySample:
+        return OdometrySample(
+            self.times[row],
+            *self._readings(row),
+            totals,
+            self._speeds[row],
+            self._compasses[row],
+            turn_rate=self._turn_rates[row],
+            noise=self._noises[row],
+            water_track=self.last.water_track,
+        )

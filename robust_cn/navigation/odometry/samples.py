@@ -1,0 +1,100 @@
+"""The stored odometry: samples in order of time, and the same as columns."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from itertools import chain, groupby
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from robust_cn.filters.algebra import Array
+from robust_cn.navigation.odometry.batch import Batch
+from robust_cn.navigation.odometry.increment import NO_MOTION, REAL_FIELDS, Increment
+from robust_cn.navigation.odometry.integration import OdometrySample
+
+
+class OdometryRow(Protocol):
+    @property
+    def time(self) -> float: ...
+    @property
+    def totals(self) -> Increment: ...
+    @property
+    def heading(self) -> complex: ...
+
+
+class OdometryColumns(NamedTuple):
+    """What poses need of the odometry at many times, as columns."""
+
+    time: Array
+    totals: Array  # [count, fields of Increment]
+    heading: Array
+
+    @classmethod
+    def of(cls, rows: Sequence[OdometryRow]) -> OdometryColumns:
+        totals = np.fromiter(chain.from_iterable([each.totals for each in rows]), complex)
+        times, headings = [each.time for each in rows], [each.heading for each in rows]
+        return cls(
+            np.array(times, float), totals.reshape(-1, len(NO_MOTION)), np.array(headings, complex)
+        )
+
+    @classmethod
+    def of_batch(cls, batch: Batch, first: int, end: int) -> OdometryColumns:
+        return cls(batch.time[first:end], batch.totals[first:end], batch.heading[first:end])
+
+    @classmethod
+    def joined(cls, parts: Iterable[OdometryColumns]) -> OdometryColumns:
+        first, *others = list(parts) or [cls.of(())]
+        return cls._make(map(np.concatenate, zip(first, *others, strict=True))) if others else first
+
+    def increments(self, then: Increment) -> Increment:
+        """The increments from `then` to each time, as one Increment whose fields are arrays."""
+        fields = list((self.totals - np.array(then)).T)
+        for index in REAL_FIELDS:
+            fields[index] = fields[index].real
+        return Increment._make(fields)
+
+
+class Samples:
+    """A list of samples. One that is a row of a batch is made only when it is asked for."""
+
+    def __init__(self) -> None:
+        self.times: list[float] = []
+        self._entries: list[OdometrySample | Batch] = []
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, index: int) -> OdometrySample:
+        entry = self._entries[index]
+        if isinstance(entry, Batch):
+            entry = self._entries[index] = entry.sample(bisect_left(entry.times, self.times[index]))
+        return entry
+
+    def between(self, first: int, end: int | None = None) -> list[OdometrySample]:
+        return [self[index] for index in range(len(self))[first:end]]
+
+    def columns(self, end: int | None = None) -> OdometryColumns:
+        """Of the samples before the index `end`."""
+        parts, first = [], 0
+        for batch, group in groupby(self._entries[:end], lambda e: isinstance(e, Batch) and e):
+            count = len(list(group))
+            if isinstance(batch, Batch):
+                row = bisect_left(batch.times, self.times[first])
+                parts.append(OdometryColumns.of_batch(batch, row, row + count))
+            else:
+                parts.append(OdometryColumns.of(self.between(first, first + count)))
+            first += count
+        return OdometryColumns.joined(parts)
+
+    def append(self, sample: OdometrySample) -> None:
+        self.times.append(sample.time)
+        self._entries.append(sample)
+
+    def extend(self, batch: Batch, first: int, end: int) -> None:
+        self.times += batch.times[first:end]
+        self._entries += [batch] * (end - first)
+
+    def __delitem__(self, part: slice) -> None:
+        del self.times[part], self._entries[part]
