@@ -61,7 +61,7 @@ def merge(weights: Array, means: Array, covariances: Array) -> tuple[Array, Arra
 
 def normal_probability(sigmas: Array) -> Array:
     """The standard normal distribution function, to within 2·10⁻⁴."""
-    return 0.5 + 0.5 * np.tanh(0.7979 * sigmas * (1.0 + 0.0447 * sigmas * sigmas))
+    return 0.5 + 0.5 * np.tanh(sigmas * (0.7979 + 0.7979 * 0.0447 * sigmas * sigmas))
 
 
 def wrap(angle: Any) -> Any:

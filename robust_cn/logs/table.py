@@ -12,6 +12,8 @@ from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from robust_cn.logs.text import read_text
 from robust_cn.parameters.errors import InputError
 
@@ -57,9 +59,11 @@ def read_table(
     table = Table(path, {}, [])
     *lines, rest = body.split("\n")
     shapes = {line[:1].isdigit() and line.count(delimiter) + 1 for line in lines}
-    if shapes == {width} and not rest and '"' not in body:  # a clean table splits in one go
+    numbers, cells = None, []
+    if shapes == {width} and not rest and '"' not in body:  # a clean table is read in one go
         table.lines = list(range(start + 2, start + 2 + len(lines)))
-        cells = delimiter.join(lines).split(delimiter)
+        if any(name in TEXT for name in wanted) or not (numbers := _numbers(lines, delimiter)):
+            cells = delimiter.join(lines).split(delimiter)
     else:
         rows = _rows(table, body, delimiter, start + 1, header)
         if rows and (len(rows[-1]) < width or (rest and _is_cut(rows[-1], width, wanted))):
@@ -73,8 +77,21 @@ def read_table(
     for name, index in wanted.items():
         if names.count(name) > 1:
             raise InputError(f"{path}, row {start + 1}: two columns are named {name}")
-        table.columns[name] = _column(table, name, header[index][1], cells[index::width])
+        if name in TEXT:
+            table.columns[name] = _names(cells[index::width])
+            continue
+        factor = _factor(table, name, header[index][1])
+        values = numbers[index] if numbers else _parse_column(table, name, cells[index::width])
+        table.columns[name] = values if factor == 1.0 else [v and v * factor for v in values]
     return table
+
+
+def _numbers(lines: list[str], delimiter: str) -> list[list[Any]] | None:
+    """The columns, if every cell is a plain number."""
+    try:
+        return list(np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2).T.tolist())
+    except ValueError:
+        return None
 
 
 def _rows(table: Table, body: str, delimiter: str, above: int, header: Header) -> list[list[str]]:
@@ -155,15 +172,20 @@ def _is_cut(row: list[str], width: int, wanted: dict[str, int]) -> bool:
     return row[-1].strip() == "-" or (last == "received" and (value or 0.0) < (began or 0.0))
 
 
-def _column(table: Table, name: str, unit: str, cells: list[str]) -> list[Any]:
-    if name in TEXT:
-        names = [cell.strip() for cell in cells]
-        return [
-            each[1:] if each[:1] == "'" and each[1:2] in FORMULA_PREFIXES else each
-            for each in names
-        ]
+def _names(cells: list[str]) -> list[str]:
+    names = [cell.strip() for cell in cells]
+    return [
+        each[1:] if each[:1] == "'" and each[1:2] in FORMULA_PREFIXES else each for each in names
+    ]
+
+
+def _factor(table: Table, name: str, unit: str) -> float:
     if unit not in UNITS:
         raise InputError(f"{table.path}: the column {name} is in {unit}; convert it to SI units")
+    return UNITS[unit] / (UNITS["deg"] if unit and name in COORDINATES else 1.0)
+
+
+def _parse_column(table: Table, name: str, cells: list[str]) -> list[Any]:
     try:
         values: list[Any] = list(map(float, cells))
     except ValueError:
@@ -176,8 +198,7 @@ def _column(table: Table, name: str, unit: str, cells: list[str]) -> list[Any]:
             except ValueError:
                 kind = "seconds or an ISO 8601 time" if name in TIMES else "a number"
                 raise table.error(row, f"{name} is {cell[:40]!r}, which is not {kind}") from None
-    factor = UNITS[unit] / (UNITS["deg"] if unit and name in COORDINATES else 1.0)
-    return values if factor == 1.0 else [value and value * factor for value in values]
+    return values
 
 
 def parse_number(cell: str, is_time: bool, decimal_comma: bool) -> float | None:

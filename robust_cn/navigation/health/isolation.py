@@ -57,7 +57,9 @@ def isolate(
     """
     if not candidates:
         return []
-    support = np.array([np.broadcast_to(each.support, weight.shape) for each in candidates])
+    support = np.empty((len(candidates), len(weight)))
+    for row, each in zip(support, candidates, strict=True):
+        row[:] = each.support
     probability, chosen, rest = support @ weight, list[int](), list[int]()
     for index, each in enumerate(candidates):
         single = each.kind.startswith(("heading", "bearing"))

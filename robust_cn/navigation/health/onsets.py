@@ -106,6 +106,8 @@ def _faulty_inputs(posterior: Posterior, names: InputNames) -> Iterator[Diagnosi
     present = np.where(
         fault_records.notable(posterior.age)[:, None], fault_records.rows(np.inf), 0.0
     )
+    if not (present.any() or fault_records.past.any()):
+        return
     rows = np.array([present, fault_records.past])  # [2, G, columns]
     inputs = SENSOR[rows[..., INPUT].astype(int)]
     for kind, slot in sorted(set(zip(inputs.flat, rows[..., SLOT].flat, strict=True))):

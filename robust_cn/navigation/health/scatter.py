@@ -34,11 +34,8 @@ class ScatterCheck:
         self._steps: dict[float, float] = {}  # the recent steps of the heading, by time
 
     def check(self) -> None:
-        samples = self.timeline.odometry.samples.between(-WINDOW)
-        if not all(each.attitude and each.velocity for each in samples):  # their stamps differ
-            samples = self.timeline.odometry.samples.between(-4 * WINDOW)
-        headings = [cmath.rect(1.0, each.attitude.yaw) for each in samples if each.attitude]
-        velocities = [each.velocity.horizontal for each in samples if each.velocity]
+        velocities, yaws = self.timeline.odometry.samples.readings(4 * WINDOW)
+        headings = [cmath.rect(1.0, yaw) for yaw in yaws[-WINDOW:]]
         if self._flickers(headings):
             usual, windows, _ = self._usual.get("heading", (0.0, 0, 0))
             self._usual["heading"] = usual, windows, WINDOWS_TO_REPORT

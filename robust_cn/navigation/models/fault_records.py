@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_cn.filters.algebra import Array
-from robust_cn.navigation.models.inputs import REPORTED_SIZES, Input
+from robust_cn.navigation.models.inputs import REPORTED_SIZES
 from robust_cn.navigation.models.layout import VEHICLE
 
 
@@ -22,6 +22,13 @@ class Process(IntEnum):
     WHITE = 4  # independent from one measurement to the next
     SWINGING = 5  # with a rate that changes within a minute
 
+
+def among(*chosen: Process) -> Array:
+    """A mask to index by process. That is far quicker than comparing an array with an enum."""
+    return np.isin(list(Process), chosen)
+
+
+LASTING = ~among(Process.TRANSIENT)
 
 # The columns of `FaultRecords.past`. Times are seconds since the start.
 INPUT, SLOT, BEGAN, ENDED, PEAK, PROCESS = range(6)
@@ -53,14 +60,14 @@ class FaultRecords(NamedTuple):
 
     def affecting(self, slot: int) -> Array:
         """The faulty input of each component, or NONE where the fault is another leader's."""
-        return np.where((self.slot == slot) | (self.slot == VEHICLE), self.input, Input.NONE)
+        return self.input * ((self.slot == slot) | (self.slot == VEHICLE))
 
     def notable(self, age: float) -> Array:
         """Whether each present fault is large enough, and has lasted long enough, to report."""
-        lasted = (age - self.began > MIN_DURATION) & (self.process != Process.TRANSIENT)
+        lasted = (age - self.began > MIN_DURATION) & LASTING[self.process]
         return lasted & (self.peak > REPORTED_SIZES[self.input])
 
-    def rows(self, ended: Array | float) -> Array:
+    def rows(self, ended: float) -> Array:
         """The present faults in the form of `past`."""
-        end = np.broadcast_to(ended, self.began.shape)
-        return np.stack([self.input, self.slot, self.began, end, self.peak, self.process], axis=-1)
+        end = np.full(len(self.input), ended)
+        return np.array([self.input, self.slot, self.began, end, self.peak, self.process]).T

@@ -224,8 +224,13 @@ class Layout:
         self.movers = self.blocks[: last + 1]
         self.moving = sum(block.size for block in self.movers)  # no later state moves the vehicle
         self.heading_rotated = self.each(lambda block: block.heading_rotated)[: self.moving]
-        self.rotating = self.each(lambda block: block.is_angle)[: self.moving]
-        self.turning = self.each(lambda block: 1.0 if block.is_heading_rate else 0.0)
+        # Which states' displacements are summed as angles, before the turn by the compass's error,
+        # and after it. The model is not linear in the compass and the scale.
+        linear = ~self.only(COMPASS, SCALE)[: self.moving]
+        angles = self.each(lambda block: block.is_angle)[: self.moving]
+        sums = angles, linear & self.heading_rotated, linear & ~self.heading_rotated
+        self.motion_sums = np.array(sums, complex).T
+        self.turning = self.each(lambda block: float(block.is_heading_rate))[: self.moving]
         self.fading = self.each(lambda block: 1.0 / block.correlation_time)
 
     def __getitem__(self, block: StateBlock) -> slice:

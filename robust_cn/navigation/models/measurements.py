@@ -24,9 +24,12 @@ from robust_cn.navigation.models.layout import (
 )
 from robust_cn.navigation.readings import Fix, Observation
 
-# The terms of a modem's measurement. Each is linear in the state: the vehicle's position with all
-# its shifts, the range's scale error and offset, and the errors of the height and of the angle.
+# The terms of a modem's measurement. Each is affine in the state: the vehicle's position from the
+# leader, with all its shifts; the range's scale and offset; the height; and the angle's error.
 EAST, NORTH, STRETCH, LENGTH, HEIGHT, ANGLE = range(6)
+SQUARED_TERMS = (
+    np.isin(range(6), (EAST, NORTH, HEIGHT)) * 1.0
+)  # whose squares sum to the distance's
 FAULT_TERMS = np.zeros((len(Input), 6, 2))  # what the error of each input adds to the terms
 FAULT_TERMS[Input.LEADER, :2] = np.eye(2)
 FAULT_TERMS[Input.RANGE, LENGTH, 0] = FAULT_TERMS[Input.HEADING, ANGLE, 0] = 1.0
@@ -48,7 +51,8 @@ class ObservationModel:
 
     def __init__(self, layout: Layout, observation: Observation, slot: int = VEHICLE) -> None:
         self.layout, self.observation = layout, observation
-        self.leader = np.array([observation.position.real, observation.position.imag])
+        leader = observation.position
+        self.constants = np.array([-leader.real, -leader.imag, 1.0, 0.0, observation.height, 0.0])
         self.design_matrix = design_matrix = np.zeros((6, layout.size))
         self.fault_terms = FAULT_TERMS.copy()
         closing = observation.leader_velocity - observation.velocity
@@ -65,10 +69,10 @@ class ObservationModel:
     def away(self, state: Array, faulty: Array | int = Input.NONE) -> Array:
         """The vector from the leader to the vehicle, as a complex number."""
         terms = self._terms(state, faulty)
-        return terms[..., EAST] + 1j * terms[..., NORTH] - self.observation.position
+        return terms[..., EAST] + 1j * terms[..., NORTH]
 
     def _terms(self, state: Array, faulty: Array | int) -> Array:
-        terms = state @ self.design_matrix.T
+        terms = state @ self.design_matrix.T + self.constants
         if FAULT in self.layout:
             terms += (self.fault_terms[faulty] @ state[..., ERROR, None])[..., 0]
         return terms
@@ -82,7 +86,7 @@ class ObservationModel:
 
 
 class RangeModel(ObservationModel):
-    """z = (1 + stretch) · √(|p + shift − leader|² + height²) + length.
+    """z = stretch · √(|p + shift − leader|² + height²) + length.
 
     Predicting the slant range needs no square root of a difference, so it stays smooth with the
     leader straight overhead.
@@ -90,12 +94,9 @@ class RangeModel(ObservationModel):
 
     def expect(self, state: Array, faulty: Array | int = Input.NONE) -> Expected:
         terms = self._terms(state, faulty)
-        away, scale = terms[..., :2] - self.leader, 1.0 + terms[..., STRETCH]
-        height = self.observation.height + terms[..., HEIGHT]
-        slant = np.sqrt((away * away).sum(axis=-1) + height * height + JITTER)
-        slopes, ratio = np.zeros(terms.shape), scale / slant
-        slopes[..., :2], slopes[..., STRETCH] = away * ratio[..., None], slant
-        slopes[..., LENGTH], slopes[..., HEIGHT] = 1.0, height * ratio
+        scale, slant = terms[..., STRETCH], np.sqrt((terms * terms) @ SQUARED_TERMS + JITTER)
+        slopes = terms * SQUARED_TERMS * (scale / slant)[..., None]
+        slopes[..., STRETCH], slopes[..., LENGTH] = slant, 1.0
         value = scale * slant + terms[..., LENGTH]
         return Expected(value, self._jacobian(slopes, faulty), slopes[..., :2], slant)
 
@@ -123,7 +124,7 @@ class BearingModel(ObservationModel):
 
     def expect(self, state: Array, faulty: Array | int = Input.NONE) -> Expected:
         terms = self._terms(state, faulty)
-        away = terms[..., EAST] + 1j * terms[..., NORTH] - self.observation.position + 1e-9
+        away = terms[..., EAST] + 1j * terms[..., NORTH] + 1e-9
         slopes, slope = np.zeros(terms.shape), 1j / away.conj()
         slopes[..., EAST], slopes[..., NORTH], slopes[..., ANGLE] = slope.real, slope.imag, 1.0
         value = np.angle(-away / self.observation.heading) + terms[..., ANGLE]

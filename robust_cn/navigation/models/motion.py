@@ -29,6 +29,8 @@ from robust_cn.navigation.odometry.increment import Increment
 
 # [input, 3]: whether its error is one of the heading, of the body velocity or of the world velocity
 ACTS_ON = np.equal.outer(list(Input), (Input.HEADING, Input.VELOCITY, Input.WATER)).astype(float)
+AS_COMPLEX = np.kron(np.eye(2), [[1.0], [1j]])  # makes two pairs of states two complex numbers
+RECKONED = np.equal(list(Input), Input.DEAD_RECKONED_FIX)
 SMALL_ANGLE = 0.1  # keeps the mean angle error below 1.6 rad where a turn has no net displacement
 
 
@@ -66,40 +68,31 @@ def move(
             block.motion_jacobian(increment) if block.motion_jacobian else [zero] * block.size
         )
     effects = np.array(columns).T
-    linear = state[..., : layout.moving].copy()  # the states in which the model is linear
-    angle, linear[..., HEADING] = state[..., HEADING], 0.0
-    reported = increment.displacement
-    stretch: Array | float = 1.0
-    if SCALE in layout:
-        scale = layout[SCALE].start
-        stretch, linear[..., scale] = 1.0 + state[..., scale], 0.0
-    if FAULT in layout:
+    aside, along, unturned = ((effects * state[..., : layout.moving]) @ layout.motion_sums).T
+    reported, states, has_faults = increment.displacement, state.T, FAULT in layout
+    angle, along = states[HEADING], along + reported
+    if has_faults:
         # A large deviation rotates the displacement, and does not lengthen it as its tangent would.
-        aside = (effects * linear) @ layout.rotating
-        length = abs(reported) ** 2 + SMALL_ANGLE * abs(aside) ** 2 + 1e-30
-        bend = (aside * np.conj(reported)).imag / length
+        length = abs(reported) ** 2 + 1e-30 + SMALL_ANGLE * abs(aside) ** 2
+        bend = (aside * reported.conjugate()).imag / length
         heading, body, world = ACTS_ON[faulty].T
-        east, north, east_rate, north_rate = state[..., FAULT_STATES].T
-        error = east + 1j * north + 0.5 * increment.time * (east_rate + 1j * north_rate)
-        angle, reported = angle + bend - heading * error.real, reported * (1.0 - 1j * bend)
-    turn = np.exp(1j * angle)
-    gain = turn * stretch
-    effects = np.where(layout.heading_rotated, effects * gain[..., None], effects)
+        half, (error, rate) = 0.5 * increment.time, (state[..., FAULT_STATES] @ AS_COMPLEX).T
+        error, body, world = error + half * rate, body * increment.pointing, world * increment.time
+        angle = angle + bend - heading * error.real
+        along, unturned = along - 1j * reported * bend - body * error, unturned - world * error
+    gain = turn = np.exp(1j * angle)
     if SCALE in layout:
-        effects[..., scale] *= turn
-    shares = effects * linear
-    effects[..., HEADING] += 1j * (shares @ layout.heading_rotated)
-    displacement = gain * reported + shares.sum(axis=-1)
-    if FAULT in layout:
-        effects[..., HEADING] += gain * increment.displacement * bend
-        by_error = -body * gain * increment.pointing - world * increment.time
-        displacement = displacement + by_error * error
-        effects[..., HEADING] += 1j * body * by_error * error
-        first, half = by_error - heading * effects[..., HEADING], 0.5 * increment.time
-        effects[..., FAULT_STATES] = np.array(
-            [first, 1j * by_error, half * first, 1j * half * by_error]
-        ).T
-    return Move(displacement, effects, increment.skew * turn * turn)
+        gain = turn * (1.0 + states[layout[SCALE].start])
+    turned = gain * along
+    effects = np.where(layout.heading_rotated, effects * gain[..., None], effects)
+    effects.T[HEADING] = by_heading = 1j * turned
+    if SCALE in layout:
+        effects.T[layout[SCALE].start] = turn * reported
+    if has_faults:
+        by_error = -(gain * body + world)
+        effects.T[ERROR] = by_errors = np.array([by_error - heading * by_heading, 1j * by_error])
+        effects.T[ERROR_RATE] = half * by_errors
+    return Move(turned + unturned, effects, increment.skew * turn * turn)
 
 
 def process_noise(layout: Layout, increment: Increment, walks: Array) -> tuple[Array, Array]:
@@ -128,7 +121,7 @@ def transition(
         offset[ERROR] = (increment.displacement.real, increment.displacement.imag) - offset[:2]
     midway = np.eye(layout.size) + 0.5 * effect
     noise = (midway * gained) @ midway.T + (effect * gained) @ (effect.T / 12.0)
-    _add_to_position(noise, increment.added_variance, skew)
+    noise[:2, :2] += _odometry_covariance(increment.added_variance, skew)
     return Transition(np.diag(kept) + effect, offset, noise)
 
 
@@ -158,13 +151,11 @@ def linearise(
     rows = _driven_rows(layout, increment, effects)
     change = times(rows, state[:, : layout.moving])
     change[:, 0], change[:, 1] = displacement.real, displacement.imag
-    if np.any(reckoned := faulty == Input.DEAD_RECKONED_FIX):  # they miss all that the model adds
+    if np.count_nonzero(reckoned := RECKONED[faulty]):  # they miss all that the model adds
         missed = (increment.displacement - displacement)[reckoned]
         change[reckoned, ERROR] += np.array([missed.real, missed.imag]).T
         rows[reckoned, ERROR] -= rows[reckoned, :2]
-    noise = np.zeros((len(state), 2, 2))
-    _add_to_position(noise, increment.added_variance, skew)
-    return Linearised(change, rows, noise)
+    return Linearised(change, rows, _odometry_covariance(increment.added_variance, skew))
 
 
 def propagate_covariance(
@@ -176,14 +167,16 @@ def propagate_covariance(
     Half of D before the move and half after gives Q, except for an excess of E D Eᵀ / 6.
     """
     count, driven, moving = rows.shape
-    covariance, half, columns = covariance * outer(kept), 0.5 * gained, transpose(rows)
+    covariance, half = covariance * outer(kept), 0.5 * gained
     diagonal = covariance.reshape(count, -1)[:, :: len(kept) + 1]
     diagonal += half
-    covariance[:, :driven] += rows @ covariance[:, :moving]
-    covariance[:, :, :driven] += covariance[:, :, :moving] @ columns
+    top = rows @ covariance[:, :moving]
+    top += covariance[:, :driven]
+    corner = (top[:, :, :moving] - rows * (half[:, None, :moving] / 3.0)) @ transpose(rows)
+    corner[:, :2, :2] += odometry
+    top[:, :, :driven] += corner
+    covariance[:, :, :driven], covariance[:, :driven] = transpose(top), top
     diagonal += half
-    covariance[:, :driven, :driven] -= (rows * (half[:, None, :moving] / 3.0)) @ columns
-    covariance[:, :2, :2] += odometry
     return covariance
 
 
@@ -192,15 +185,13 @@ def _driven_rows(layout: Layout, increment: Increment, effects: Array) -> Array:
     driven = ERROR.stop if FAULT in layout else HEADING + 1
     rows = np.zeros((*effects.shape[:-1], driven, layout.moving))
     rows[..., 0, :], rows[..., 1, :] = effects.real, effects.imag
-    rows[..., HEADING, :] = np.multiply.outer(increment.time, layout.turning[: layout.moving])
+    rows[..., HEADING, :] = np.multiply.outer(increment.time, layout.turning)
     if FAULT in layout:
         rows[..., ERROR.start, ERROR_RATE.start] = increment.time
         rows[..., ERROR.start + 1, ERROR_RATE.start + 1] = increment.time
     return rows
 
 
-def _add_to_position(covariance: Array, variance: float, skew: Array) -> None:
-    covariance[..., 0, 0] += variance + skew.real
-    covariance[..., 1, 1] += variance - skew.real
-    covariance[..., 0, 1] += skew.imag
-    covariance[..., 1, 0] += skew.imag
+def _odometry_covariance(variance: float, skew: Array) -> Array:
+    entries = np.array([variance + skew.real, skew.imag, skew.imag, variance - skew.real])
+    return entries.T.reshape(*skew.shape, 2, 2)

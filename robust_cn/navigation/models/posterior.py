@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array, normal_probability, wrap
+from robust_cn.filters.algebra import Array, normal_probability, times, wrap
 from robust_cn.navigation.models import layout as blocks
 from robust_cn.navigation.models.fault_records import FaultRecords
 from robust_cn.navigation.models.layout import HEADING, VEHICLE, Layout, StateBlock
@@ -68,7 +68,8 @@ class Posterior(NamedTuple):
         rows = np.zeros((terms[0][0].size, self.layout.size))
         for block, owner, factor in terms:
             if place := self.layout.slices.get((block.name, owner)):
-                rows[:, place] += factor * np.eye(block.size)
+                for row in range(block.size):
+                    rows[row, place.start + row] += factor
         return rows
 
     def shared(self, block: StateBlock, owner: int, factor: float = 1.0) -> Array:
@@ -85,15 +86,12 @@ class Posterior(NamedTuple):
 
         The value is that of the component which contributes most to the total probability.
         """
-        used = np.flatnonzero(rows.any(axis=0))
-        rows, covariance = rows[:, used], self.covariance[:, used[:, None], used]
-        values = wrap(self.mean[:, used] @ rows.T) if angle else self.mean[:, used] @ rows.T
-        size = np.sqrt((values * values).sum(axis=1))
-        along = values / (size[:, None] + 1e-30)
-        along = along @ rows
-        variance = np.einsum("gi,gij,gj->g", along, covariance, along)
+        values = wrap(self.mean @ rows.T) if angle else self.mean @ rows.T
+        size = np.sqrt(np.einsum("gk,gk->g", values, values))
+        along = (values / (size[:, None] + 1e-30)) @ rows
+        variance = np.einsum("gi,gi->g", along, times(self.covariance, along))
         beyond = normal_probability((size - least) / np.sqrt(abs(variance) + 1e-12))
-        return beyond, values[np.argmax(self.weight * beyond)]
+        return beyond, values[(self.weight * beyond).argmax()]
 
     def learnt(self, settle: bool = False) -> list[SteadyError]:
         """Each steady error under the likeliest component, with the wide prior of its fault.

@@ -54,27 +54,21 @@ class Prediction:
         `heading` is the compass's, as a unit vector, or 0 where there is none.
         """
         moving = self.layout.moving
-        displacement, rows, skew = move(self.layout, increment, self.mean, self.faulty)
-        wander = (
-            np.array((increment.time, increment.turned, increment.assumed_time)).T
-            @ self.walks[:, :moving]
-        )
-        carried = rows * wander / 3.0
-        rows[..., :2] = 1.0, 1j
+        displacement, effects, skew = move(self.layout, increment, self.mean, self.faulty)
+        spans = np.array((increment.time, increment.turned, increment.assumed_time))
+        wander, rows = spans.T @ self.walks[:, :moving], np.array([effects.real, effects.imag])
+        carried = rows * (wander / 3.0)
+        rows[0, ..., 0] = rows[1, ..., 1] = 1.0
         carried += rows @ self.covariance[:moving, :moving]
-        variance = (
-            increment.added_variance
-            + wander[..., 0]
-            + 0.5 * (carried * rows.conj()).sum(axis=-1).real
-        )
-        skew = skew + 0.5 * (carried * rows).sum(axis=-1)
-        var_yaw = self.covariance[HEADING, HEADING] + wander[..., HEADING] + COMPASS_VARIANCE
+        (var_x, cov_xy), (_, var_y) = np.einsum("a...i,b...i->ab...", carried, rows)
+        added = increment.added_variance + wander.T[0]
+        var_yaw = wander.T[HEADING] + (self.covariance[HEADING, HEADING] + COMPASS_VARIANCE)
         return Poses(
             displacement.real + self.mean[0],
             displacement.imag + self.mean[1],
             true_yaw(self.layout, self.mean, heading),
-            variance + skew.real,
-            skew.imag,
-            variance - skew.real,
-            np.where(heading == 0.0, var_yaw + UNIFORM_YAW_VARIANCE, var_yaw),
+            var_x + added + skew.real,
+            cov_xy + skew.imag,
+            var_y + added - skew.real,
+            var_yaw + UNIFORM_YAW_VARIANCE * (heading == 0.0),
         )

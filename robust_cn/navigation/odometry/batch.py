@@ -10,8 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from robust_cn.filters.algebra import Array
 from robust_cn.navigation.odometry import integration
-from robust_cn.navigation.odometry.despike import Despiker, Signal
+from robust_cn.navigation.odometry.despike import Despiker, Signal, State
 from robust_cn.navigation.odometry.increment import NO_MOTION, Increment, from_row, held_motion
 from robust_cn.navigation.odometry.integration import Integrator, OdometrySample
 from robust_cn.navigation.odometry.outages import MAX_FRESH_AGE
@@ -19,23 +20,44 @@ from robust_cn.navigation.readings import Attitude, Velocity
 
 
 class SignalColumns:
-    """A signal before the first row and after each, and its fields as arrays."""
+    """A signal before the first row, at the index 0, and after each."""
 
-    def __init__(
-        self, despiker: Despiker, first: Signal, times: Sequence[float], readings: Sequence[complex]
-    ) -> None:
-        signal, clean = first, despiker.clean
-        self.signals = signals = [first] + [
-            signal := clean(signal, time, reading)
-            for time, reading in zip(times, readings, strict=True)
-        ]
-        self.time = np.array([each.time for each in signals])
-        self.value = np.array([each.value for each in signals])
-        self.mean_square_step = np.array([each.mean_square_step for each in signals])
-        self.scatter = self.mean_square_step * [each.interval for each in signals]
-        # for each row: whether it follows a suspected spike, or a reading that is no longer fresh
-        self.irregular = np.array(times) - self.time[:-1] > MAX_FRESH_AGE
-        self.irregular |= [bool(each.suspects) for each in signals[:-1]]
+    def __init__(self, despiker: Despiker, first: Signal, times: Array, readings: Array) -> None:
+        self.time, self.value = np.append(first.time, times), np.append(first.value, readings)
+        self.interval = np.append(first.interval, np.diff(self.time))
+        self._times, self._values = self.time.tolist(), self.value.tolist()
+        self._states: list[State] = [(first.level, first.mean_square_step, first.steps)]
+        self._signals = {0: first}  # those that `clean` has given; `__getitem__` makes the others
+        steps = abs(np.diff(self.value)) ** 2
+        rows = zip(steps.tolist(), self.interval[1:].tolist(), self._values[1:], strict=True)
+        signal, states = first, self._states
+        while len(states) <= len(times):
+            if signal.suspects:
+                next(rows)
+            else:
+                despiker.accept(signal, rows, states)
+            if (index := len(states)) <= len(times):
+                signal = despiker.clean(self[index - 1], self._times[index], self._values[index])
+                states.append((signal.level, signal.mean_square_step, signal.steps))
+                self._signals[index] = signal
+        self.suspect = np.zeros(len(states), bool)
+        for index, each in self._signals.items():
+            self.time[index], self.value[index], self.interval[index] = (
+                each.time,
+                each.value,
+                each.interval,
+            )
+            self.suspect[index] = bool(each.suspects)
+        self.mean_square_step = np.array([each[1] for each in states])
+        self.scatter = self.mean_square_step * self.interval
+
+    def __getitem__(self, index: int) -> Signal:
+        if index in self._signals:
+            return self._signals[index]
+        level, mean_square_step, steps = self._states[index]
+        time, value, before = self._times[index], self._values[index], self._values[index - 1]
+        interval = time - self._times[index - 1]
+        return Signal(time, value, level, before, interval, mean_square_step, steps)
 
 
 class Batch:
@@ -55,11 +77,11 @@ class Batch:
         self.last, self.times, self.velocities, self.yaws = last, times, velocities, yaws
         assert last.speed
         assert last.compass
-        headings = np.exp(1j * np.array(yaws)).tolist()
-        speed = SignalColumns(integrator.speed_filter, last.speed, times, velocities)
-        compass = SignalColumns(integrator.compass_filter, last.compass, times, headings)
-        self.time, self.heading = np.array(times), compass.value[1:]
-        self._speeds, self._compasses = speed.signals[1:], compass.signals[1:]
+        self.time, readings = np.array(times), np.array(velocities)
+        headings = np.exp(1j * np.array(yaws))
+        speed = SignalColumns(integrator.speed_filter, last.speed, self.time, readings)
+        compass = SignalColumns(integrator.compass_filter, last.compass, self.time, headings)
+        self.heading, self._speeds, self._compasses = compass.value[1:], speed, compass
 
         turns, rate = np.angle(compass.value[1:] / compass.value[:-1]), last.turn_rate
         self._turn_rates = [
@@ -68,7 +90,7 @@ class Batch:
         ]
         noise = integration.SPEED_NOISE_SHARE * speed.scatter * integrator.learns
         self._noises: list[float | None] = noise[1:].tolist()
-        repeats = (speed.value[:-1] == velocities) & integrator.learns
+        repeats = (speed.value[:-1] == readings) & integrator.learns
         for row in np.flatnonzero(repeats).tolist():
             self._noises[row] = None
 
@@ -85,7 +107,7 @@ class Batch:
         for index, column in enumerate(increments):
             self.totals[:, index] = column
 
-        irregular = speed.irregular | compass.irregular
+        irregular = (speed.suspect | compass.suspect)[:-1]
         irregular[1:] |= repeats[:-1]
         for row in np.flatnonzero(irregular[1:]).tolist():
             before = self._sample(row, NO_MOTION)
@@ -112,13 +134,10 @@ class Batch:
         return velocity, Attitude(self.yaws[row])
 
     def _sample(self, row: int, totals: Increment) -> OdometrySample:
+        # fmt: off
         return OdometrySample(
-            self.times[row],
-            *self._readings(row),
-            totals,
-            self._speeds[row],
-            self._compasses[row],
-            turn_rate=self._turn_rates[row],
-            noise=self._noises[row],
-            water_track=self.last.water_track,
+            self.times[row], *self._readings(row), totals, self._speeds[row + 1],
+            self._compasses[row + 1], 0.0, 0.0, 0.0, self._turn_rates[row], 0j, self._noises[row],
+            self.last.water_track,
         )
+        # fmt: on

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 from itertools import pairwise
 from math import inf, sqrt
 from typing import NamedTuple
@@ -24,6 +25,7 @@ class Sample(NamedTuple):
 
 
 Suspects = tuple[Sample, ...]
+State = tuple[complex, float, int]  # a signal's level, mean_square_step and steps
 
 
 @dataclass(slots=True)
@@ -89,7 +91,17 @@ class Despiker:
         if suspects or (manoeuvre and not _continues_trend(signal, reading, interval)):
             run = (*suspects, Sample(time, reading))
             if manoeuvre and not _is_manoeuvre(run, gate * mean_square_step):
-                return replace(signal, suspects=run, correction=0j)
+                time, reading, interval = signal.time, signal.value, signal.interval
+                return Signal(
+                    time,
+                    reading,
+                    level,
+                    signal.before,
+                    interval,
+                    mean_square_step,
+                    signal.steps,
+                    run,
+                )
             before = suspects[-1].value if manoeuvre else before
             interval = min(time - suspects[-1].time, LONGEST_INTERVAL)
             step = min(step, gate * mean_square_step + change)
@@ -100,6 +112,27 @@ class Despiker:
         return Signal(
             time, reading, level, before, interval, mean_square_step, count, (), correction
         )
+
+    def accept(
+        self, signal: Signal, readings: Iterable[tuple[float, float, complex]], states: list[State]
+    ) -> None:
+        """Append the states that `clean` gives, until a reading falls outside the gate.
+
+        Each reading comes with its squared step and its interval, of at most SPARSE_INTERVAL.
+        The signal must have no suspects.
+        """
+        level, mean_square_step, count = signal.level, signal.mean_square_step, signal.steps
+        gate, squared_rate = self.gate, self.typical_rate**2
+        for step, interval, reading in readings:
+            change, miss = squared_rate * interval * interval, reading - level
+            gain = MIN_GAIN + (1.0 - MIN_GAIN) * change / (change + mean_square_step + 1e-30)
+            if abs(miss) > sqrt(gate * (mean_square_step / (2.0 - gain) + change)):
+                return
+            if count < NOISE_WINDOW:
+                count += 1
+            level += gain * miss
+            mean_square_step += (step - mean_square_step) / count
+            states.append((level, mean_square_step, count))
 
 
 def _continues_trend(signal: Signal, reading: complex, interval: float) -> bool:

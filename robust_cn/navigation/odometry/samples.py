@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, groupby
 from typing import NamedTuple, Protocol
 
@@ -75,18 +75,39 @@ class Samples:
     def between(self, first: int, end: int | None = None) -> list[OdometrySample]:
         return [self[index] for index in range(len(self))[first:end]]
 
+    def readings(self, count: int) -> tuple[list[complex], list[float]]:
+        """The horizontal velocities and the yaws that were read in the last `count` samples."""
+        velocities, yaws = list[complex](), list[float]()
+        for entry, first, end in self._runs(max(len(self) - count, 0), len(self)):
+            if isinstance(entry, Batch):
+                velocities += entry.velocities[first:end]
+                yaws += entry.yaws[first:end]
+            else:
+                velocities += [each.velocity.horizontal for each in entry if each.velocity]
+                yaws += [each.attitude.yaw for each in entry if each.attitude]
+        return velocities, yaws
+
     def columns(self, end: int | None = None) -> OdometryColumns:
         """Of the samples before the index `end`."""
-        parts, first = [], 0
-        for batch, group in groupby(self._entries[:end], lambda e: isinstance(e, Batch) and e):
-            count = len(list(group))
+        return OdometryColumns.joined(
+            OdometryColumns.of_batch(entry, *rows)
+            if isinstance(entry, Batch)
+            else OdometryColumns.of(entry)
+            for entry, *rows in self._runs(0, len(self) if end is None else end)
+        )
+
+    def _runs(
+        self, first: int, end: int
+    ) -> Iterator[tuple[Batch | list[OdometrySample], int, int]]:
+        """Each run of rows of one batch, with their indices in it; and each run of samples."""
+        for batch, run in groupby(self._entries[first:end], lambda e: isinstance(e, Batch) and e):
+            count = len(list(run))
             if isinstance(batch, Batch):
                 row = bisect_left(batch.times, self.times[first])
-                parts.append(OdometryColumns.of_batch(batch, row, row + count))
+                yield batch, row, row + count
             else:
-                parts.append(OdometryColumns.of(self.between(first, first + count)))
+                yield self.between(first, first + count), 0, count
             first += count
-        return OdometryColumns.joined(parts)
 
     def append(self, sample: OdometrySample) -> None:
         self.times.append(sample.time)

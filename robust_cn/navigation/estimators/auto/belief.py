@@ -33,6 +33,10 @@ class ModelSet:
         self.groups = np.equal.outer(names, [block.name for block in LEARNT_BLOCKS]).astype(float)
         self.faults = SteadyFaults(layout, under_way)
         self.fault_transfers = fault_transfer_maps(layout)
+        # The distinct ones on the states of the motion, and a mask of the inputs that have each.
+        moving = self.fault_transfers[:, : layout.moving, : layout.moving]
+        distinct = np.array(list({each.tobytes(): each for each in moving}.values()))
+        self.motion_transfers = (distinct[:, None] == moving).all(axis=(2, 3)) * 1.0, distinct
 
 
 class Channel(NamedTuple):

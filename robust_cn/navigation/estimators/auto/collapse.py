@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array, normal_probability, times, transpose, wrap
+from robust_cn.filters.algebra import Array, normal_probability, outer, times, transpose, wrap
 from robust_cn.navigation.estimates import CHI2_95, radius_95
 from robust_cn.navigation.estimators.auto import modes, outages
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
@@ -36,6 +36,7 @@ FAR_OUTSIDE, ALERT_LIMIT = 0.001, 30.0
 TESTED_AGE = 90.0
 TRIMMED = 0.003  # the weight of the most distant components, which do not shape the ellipse
 SCALES = np.geomspace(0.3, 100.0, 24)  # the factors on that shape that are tried
+CUBE_ROOTS = np.cbrt(CHI2_95 * SCALES)[:, None]
 MEDIAN_ITERATIONS = 2  # of Weiszfeld's algorithm
 MEAN_DISTANCE_FACTOR = 0.75  # a Gaussian's squared mean distance, over its covariance's trace
 DOMINANT_SHARE = 0.7  # of the weight, from which one cluster gives the mean
@@ -47,21 +48,24 @@ AMBIGUOUS_WEIGHT = 0.025  # from which another position is reported as competing
 SEPARATE = 9.0  # the squared Mahalanobis distance from which a position is another
 USUAL_MISFIT = 1.15  # the mean normalised innovation squared that is still taken for chance
 UNMODELLED_FACTOR = 2.0  # see `unmodelled_factor`; chosen on the real logs
+BOTH_AXES = np.ones(2)
+# Reorders the outer product of a flattened 2 × 2 matrix into its Kronecker product with itself.
+KRONECKER = np.arange(16).reshape(2, 2, 2, 2).swapaxes(1, 2).reshape(4, 4)
 STOP_VARIANCE_SHARE = 0.22  # of a squared distance, which puts it just inside the 95% ellipse
 
 
 def followed(belief: MixtureBelief) -> complex:
     """The position of the cluster that the pose follows."""
     mixture = belief.mixture
-    best = np.argmax(_preference(belief) * mixture.cluster_weight())
+    best = (_preference(belief) * mixture.cluster_weight()).argmax()
     return complex(*mixture.mean[best, :2].tolist())
 
 
 def _preference(belief: MixtureBelief) -> Array | float:
     if belief.published is None:
         return 1.0
-    x, y = belief.mixture.mean[:, :2].T
-    return np.where(abs(x + 1j * y - belief.published) < JUMP_DISTANCE, 1.0, 1.0 / HYSTERESIS)
+    near = abs(belief.mixture.position - belief.published) < JUMP_DISTANCE
+    return np.maximum(near, 1.0 / HYSTERESIS)
 
 
 def median(weight: Array, cluster: Array, mean: Array, covariance: Array) -> tuple[int, Array]:
@@ -70,17 +74,18 @@ def median(weight: Array, cluster: Array, mean: Array, covariance: Array) -> tup
     A cluster that has most of the weight gives the median alone. So an event that is merely
     possible, such as a stop in an outage of the DVL, widens the ellipse and does not move the pose.
     """
-    points = mean[:, 0] + 1j * mean[:, 1]
+    points = mean[:, :2] - mean[0, :2]
     spread = MEAN_DISTANCE_FACTOR * (covariance[:, 0, 0] + covariance[:, 1, 1]) + 1e-12
-    distances = np.sqrt(abs(points[:, None] - points) ** 2 + spread)
-    centre = int(np.argmin(distances @ weight - 1e-6 * weight))
+    squares = np.square(points) @ BOTH_AXES
+    distances = np.sqrt(abs(squares[:, None] + squares - 2.0 * points @ points.T.copy()) + spread)
+    centre = int((distances @ weight - 1e-6 * weight).argmin())
     if weight @ (own := cluster == cluster[centre]) > DOMINANT_SHARE * weight.sum():
         weight = weight * own
-    weight = weight * (abs(wrap(mean[:, HEADING] - mean[centre, HEADING])) < SAME_HEADING)
+    weight = weight * (np.cos(mean[:, HEADING] - mean[centre, HEADING]) > math.cos(SAME_HEADING))
     shares = weight / distances[centre]
     for _ in range(MEDIAN_ITERATIONS):
         point = shares @ points / shares.sum()
-        shares = weight / np.sqrt(abs(points - point) ** 2 + spread)
+        shares = weight / np.sqrt(np.square(points - point) @ BOTH_AXES + spread)
     return centre, shares / shares.sum()
 
 
@@ -92,37 +97,38 @@ def covering_shares(
     `offsets` are their means minus the published one, and `core` their shares in that mean.
     `tested` marks those that count in the integrity risk.
     """
-    points, position_covariances = offsets[:, :2], covariance[:, :2, :2]
-    moments = (position_covariances + points[:, :, None] * points[:, None, :]).reshape(-1, 4)
-    remoteness = moments @ _inverse(core @ moments).ravel() + offsets[:, HEADING] ** 2
-    order = np.argsort(-remoteness)
-    shares = np.empty_like(weight)
-    shares[order] = np.minimum(np.maximum(weight[order].cumsum() - TRIMMED, 0.0), weight[order])
+    within, between = covariance.reshape(-1, 4), outer(offsets[:, :2]).reshape(-1, 4)
+    moments = within + between
+    order = (moments @ -_inverse(core @ moments) - offsets[:, HEADING] ** 2).argsort()
+    shares, ordered = np.empty_like(weight), weight[order]
+    shares[order] = np.minimum(np.maximum(ordered.cumsum() - TRIMMED, 0.0), ordered)
     shares /= shares.sum()
 
     # Under each component, the squared Mahalanobis distance is matched by a scaled chi-squared
     # distribution, whose cube root is nearly normal (Wilson and Hilferty).
-    precision = _inverse(shares @ moments)
-    expected, product = moments @ precision.ravel(), precision @ position_covariances
-    pulled = points @ precision
-    variance = 2.0 * np.einsum("gij,gji->g", product, product)
-    variance += 4.0 * np.einsum("gi,gij,gj->g", pulled, position_covariances, pulled)
-    scale, far = _covering_scales(weight, tested, expected, variance) / GAUSSIAN_SCALE
-    var_x, cov_xy, _, var_y = (far * shares @ moments).tolist()
+    shape = shares @ moments
+    precision = _inverse(shape)
+    pulled = within @ outer(precision).take(KRONECKER)  # Λ P Λ
+    variance = 2.0 * np.einsum("gi,gi->g", pulled, moments + between)
+    scale, far = _covering_scales(weight, tested, moments @ precision, variance)
+    scale, far = scale / GAUSSIAN_SCALE, far / GAUSSIAN_SCALE
+    var_x, cov_xy, _, var_y = (far * shape).tolist()
     return shares * max(scale, far / 4.0 * (radius_95(var_x, cov_xy, var_y) > ALERT_LIMIT))
 
 
-def _covering_scales(weight: Array, tested: Array, expected: Array, variance: Array) -> Array:
+def _covering_scales(
+    weight: Array, tested: Array, expected: Array, variance: Array
+) -> tuple[float, float]:
     """The factors on the covariance that leave OUTSIDE and FAR_OUTSIDE outside its 95% ellipse.
 
     `expected` and `variance` are the moments of the squared Mahalanobis distance, by component.
     """
-    spread = (variance / (9.0 * expected * expected))[:, None] + 1e-12
-    roots = np.cbrt(CHI2_95 * SCALES / expected[:, None])
-    beyond = 1.0 - normal_probability((roots - 1.0 + spread) / np.sqrt(spread))
-    usual, far = -np.log(np.array([weight, weight * tested]) @ beyond + 1e-12)
+    spread = variance / (9.0 * expected * expected) + 1e-12
+    sigmas = (CUBE_ROOTS / np.cbrt(expected) + (spread - 1.0)) / np.sqrt(spread)
+    beyond = normal_probability(-sigmas) @ np.array([weight, weight * tested]).T
+    usual, far = -np.log(beyond.T + 1e-12)
     scale = np.interp(-math.log(OUTSIDE), usual, SCALES)
-    return np.array([scale, np.interp(-math.log(FAR_OUTSIDE), far, SCALES)])
+    return float(scale), float(np.interp(-math.log(FAR_OUTSIDE), far, SCALES))
 
 
 # What that approximation gives for a single Gaussian, where the exact answer is 1.
@@ -130,9 +136,9 @@ GAUSSIAN_SCALE = _covering_scales(*np.array([[1.0], [1.0], [2.0], [4.0]]))[0]
 
 
 def _inverse(flat: Array) -> Array:
-    """Of a 2 × 2 matrix that is given as a row."""
+    """Of a flattened 2 × 2 matrix."""
     var_x, cov_xy, _, var_y = flat.tolist()
-    return np.array([[var_y, -cov_xy], [-cov_xy, var_x]]) / (var_x * var_y - cov_xy**2 + 1e-300)
+    return np.array([var_y, -cov_xy, -cov_xy, var_x]) / (var_x * var_y - cov_xy**2 + 1e-300)
 
 
 def unmodelled_factor(belief: MixtureBelief, weight: Array, mode: Array) -> float:
@@ -145,6 +151,17 @@ def unmodelled_factor(belief: MixtureBelief, weight: Array, mode: Array) -> floa
     return 1.0 + (UNMODELLED_FACTOR - 1.0) * max(2.0 * share - 1.0, 0.0)
 
 
+def _folded_covariance(belief: MixtureBelief, shares: Array) -> Array:
+    """The weighted sum of the motion's covariances, each mapped by its fault's transfer."""
+    mixture, moving = belief.mixture, belief.models.layout.moving
+    kinds, maps = belief.models.motion_transfers
+    sums = (kinds[:, mixture.fault_records.input] * shares) @ mixture.covariance.reshape(
+        mixture.size, -1
+    )[:, : moving * mixture.mean.shape[1]]
+    sums = sums.reshape(len(maps), moving, -1)[:, :, :moving]
+    return (maps @ sums @ transpose(maps)).sum(axis=0)
+
+
 def prediction(belief: MixtureBelief) -> Prediction:
     mixture, layout = belief.mixture, belief.models.layout
     weight, faulty, moving = mixture.weight, mixture.fault_records.input, layout.moving
@@ -154,12 +171,11 @@ def prediction(belief: MixtureBelief) -> Prediction:
         means[:, :moving] += times(
             fault_transfers[faulty, :, FAULT_STATES], mixture.mean[:, FAULT_STATES]
         )
-    centre, core = median(
-        weight * _preference(belief), mixture.ancestry.cluster, means, mixture.covariance
-    )
+    position_covariances = mixture.covariance[:, :2, :2].copy()
+    preferred = weight * _preference(belief)
+    centre, core = median(preferred, mixture.ancestry.cluster, means, position_covariances)
     offsets = means - means[centre]
     offsets[:, HEADING] = wrap(offsets[:, HEADING])
-    position_covariances = mixture.covariance[:, :2, :2]
     elsewhere = (
         planar_distances(offsets, position_covariances + position_covariances[centre]) > SEPARATE
     )
@@ -168,13 +184,7 @@ def prediction(belief: MixtureBelief) -> Prediction:
 
     tested = belief.progress.age - mixture.fault_records.began * (faulty > 0) > TESTED_AGE
     shares = covering_shares(weight, core, offsets, position_covariances, tested)
-    inputs = np.flatnonzero(np.bincount(faulty))
-    by_input = shares * (faulty == inputs[:, None])
-    by_input = by_input @ mixture.covariance[:, :moving, :moving].reshape(len(weight), -1)
-    fault_transfers = fault_transfers[inputs]
-    covariance = (
-        fault_transfers @ by_input.reshape(fault_transfers.shape) @ transpose(fault_transfers)
-    ).sum(axis=0)
+    covariance = _folded_covariance(belief, shares)
     covariance += (offsets.T * shares) @ offsets
     excess = max(belief.misfit / USUAL_MISFIT, 1.0)  # where no mode is as poor as the vehicle
     excess *= unmodelled_factor(belief, weight, mixture.hypotheses.mode)

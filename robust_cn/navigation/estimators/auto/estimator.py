@@ -26,7 +26,7 @@ from robust_cn.navigation.estimators.auto.mixture import GaussianMixture, concat
 from robust_cn.navigation.estimators.auto.noise import OUTLIER_RATE, RANGES, VARIANCE
 from robust_cn.navigation.estimators.auto.ranges import RangeUpdate, RangeUpdater
 from robust_cn.navigation.estimators.auto.reduction import merge, prune
-from robust_cn.navigation.models.fault_records import FaultRecords, Process
+from robust_cn.navigation.models.fault_records import LASTING, FaultRecords, Process, among
 from robust_cn.navigation.models.inputs import Input
 from robust_cn.navigation.models.layout import (
     FAULT,
@@ -61,6 +61,7 @@ INDEPENDENT_INTERVAL, MIN_LIKELIHOOD_POWER = 2.0, 0.1  # s
 SIZE_MEMORY = 600.0  # s over which the longest range is forgotten
 MAX_SIZE_STEP = 60.0  # s of that forgetting at one range
 MIN_FIRST_NOISE_SCALE = 0.2  # of the first guess of the range noise, in a small tank
+STEADY = among(Process.CONSTANT, Process.DRIFTING)
 
 
 class Auto:
@@ -110,7 +111,7 @@ class Auto:
         prior, progress, search = belief.mixture, belief.progress, belief.search
         update = updater.update(prior)
         total = update.total
-        accepted = update.accepted @ (prior.fault_records.process != Process.TRANSIENT)
+        accepted = update.accepted @ LASTING[prior.fault_records.process]
         outliers = channel.outliers + 1 if accepted < 0.5 * total else 0
         pause = observation.time - channel.heard
 
@@ -221,7 +222,7 @@ class Auto:
                 prior.hypotheses.relocation[:, 0] != prior.hypotheses.relocation[0, 0]
             )
             others |= not search.started and 0 < belief.progress.ranges < EARLY_MEASUREMENTS
-            others &= prior.fault_records.input == Input.NONE
+            others &= prior.fault_records.input == 0
             if weights.sum() > MIN_SEARCH_SHARE * (update.accepted @ others):
                 born = reinitialisation.components(belief, points, position_covariances, weights)
                 explanations.append(updater.accept(born)[0])
@@ -246,10 +247,7 @@ def _weight(update: RangeUpdate, born: list[GaussianMixture], total: float) -> f
     """The probability that the range is an inlier, and that its error, if any, is a steady one."""
 
     def usable(fault_records: FaultRecords) -> Array:
-        steady = (fault_records.process == Process.CONSTANT) | (
-            fault_records.process == Process.DRIFTING
-        )
-        return steady | (fault_records.input != Input.RANGE)
+        return STEADY[fault_records.process] | (fault_records.input != Input.RANGE.value)
 
     accepted = update.accepted @ usable(update.mixture.fault_records)[: len(update.accepted)]
     accepted += sum(each.weight @ usable(each.fault_records) for each in born)

@@ -23,7 +23,13 @@ from robust_cn.navigation.continuity import Jumps
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
 from robust_cn.navigation.estimators.auto.reduction import planar_distances
-from robust_cn.navigation.models.fault_records import MIN_DURATION, FaultRecords, Process
+from robust_cn.navigation.models.fault_records import (
+    LASTING,
+    MIN_DURATION,
+    FaultRecords,
+    Process,
+    among,
+)
 from robust_cn.navigation.models.inputs import COMPONENTS, SENSOR, Input
 from robust_cn.navigation.models.layout import ERROR, ERROR_RATE, FAULT_STATES, OFFSET, VEHICLE
 
@@ -52,7 +58,14 @@ BEHAVIOURS = {
     Process.SWINGING: Behaviour(1.0 / 60.0, 0.01, 3e-3),
 }
 RATES, WALKS, RATE_WALKS, LIVES = np.array(list(BEHAVIOURS.values())).T
-WALK_VARIANCES = np.array([WALKS, RATE_WALKS]).T ** 2
+# [input, process, fault state]: the variance that is gained in one second, for a size of 1
+WALK_VARIANCES = np.array(
+    [
+        [np.kron(np.square(each), used) for each in zip(WALKS, RATE_WALKS, strict=True)]
+        for used in COMPONENTS
+    ]
+)
+WHITE, ERRATIC = among(Process.WHITE), among(Process.WANDERING, Process.SWINGING)
 
 # A fault that has lasted for a time t ends at the rate RECOVERY / (t + RECOVERY_TIME).
 RECOVERY, RECOVERY_TIME = 0.5, 200.0
@@ -107,15 +120,14 @@ class Onset(NamedTuple):
 
 def walks(fault_records: FaultRecords) -> Array:
     """[G, 4]: the variance that the fault states gain in one second."""
-    squared = COMPONENTS[fault_records.input] * fault_records.scale[..., None] ** 2
-    variances = WALK_VARIANCES[fault_records.process][..., None] * squared[..., None, :]
-    return variances.reshape(*fault_records.input.shape, 4)
+    variances = WALK_VARIANCES[fault_records.input, fault_records.process]
+    return variances * (fault_records.scale**2)[..., None]
 
 
 def redraw_white_errors(mixture: GaussianMixture) -> None:
     """In place: an error that is white noise has nothing in common with the one before."""
     fault_records = mixture.fault_records
-    for index in np.flatnonzero(fault_records.process == Process.WHITE).tolist():
+    for index in WHITE[fault_records.process].nonzero()[0].tolist():
         covariance = mixture.covariance[index]
         mixture.mean[index, ERROR] = covariance[ERROR] = covariance[:, ERROR] = 0.0
         variances = COMPONENTS[fault_records.input[index]] * fault_records.scale[index] ** 2
@@ -125,25 +137,22 @@ def redraw_white_errors(mixture: GaussianMixture) -> None:
 def survival(mixture: GaussianMixture, age: float, time: float) -> Array:
     """The probability that each component's fault has outlasted the last `time` seconds."""
     fault_records = mixture.fault_records
-    hazard = (
-        RECOVERY / (age - fault_records.began + RECOVERY_TIME) + 1.0 / LIVES[fault_records.process]
-    )
-    return np.exp(-time * hazard * (fault_records.input != Input.NONE))
+    hazard = RECOVERY / (age + RECOVERY_TIME - fault_records.began)
+    hazard += 1.0 / LIVES[fault_records.process]
+    return np.exp(hazard * (-time * (fault_records.input > 0)))
 
 
 def erratic(belief: MixtureBelief) -> float:
     """The probability that an input has had a quickly changing error for some minutes."""
     fault_records = belief.mixture.fault_records
-    changing = (fault_records.process == Process.WANDERING) | (
-        fault_records.process == Process.SWINGING
-    )
-    return float(belief.mixture.weight @ (changing & fault_records.notable(belief.progress.age)))
+    changing = ERRATIC[fault_records.process] & fault_records.notable(belief.progress.age)
+    return float(belief.mixture.weight @ changing)
 
 
 def with_peaks(mixture: GaussianMixture) -> GaussianMixture:
     """Update each fault's largest size, counting only what exceeds its standard deviation."""
     fault_records, error = mixture.fault_records, mixture.mean[:, ERROR]
-    size = np.hypot(error[:, 0], error[:, 1]) - np.sqrt(abs(mixture.variance[:, ERROR].sum(axis=1)))
+    size = np.hypot(error[:, 0], error[:, 1]) - np.sqrt(abs(np.add(*mixture.variance[:, ERROR].T)))
     return mixture._replace(
         fault_records=fault_records._replace(peak=np.maximum(fault_records.peak, size))
     )
@@ -161,15 +170,14 @@ def periodic(belief: MixtureBelief, elapsed: float) -> list[GaussianMixture | No
     slots = slots if progress.age - progress.ranged < FRESH_TIME else []
     in_use = {Input.DEPTH: bool(slots), Input.FIX: bool(slots) and progress.fixed > -math.inf}
     pooled = mixture.cluster_weight()[0] / mixture.weight[0]
-    onsets = []
+    onsets, present = [], (fault_records.input.item(0), fault_records.slot.item(0))
     for kind, process, first in GRADUAL:
         scale = _size(belief, kind)
         for slot in slots if kind in OF_A_LEADER else [VEHICLE] * in_use.get(SENSOR[kind], True):
-            again = (kind, slot) == (fault_records.input[0], fault_records.slot[0])
-            if (kind, slot, process) not in standing and not again:
+            if (kind, slot, process) not in standing and (kind, slot) != present:
                 onsets.append(Onset(0, pooled * odds, kind, slot, process, scale, first * scale))
     # A transient that goes on is a lasting fault, or a steady one if it began with the mission.
-    transient = fault_records.process == Process.TRANSIENT
+    transient = ~LASTING[fault_records.process]
     old, early = (
         progress.age - fault_records.began > MIN_DURATION,
         fault_records.began < MIN_DURATION,
@@ -221,7 +229,7 @@ def at_outlier(
                 Onset(source, ABRUPT_ODDS, Input.DELAY, slot, Process.CONSTANT, delay, delay)
             )
     leading = _leading_faults(mixture, rejecting & AFFECTS_RANGES[faulty])
-    lasting = leading[mixture.fault_records.process[leading] != Process.TRANSIENT]
+    lasting = leading[LASTING[mixture.fault_records.process[leading]]]
     repeated = mixture.branch(lasting, REPEAT_ODDS) if len(lasting) else None
     if repeated:
         fault_records = repeated.fault_records
@@ -316,7 +324,7 @@ def begin(
     sigmas = np.array([sigma, RATES[process] * scale]).T
     born.reset(FAULT_STATES, (sigmas[:, :, None] ** 2 * COMPONENTS[kind][:, None]).reshape(-1, 4))
     born.mean[:, ERROR] = np.array([error.real, error.imag]).T
-    speed = np.where(kind == Input.HEADING, belief.odometer.speed, OF_THE_VELOCITY[kind])
+    speed = _drift_speed(belief, kind)
     born.variance[:, :2] += (speed * np.hypot(sigma, abs(error)) * elapsed / 2.0)[:, None] ** 2
     return born
 
@@ -325,10 +333,15 @@ def _size(belief: MixtureBelief, kind: Input) -> float:
     return float(SIZES[kind] * (belief.length_scale if OF_THE_VELOCITY[kind] else 1.0))
 
 
+def _drift_speed(belief: MixtureBelief, kind: Array) -> Array:
+    """m/s by which a unit error of each of these inputs moves the track."""
+    return (kind == Input.HEADING.value) * belief.odometer.speed + OF_THE_VELOCITY[kind]
+
+
 def _leading_faults(mixture: GaussianMixture, eligible: Array) -> Array:
     """The heaviest eligible component of each of the leading faults."""
     fault_records = mixture.fault_records
-    eligible = eligible & (fault_records.input != Input.NONE) & (mixture.weight > MIN_SOURCE_WEIGHT)
+    eligible = eligible & (fault_records.input > 0) & (mixture.weight > MIN_SOURCE_WEIGHT)
     found: dict[tuple[int, int], int] = {}
     for index in sorted(np.flatnonzero(eligible).tolist(), key=mixture.weight.item, reverse=True):
         found.setdefault((fault_records.input.item(index), fault_records.slot.item(index)), index)
@@ -343,11 +356,8 @@ def _recovered(belief: MixtureBelief, sources: Array, elapsed: float) -> Gaussia
     born = mixture.branch(
         sources, (pooled * (1.0 / survival(mixture, age, elapsed) - 1.0))[sources]
     )
-    kind = born.fault_records.input
-    speed = np.where(kind == Input.HEADING, belief.odometer.speed, OF_THE_VELOCITY[kind])
-    born.variance[:, :2] += (born.mean[:, ERROR] ** 2).sum(axis=1)[:, None] * (
-        speed[:, None] * elapsed / 3.0
-    ) ** 2
+    drift = _drift_speed(belief, born.fault_records.input) * elapsed / 3.0
+    born.variance[:, :2] += ((born.mean[:, ERROR] ** 2).sum(axis=1) * drift**2)[:, None]
     end(born, belief)
     return born
 
@@ -399,12 +409,9 @@ def end(mixture: GaussianMixture, belief: MixtureBelief, keep_effect: bool = Fal
         prior += times(maps[:, :, ERROR] ** 2, (prior + mixture.mean**2)[:, ERROR])
         mixture.mean[:] = times(maps, mixture.mean)
         mixture.covariance[:] = sandwich(maps, mixture.covariance)
-    notable = fault_records.notable(age)
-    fault_records.past[notable] = fault_records.rows(age)[notable]
-    fault_records.input[:], fault_records.slot[:], fault_records.process[:] = (
-        Input.NONE,
-        VEHICLE,
-        Process.CONSTANT,
-    )
+    if (notable := fault_records.notable(age)).any():
+        fault_records.past[notable] = fault_records.rows(age)[notable]
+    fault_records.input[:], fault_records.process[:] = Input.NONE.value, Process.CONSTANT.value
+    fault_records.slot[:] = VEHICLE
     fault_records.peak[:] = fault_records.scale[:] = 0.0
     mixture.reset(FAULT_STATES, 0.0)

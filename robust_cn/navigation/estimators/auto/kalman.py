@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array
+from robust_cn.filters.algebra import Array, transpose
 
 # The position and the compass. Moment matching widens only these: more variance in a constant
 # state would be negative information, which the exchange of priors in steady_faults.py magnifies.
 POSE_STATES = 3
+SIGNS = np.array([[-1.0], [1.0]])
 
 
 class Innovation(NamedTuple):
@@ -35,12 +36,16 @@ def correct(
     This is the update of probabilistic data association, for a single measurement.
     """
     residual, cross, variance, _ = innovation
-    gain = inlier / (variance + noise)
-    root = np.sqrt(gain)[:, None] * cross
-    change = np.einsum("gi,gj->gij", root, root)
-    spread = (1.0 - inlier) * residual * residual / (variance + noise)
-    change[:, :POSE_STATES, :POSE_STATES] *= 1.0 - spread[:, None, None]
-    return mean + (gain * residual)[:, None] * cross, np.subtract(covariance, change, out=change)
+    precision = 1.0 / (variance + noise)
+    gain = inlier * precision
+    # The covariance changes by s sᵀ − r rᵀ, where s is the spread between the two outcomes.
+    roots = np.zeros((len(mean), 2, mean.shape[1]))
+    np.multiply(np.sqrt(gain)[:, None], cross, out=roots[:, 0])
+    spread = np.sqrt((1.0 - inlier) * precision) * residual
+    roots[:, 1, :POSE_STATES] = spread[:, None] * roots[:, 0, :POSE_STATES]
+    change = transpose(roots * SIGNS) @ roots
+    change += covariance
+    return mean + (gain * residual)[:, None] * cross, change
 
 
 def rotate_position(covariance: Array, angle: Array) -> None:

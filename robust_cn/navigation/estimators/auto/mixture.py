@@ -56,13 +56,18 @@ class GaussianMixture(NamedTuple):
         return len(self.weight)
 
     @property
+    def position(self) -> Array:
+        """As complex numbers."""
+        return self.mean[:, :2].copy().view(complex)[:, 0]
+
+    @property
     def variance(self) -> Array:
         """The diagonals of the covariances, as a view that can be written to."""
         return self.covariance.reshape(self.size, -1)[:, :: self.mean.shape[1] + 1]
 
     def take(self, index: Array | Sequence[int]) -> GaussianMixture:
         """Copies of these components."""
-        weight, mean, covariance, *records = self
+        (weight, mean, covariance, *records), index = self, np.asarray(index)
         return GaussianMixture(
             weight.take(index),
             mean.take(index, 0),

@@ -57,11 +57,10 @@ def outlier_density(residual: Array, measured: Array | float, length_scale: Arra
 
 def curvature_variance(position_covariance: Array, sight: Array, slant: Array) -> Array:
     """What the position's variance across the line of sight adds, as in a second-order EKF."""
-    across = (
-        position_covariance[..., 0, 0]
-        + position_covariance[..., 1, 1]
-        - np.einsum("...i,...ij,...j", sight, position_covariance, sight)
-    )
+    east, north = sight[..., 0], sight[..., 1]
+    across = position_covariance[..., 0, 0] * (1.0 - east * east)
+    across += position_covariance[..., 1, 1] * (1.0 - north * north)
+    across -= position_covariance[..., 0, 1] * (2.0 * east * north)
     return across * across / (2.0 * slant * slant + abs(across))
 
 
@@ -85,7 +84,7 @@ class RangeUpdate(NamedTuple):
         """The likeliest components that reject the range, from at most two clusters."""
         found: dict[int, int] = {}
         rejecting = self.rejected > np.maximum(self.accepted, MIN_OUTLIER_WEIGHT * self.total)
-        for index in np.flatnonzero(rejecting).tolist():
+        for index in rejecting.nonzero()[0].tolist():
             found.setdefault(prior.ancestry.cluster.item(index), index)
         residual, cross, variance, _ = self.innovation
         return {
@@ -119,12 +118,13 @@ class RangeUpdater:
         )
         outlier = rate * outlier_density(residual, self.observation.measured, scale)
         accepted, rejected = prior.weight * inlier, prior.weight * outlier
-        total = float(accepted.sum() + rejected.sum())
-        split = (predicted > SPLIT_VARIANCE * noise) & (prior.ancestry.prune_threshold > 0.0)
-        split &= np.minimum(accepted, rejected) > MIN_SPLIT_WEIGHT * total
-        after = self._after(prior, innovation, noise, inlier, np.where(split, 0.0, outlier))
-        if split.any():
-            index = np.flatnonzero(split)
+        total = float(prior.weight @ (inlier + outlier))
+        split = np.minimum(accepted, rejected) > MIN_SPLIT_WEIGHT * total
+        split &= (predicted > SPLIT_VARIANCE * noise) & (prior.ancestry.prune_threshold > 0.0)
+        index = split.nonzero()[0]
+        outlier[index] = 0.0
+        after = self._after(prior, innovation, noise, inlier, outlier)
+        if len(index):
             rejecting = prior.take(index)
             rejecting.ancestry.cluster[:] = -1 - rejecting.ancestry.cluster
             unused = Innovation(residual[index], innovation.cross[index], predicted[index])
@@ -179,7 +179,9 @@ class RangeUpdater:
         cross, position_covariance = times(prior.covariance, jacobian), prior.covariance[:, :2, :2]
 
         curvature = curvature_variance(position_covariance, sight, slant)
-        variance = (cross * jacobian).sum(axis=1) + curvature + self.observation.added_variance
+        variance = (
+            np.einsum("gi,gi->g", cross, jacobian) + curvature + self.observation.added_variance
+        )
         curved = bool(prior.weight @ curvature > MIN_CURVATURE_VARIANCE * self.scale**2)
         return Innovation(self.observation.measured - expected, cross, variance, curved)
 

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from robust_cn.filters.algebra import Array, outer
 from robust_cn.navigation.estimators.auto.kalman import POSE_STATES
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
+from robust_cn.navigation.models.inputs import Input
 
 MAX_COMPONENTS = 96
 # The weight below which a cluster is dropped. It is higher for one with a faulty input, because
 # those are created again and again.
 MIN_CLUSTER_WEIGHT, MIN_FAULT_WEIGHT = 1e-9, 2e-6
+MIN_WEIGHTS = np.where(list(Input), MIN_FAULT_WEIGHT, MIN_CLUSTER_WEIGHT)
 MIN_PERMANENT_WEIGHT = 5e-4  # of a component whose prune threshold is 0
 CLUSTER_EXPONENT = 0.8  # under 1, so that truncation keeps each cluster's best but favours weight
 MERGE_THRESHOLD = 1.0  # the squared Mahalanobis distance within which components are merged
@@ -34,9 +38,9 @@ def prune(mixture: GaussianMixture) -> GaussianMixture:
     mixture = mixture._replace(weight=mixture.weight / total)
     weight, cluster = mixture.weight, mixture.cluster_weight()
     kept = weight > mixture.ancestry.prune_threshold * cluster
-    kept &= cluster > np.where(mixture.fault_records.input, MIN_FAULT_WEIGHT, MIN_CLUSTER_WEIGHT)
+    kept &= cluster > MIN_WEIGHTS[mixture.fault_records.input]
     permanent = mixture.ancestry.prune_threshold == 0.0
-    weight[permanent] = np.maximum(weight[permanent], MIN_PERMANENT_WEIGHT)
+    np.maximum(weight, MIN_PERMANENT_WEIGHT * permanent, out=weight)
     kept |= permanent
     if len(kept) > MAX_COMPONENTS:
         merit = np.where(kept, weight, 0.0) / (cluster + 1e-30) ** CLUSTER_EXPONENT + permanent
@@ -44,7 +48,7 @@ def prune(mixture: GaussianMixture) -> GaussianMixture:
         kept[rank[MAX_COMPONENTS:]] = False
     elif kept.all() and weight.argmax() == 0:
         return mixture
-    order = np.argsort(-weight, kind="stable")
+    order = (-weight).argsort(kind="stable")
     return mixture.take(order[kept[order]])
 
 
@@ -53,7 +57,7 @@ def merge(mixture: GaussianMixture) -> GaussianMixture:
 
     The mixture is changed in place.
     """
-    weight, mean, variance = mixture.weight, mixture.mean, mixture.variance
+    mean, variance = mixture.mean, mixture.variance.copy()
     hypotheses, events = mixture.hypotheses, _event_labels(mixture)
     labels = events + hypotheses.mode + 0.5 * (mixture.ancestry.prune_threshold == 0.0)
     labels += hypotheses.faults @ np.sqrt(np.arange(hypotheses.faults.shape[1]) + np.pi)
@@ -66,11 +70,9 @@ def merge(mixture: GaussianMixture) -> GaussianMixture:
         )
         differ = offsets**2 > MERGE_THRESHOLD * (variance[first] + variance[second]) + 1e-12
         close = (apart < MERGE_THRESHOLD) & ~differ.any(axis=1)
-        for pair in zip(first[close].tolist(), second[close].tolist(), strict=True):
-            other, keeper = sorted(pair, key=weight.item)
-            if weight[other] > 0.0:
-                _absorb(mixture, keeper, other)
-    clusters = np.unique(_merged_clusters(mixture, events), return_inverse=True)[1]
+        _absorb(mixture, zip(first[close].tolist(), second[close].tolist(), strict=True))
+    clusters = _merged_clusters(mixture, events)
+    clusters = (np.bincount(clusters) > 0).cumsum()[clusters] - 1  # numbered without gaps
     return prune(mixture._replace(ancestry=mixture.ancestry._replace(cluster=clusters)))
 
 
@@ -91,13 +93,20 @@ def _merged_clusters(mixture: GaussianMixture, events: Array) -> Array:
     return np.where(agreeing > 0.5 * mixture.cluster_weight(), cluster[best], cluster)
 
 
-def _absorb(mixture: GaussianMixture, keeper: int, other: int) -> None:
-    weight, mean, covariance = mixture.weight, mixture.mean, mixture.covariance
-    weight[keeper] += weight[other]
-    share, weight[other] = weight[other] / weight[keeper], 0.0
-    if share < MIN_MERGED_SHARE:
-        return
-    offset = mean[other, :POSE_STATES] - mean[keeper, :POSE_STATES]
-    for array in (mean, covariance, mixture.hypotheses.prior, *mixture.noise):
-        array[keeper] += share * (array[other] - array[keeper])
-    covariance[keeper, :POSE_STATES, :POSE_STATES] += share * (1.0 - share) * outer(offset)
+def _absorb(mixture: GaussianMixture, pairs: Iterable[tuple[int, int]]) -> None:
+    """In place: the heavier of each pair takes in the lighter, unless that is gone already."""
+    weight, mean, covariance = mixture.weight.tolist(), mixture.mean, mixture.covariance
+    for keeper, other in pairs:
+        if weight[keeper] <= weight[other]:
+            keeper, other = other, keeper
+        if not weight[other]:
+            continue
+        weight[keeper] += weight[other]
+        share, weight[other] = weight[other] / weight[keeper], 0.0
+        if share >= MIN_MERGED_SHARE:
+            offset = mean[other, :POSE_STATES] - mean[keeper, :POSE_STATES]
+            for array in (mean, covariance, mixture.hypotheses.prior, *mixture.noise):
+                row = array[keeper]
+                row += share * (array[other] - row)
+            covariance[keeper, :POSE_STATES, :POSE_STATES] += share * (1.0 - share) * outer(offset)
+    mixture.weight[:] = weight

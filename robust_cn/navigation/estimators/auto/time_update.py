@@ -79,7 +79,7 @@ def state_noise(belief: MixtureBelief, increment: Increment) -> tuple[Array, Arr
     kept, gained = process_noise(models.layout, increment, models.walks)
     factors = np.exp(mixture.noise.correlated[..., noise.LOG_FACTOR] @ models.groups.T)
     gained = (gained * belief.variance_scales)[mixture.hypotheses.mode] * factors
-    if mixture.fault_records.input.any():
+    if FAULT in models.layout:
         gained[:, FAULT_STATES] = increment.time * input_faults.walks(mixture.fault_records)
     return kept, gained
 
@@ -135,8 +135,8 @@ def _propagate(belief: MixtureBelief, increment: Increment) -> MixtureBelief:
         mixture.fault_records.input,
     )
     if published is not None:
-        before, after = (each[:, 0] + 1j * each[:, 1] for each in (mixture.mean, mean))
-        published += (after - before)[abs(before - published).argmin()]
+        nearest = abs(mixture.position - published).argmin()
+        published += complex(*(mean[nearest, :2] - mixture.mean[nearest, :2]).tolist())
     age = belief.progress.age + increment.time
     weight = mixture.weight * input_faults.survival(mixture, age, increment.time) + 1e-300
     mixture = mixture._replace(
