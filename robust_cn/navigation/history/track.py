@@ -9,9 +9,11 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.estimates import Estimate, radius_95
-from robust_cn.navigation.models.prediction import Prediction
-from robust_cn.navigation.odometry.increment import NO_MOTION, Increment
+from robust_cn.navigation.models.prediction import Prediction, poses_of_many
+from robust_cn.navigation.odometry.increment import Increment
 from robust_cn.navigation.odometry.samples import OdometryColumns
+
+ROWS_AT_ONCE = 600  # enough to spread the cost of a call, and few enough for the cache
 
 
 class Track(NamedTuple):
@@ -80,25 +82,22 @@ class CompactColumns(NamedTuple):
 
 
 class TrackBuilder:
-    """Builds a Track. Poses that share a prediction are computed in one vectorised call."""
+    """Builds a Track. The poses of many rows are computed in one vectorised call."""
 
     def __init__(self) -> None:
-        self._prediction: Prediction | None = None
-        self._then = NO_MOTION
-        self._waiting: list[OdometryColumns] = []  # the rows of that prediction,
-        self._single: list[PoseInputs] = []  # and the later ones that came one at a time
+        self._single: list[PoseInputs] = []  # the latest rows, if they came one at a time
+        self._waiting: list[OdometryColumns] = []  # the earlier ones that have no poses yet,
+        self._predictions: list[Prediction] = []  # their predictions,
+        self._thens: list[Increment] = []  # the running totals at each,
+        self._counts: list[int] = []  # and how many rows each has
         self._parts: list[Sequence[Array]] = []
 
     def add(self, moment: PoseInputs) -> None:
-        if moment.prediction is not self._prediction:
-            self._flush()
-            self._prediction, self._then = moment.prediction, moment.then
+        self._count(moment.prediction, moment.then, 1)
         self._single.append(moment)
 
     def add_many(self, prediction: Prediction, then: Increment, rows: OdometryColumns) -> None:
-        if prediction is not self._prediction:
-            self._flush()
-            self._prediction, self._then = prediction, then
+        self._count(prediction, then, len(rows.time))
         self._gather()
         self._waiting.append(rows)
 
@@ -111,6 +110,15 @@ class TrackBuilder:
         columns = [np.concatenate(column) for column in zip(*self._parts, strict=True)]
         return Track(*columns or [np.empty(0)] * len(Track._fields))
 
+    def _count(self, prediction: Prediction, then: Increment, count: int) -> None:
+        if not self._predictions or prediction is not self._predictions[-1]:
+            if sum(self._counts) >= ROWS_AT_ONCE:
+                self._flush()
+            self._predictions.append(prediction)
+            self._thens.append(then)
+            self._counts.append(0)
+        self._counts[-1] += count
+
     def _gather(self) -> None:
         if self._single:
             self._waiting.append(OdometryColumns.of(self._single))
@@ -118,9 +126,10 @@ class TrackBuilder:
 
     def _flush(self) -> None:
         self._gather()
-        if self._prediction and self._waiting:
-            rows, self._waiting = OdometryColumns.joined(self._waiting), []
-            poses = self._prediction.poses(rows.increments(self._then), rows.heading)
-            self._parts.append(
-                (rows.time, *poses, np.full(len(rows.time), self._prediction.errors))
-            )
+        if self._waiting:
+            rows, counts = OdometryColumns.joined(self._waiting), self._counts
+            increments = rows.increments(np.repeat(self._thens, counts, axis=0))
+            poses = poses_of_many(self._predictions, counts, increments, rows.heading)
+            errors = np.repeat(np.array([each.errors for each in self._predictions]), counts)
+            self._parts.append((rows.time, *poses, errors))
+            self._waiting, self._predictions, self._thens, self._counts = [], [], [], []

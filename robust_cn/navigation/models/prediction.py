@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -54,21 +55,74 @@ class Prediction:
         `heading` is the compass's, as a unit vector, or 0 where there is none.
         """
         moving = self.layout.moving
-        displacement, effects, skew = move(self.layout, increment, self.mean, self.faulty)
-        spans = np.array((increment.time, increment.turned, increment.assumed_time))
-        wander, rows = spans.T @ self.walks[:, :moving], np.array([effects.real, effects.imag])
-        carried = rows * (wander / 3.0)
-        rows[0, ..., 0] = rows[1, ..., 1] = 1.0
-        carried += rows @ self.covariance[:moving, :moving]
-        (var_x, cov_xy), (_, var_y) = np.einsum("a...i,b...i->ab...", carried, rows)
-        added = increment.added_variance + wander.T[0]
-        var_yaw = wander.T[HEADING] + (self.covariance[HEADING, HEADING] + COMPASS_VARIANCE)
-        return Poses(
-            displacement.real + self.mean[0],
-            displacement.imag + self.mean[1],
-            true_yaw(self.layout, self.mean, heading),
-            var_x + added + skew.real,
-            cov_xy + skew.imag,
-            var_y + added - skew.real,
-            var_yaw + UNIFORM_YAW_VARIANCE * (heading == 0.0),
+        return _poses(
+            self.layout,
+            increment,
+            heading,
+            self.mean[:moving],
+            self.faulty,
+            self.covariance[HEADING, HEADING],
+            wander=_spans(increment) @ self.walks[:, :moving],
+            times_covariance=lambda rows: rows @ self.covariance[:moving, :moving],
         )
+
+
+def poses_of_many(
+    predictions: Sequence[Prediction], counts: Sequence[int], increment: Increment, heading: Array
+) -> Poses:
+    """The same for several predictions of one estimator, each with so many of the increments."""
+    layout, bounds = predictions[0].layout, list(pairwise(accumulate(counts, initial=0)))
+    moving = layout.moving
+
+    def by_prediction(rows: Array, matrices: list[Array]) -> Array:
+        product = np.empty((*rows.shape[:-1], moving))
+        for (first, end), matrix in zip(bounds, matrices, strict=True):
+            product[..., first:end, :] = rows[..., first:end, :] @ matrix
+        return product
+
+    covariances = [each.covariance[:moving, :moving] for each in predictions]
+    return _poses(
+        layout,
+        increment,
+        heading,
+        np.repeat(np.array([each.mean[:moving] for each in predictions]).T, counts, axis=1).T,
+        np.repeat([int(each.faulty) for each in predictions], counts),
+        np.repeat([each[HEADING, HEADING] for each in covariances], counts),
+        wander=by_prediction(_spans(increment), [each.walks[:, :moving] for each in predictions]),
+        times_covariance=lambda rows: by_prediction(rows, covariances),
+    )
+
+
+def _spans(increment: Increment) -> Array:
+    return np.array((increment.time, increment.turned, increment.assumed_time)).T
+
+
+def _poses(
+    layout: Layout,
+    increment: Increment,
+    heading: Array | complex,
+    mean: Array,
+    faulty: Array | int,
+    heading_variance: Array | float,
+    wander: Array,
+    times_covariance: Callable[[Array], Array],
+) -> Poses:
+    """`wander` is the variance that each state gains over the increment."""
+    displacement, effects, skew = move(layout, increment, mean, faulty)
+    rows = np.array([effects.real, effects.imag])
+    carried = rows * wander
+    carried /= 3.0
+    rows[0, ..., 0] = rows[1, ..., 1] = 1.0
+    carried += times_covariance(rows)
+    (var_x, cov_xy), (_, var_y) = np.einsum("a...i,b...i->ab...", carried, rows)
+    added = increment.added_variance + wander.T[0]
+    var_yaw = wander.T[HEADING] + heading_variance + COMPASS_VARIANCE
+    return Poses(
+        displacement.real + mean.T[0],
+        displacement.imag + mean.T[1],
+        true_yaw(layout, mean, heading),
+        var_x + added + skew.real,
+        cov_xy + skew.imag,
+        var_y + added - skew.real,
+        var_yaw + UNIFORM_YAW_VARIANCE * (heading == 0.0),
+    )

@@ -63,13 +63,14 @@ def sensor_errors(
 
 def true_yaw(layout: Layout, state: Array, heading: Array | complex) -> Array:
     """From the compass's heading as a unit vector; 0 where that is 0."""
-    values = state[: layout.moving].tolist()
-    once, twice = (layout.read(block, values).conjugate() for block in blocks.DEVIATIONS)
-    turn = (
-        values[HEADING]
-        + layout.read(blocks.WANDER, values).real
-        + ((once + twice * heading) * heading).real
-    )
+    states, doubled = state.T, heading * heading
+    turn = states[HEADING]
+    if blocks.WANDER in layout:
+        turn = turn + states[layout[blocks.WANDER].start]
+    for block, harmonic in zip(blocks.DEVIATIONS, (heading, doubled), strict=True):
+        if block in layout:
+            first = layout[block].start
+            turn = turn + states[first] * harmonic.real + states[first + 1] * harmonic.imag
     facing = heading * np.exp(1j * turn) + 0.0
     return np.arctan2(facing.imag, facing.real)
 

@@ -48,9 +48,9 @@ class OdometryColumns(NamedTuple):
         first, *others = list(parts) or [cls.of(())]
         return cls._make(map(np.concatenate, zip(first, *others, strict=True))) if others else first
 
-    def increments(self, then: Increment) -> Increment:
+    def increments(self, then: Increment | Array) -> Increment:
         """The increments from `then` to each time, as one Increment whose fields are arrays."""
-        fields = list((self.totals - np.array(then)).T)
+        fields = list((self.totals - np.asarray(then)).T)
         for index in REAL_FIELDS:
             fields[index] = fields[index].real
         return Increment._make(fields)

@@ -12,7 +12,7 @@ from robust_cn.filters.algebra import Array, transpose
 # The position and the compass. Moment matching widens only these: more variance in a constant
 # state would be negative information, which the exchange of priors in steady_faults.py magnifies.
 POSE_STATES = 3
-SIGNS = np.array([[-1.0], [1.0]])
+SIGNS = np.array([-1.0, 1.0])
 
 
 class Innovation(NamedTuple):
@@ -43,7 +43,7 @@ def correct(
     np.multiply(np.sqrt(gain)[:, None], cross, out=roots[:, 0])
     spread = np.sqrt((1.0 - inlier) * precision) * residual
     roots[:, 1, :POSE_STATES] = spread[:, None] * roots[:, 0, :POSE_STATES]
-    change = transpose(roots * SIGNS) @ roots
+    change = np.multiply(transpose(roots), SIGNS, order="C") @ roots
     change += covariance
     return mean + (gain * residual)[:, None] * cross, change
 
