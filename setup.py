@@ -36,7 +36,7 @@ NODE_NEEDS = [
     "threadpoolctl",
 ]
 OFFLINE_NEEDS = ["joblib>=0.17", "mcap>=1.2", "plotly>=5.18", "rosbags>=0.11,<0.12", "tqdm"]
-OFFLINE_NEEDS += ["pynmea2>=1.18", "python-dateutil>=2.8"]
+OFFLINE_NEEDS += ["orjson>=3.6", "pynmea2>=1.18", "python-dateutil>=2.8"]
 
 setup(
     name="robust_cn",

@@ -5,11 +5,14 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import orjson
 
+from robust_cn.filters.algebra import Array
 from robust_cn.logs.table import write_table
 from robust_cn.navigation.estimates import Estimate, Verdict
 from robust_cn.navigation.history.track import Track
@@ -20,30 +23,37 @@ from robust_cn.sensors.geodesy import Datum
 
 Vertex = tuple[float, ...]  # longitude, latitude, time and 95% radius
 
-BLOCK = 5000  # rows that are formatted at a time
-
 
 def write_track(path: Path, track: Track, datum: Datum | None = None) -> None:
     """The sensors' errors change only at a correction, and are formatted only then."""
     errors = track.errors.tolist()
-    distinct = {id(each): each for each in errors}
-    shown: dict[int, dict[str, float]] = {
-        key: each.for_people() if each else {} for key, each in distinct.items()
-    }
-    tails = {key: ",%.4f" * len(each) % tuple(each.values()) for key, each in shown.items()}
-    further = ["latitude", "longitude"] if datum else []
-    places = np.array(datum.to_globe(track.x, track.y)) if datum else np.empty((0, 0))  # type: ignore[arg-type]
-    with path.open("w", encoding="utf-8") as file:
-        file.write(",".join([*Track._fields[:7], *shown[id(errors[0])], *further]) + "\n")
-        row = "%r,%.4f,%.4f,%.5f,%.8g,%.8g,%.8g%s" + ",%.8f" * len(further) + "\n"
-        for part in (slice(first, first + BLOCK) for first in range(0, len(errors), BLOCK)):
-            columns = [each[part].tolist() for each in track[:7]]
-            ends = map(tails.get, map(id, errors[part]))
-            file.write(
-                "".join(
-                    map(row.__mod__, zip(*columns, ends, *places[:, part].tolist(), strict=True))
-                )
-            )
+    changes = [row for row in range(1, len(errors)) if errors[row] is not errors[row - 1]]
+    columns = [track.time, track.x.round(4), track.y.round(4), track.yaw.round(5)]
+    table = np.column_stack([*columns, *map(_significant, track[4:7])])
+    places = np.array(datum.to_globe(track.x, track.y), order="F").T.round(8) if datum else None  # type: ignore[arg-type]
+    names = [*Track._fields[:7], *(errors[0].for_people() if errors[0] else ())]
+    with path.open("wb") as file:
+        file.write(",".join(names + ["latitude", "longitude"] * bool(datum)).encode() + b"\n")
+        for first, end in pairwise([0, *changes, len(errors)]):
+            shown = tuple(errors[first].for_people().values()) if errors[first] else ()
+            tail, rows = b",%.4f" * len(shown) % shown, _formatted(table[first:end])
+            if places is None:
+                file.write((tail + b"\n").join([*rows, b""]))
+            else:
+                pairs = zip(rows, _formatted(places[first:end]), strict=True)
+                file.writelines(b"%s%s,%s\n" % (row, tail, place) for row, place in pairs)
+
+
+def _significant(values: Array) -> Array:
+    """Rounded to eight significant digits."""
+    factor = 10.0 ** np.clip(7.0 - np.floor(np.log10(abs(values) + 1e-300)), 0.0, 22.0)
+    return np.rint(values * factor) / factor
+
+
+def _formatted(rows: Array) -> list[bytes]:
+    """Each row's numbers with commas between. orjson writes them ten times faster than Python."""
+    text = orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY)
+    return text[2:-2].replace(b"null", b"nan").split(b"],[")
 
 
 def write_verdicts(path: Path, ranges: Sequence[Verdict], bearings: Sequence[Verdict]) -> None:

@@ -93,7 +93,7 @@ class Timeline:
         last, samples = self.epochs[-1], self.odometry.samples
         if time <= last.key.time:
             self.rewind(Key(time, Rank.BEFORE))
-        elif samples and samples[-1].totals.steps != last.totals.steps:
+        elif samples and samples.steps(-1) != last.totals.steps:
             self._next_epoch_time = -math.inf
 
     def leader_changed(self, name: str, time: float) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array, normal_probability, times, wrap
+from robust_cn.filters.algebra import Array, normal_probability, wrap
 from robust_cn.navigation.models import layout as blocks
 from robust_cn.navigation.models.fault_records import FaultRecords
 from robust_cn.navigation.models.layout import HEADING, VEHICLE, Layout, StateBlock
@@ -86,10 +86,13 @@ class Posterior(NamedTuple):
 
         The value is that of the component which contributes most to the total probability.
         """
-        values = wrap(self.mean @ rows.T) if angle else self.mean @ rows.T
+        used = np.flatnonzero(rows.any(axis=0))
+        rows, covariance = rows[:, used], self.covariance[:, used[:, None], used]
+        values = self.mean[:, used] @ rows.T
+        values = wrap(values) if angle else values
         size = np.sqrt(np.einsum("gk,gk->g", values, values))
         along = (values / (size[:, None] + 1e-30)) @ rows
-        variance = np.einsum("gi,gi->g", along, times(self.covariance, along))
+        variance = np.einsum("gi,gij,gj->g", along, covariance, along)
         beyond = normal_probability((size - least) / np.sqrt(abs(variance) + 1e-12))
         return beyond, values[(self.weight * beyond).argmax()]
 

@@ -12,11 +12,13 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.odometry import integration
-from robust_cn.navigation.odometry.despike import Despiker, Signal, State
+from robust_cn.navigation.odometry.despike import Despiker, Signal
 from robust_cn.navigation.odometry.increment import NO_MOTION, Increment, from_row, held_motion
 from robust_cn.navigation.odometry.integration import Integrator, OdometrySample
 from robust_cn.navigation.odometry.outages import MAX_FRESH_AGE
 from robust_cn.navigation.readings import Attitude, Velocity
+
+STEPS = Increment._fields.index("steps")
 
 
 class SignalColumns:
@@ -25,39 +27,39 @@ class SignalColumns:
     def __init__(self, despiker: Despiker, first: Signal, times: Array, readings: Array) -> None:
         self.time, self.value = np.append(first.time, times), np.append(first.value, readings)
         self.interval = np.append(first.interval, np.diff(self.time))
-        self._times, self._values = self.time.tolist(), self.value.tolist()
-        self._states: list[State] = [(first.level, first.mean_square_step, first.steps)]
-        self._signals = {0: first}  # those that `clean` has given; `__getitem__` makes the others
         steps = abs(np.diff(self.value)) ** 2
-        rows = zip(steps.tolist(), self.interval[1:].tolist(), self._values[1:], strict=True)
-        signal, states = first, self._states
-        while len(states) <= len(times):
+        rows = zip(steps.tolist(), self.interval[1:].tolist(), readings.tolist(), strict=True)
+        self._signals = {0: first}  # those that `clean` has given; `_signal` makes the others
+        signal, states = first, [first.level, first.mean_square_step, first.steps]
+        while len(states) // 3 <= len(times):
             if signal.suspects:
                 next(rows)
             else:
                 despiker.accept(signal, rows, states)
-            if (index := len(states)) <= len(times):
-                signal = despiker.clean(self[index - 1], self._times[index], self._values[index])
-                states.append((signal.level, signal.mean_square_step, signal.steps))
+            if (index := len(states) // 3) <= len(times):
+                before = self._signal(index - 1, *states[-3:])
+                signal = despiker.clean(before, self.time.item(index), self.value.item(index))
+                states += signal.level, signal.mean_square_step, signal.steps
                 self._signals[index] = signal
-        self.suspect = np.zeros(len(states), bool)
-        for index, each in self._signals.items():
-            self.time[index], self.value[index], self.interval[index] = (
-                each.time,
-                each.value,
-                each.interval,
-            )
-            self.suspect[index] = bool(each.suspects)
-        self.mean_square_step = np.array([each[1] for each in states])
+        self._states = np.array(states, complex).reshape(-1, 3)
+        indices, signals = list(self._signals), self._signals.values()
+        self.suspect = np.zeros(len(self.time), bool)
+        self.suspect[indices] = [bool(each.suspects) for each in signals]
+        self.time[indices] = [each.time for each in signals]
+        self.value[indices] = [each.value for each in signals]
+        self.interval[indices] = [each.interval for each in signals]
+        self.mean_square_step = self._states[:, 1].real
         self.scatter = self.mean_square_step * self.interval
 
     def __getitem__(self, index: int) -> Signal:
+        return self._signal(index, *self._states[index].tolist())
+
+    def _signal(self, index: int, level: complex, mean_square: complex, steps: complex) -> Signal:
         if index in self._signals:
             return self._signals[index]
-        level, mean_square_step, steps = self._states[index]
-        time, value, before = self._times[index], self._values[index], self._values[index - 1]
-        interval = time - self._times[index - 1]
-        return Signal(time, value, level, before, interval, mean_square_step, steps)
+        time, interval, value = self.time.item(index), self.interval.item(index), self.value.item
+        noise = mean_square.real, int(steps.real)
+        return Signal(time, value(index), level, value(index - 1), interval, *noise)
 
 
 class Batch:
@@ -84,15 +86,13 @@ class Batch:
         self.heading, self._speeds, self._compasses = compass.value[1:], speed, compass
 
         turns, rate = np.angle(compass.value[1:] / compass.value[:-1]), last.turn_rate
-        self._turn_rates = [
+        turn_rates = [
             rate := integration.smoothed_turn_rate(rate, turn, span)
             for turn, span in zip(turns.tolist(), np.diff(compass.time).tolist(), strict=True)
         ]
         noise = integration.SPEED_NOISE_SHARE * speed.scatter * integrator.learns
-        self._noises: list[float | None] = noise[1:].tolist()
-        repeats = (speed.value[:-1] == readings) & integrator.learns
-        for row in np.flatnonzero(repeats).tolist():
-            self._noises[row] = None
+        self._turn_rates, self._noises = np.array(turn_rates), noise[1:]
+        self._repeats = repeats = (speed.value[:-1] == readings) & integrator.learns
 
         span, velocity = np.diff(self.time, prepend=last.time), (speed.value * compass.value)[:-1]
         along = noise[:-1] * span
@@ -129,6 +129,9 @@ class Batch:
     def sample(self, row: int) -> OdometrySample:
         return self._sample(row, from_row(self.totals[row]))
 
+    def steps(self, row: int) -> float:
+        return float(self.totals.item(row, STEPS).real)
+
     def _readings(self, row: int) -> tuple[Velocity, Attitude]:
         velocity = Velocity(self.velocities[row], 0.0, 0.0, 0j, self.last.water_track)
         return velocity, Attitude(self.yaws[row])
@@ -137,7 +140,7 @@ class Batch:
         # fmt: off
         return OdometrySample(
             self.times[row], *self._readings(row), totals, self._speeds[row + 1],
-            self._compasses[row + 1], 0.0, 0.0, 0.0, self._turn_rates[row], 0j, self._noises[row],
-            self.last.water_track,
+            self._compasses[row + 1], 0.0, 0.0, 0.0, self._turn_rates.item(row), 0j,
+            None if self._repeats[row] else self._noises.item(row), self.last.water_track,
         )
         # fmt: on

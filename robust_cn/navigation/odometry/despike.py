@@ -25,7 +25,6 @@ class Sample(NamedTuple):
 
 
 Suspects = tuple[Sample, ...]
-State = tuple[complex, float, int]  # a signal's level, mean_square_step and steps
 
 
 @dataclass(slots=True)
@@ -114,9 +113,13 @@ class Despiker:
         )
 
     def accept(
-        self, signal: Signal, readings: Iterable[tuple[float, float, complex]], states: list[State]
+        self,
+        signal: Signal,
+        readings: Iterable[tuple[float, float, complex]],
+        states: list[complex],
     ) -> None:
-        """Append the states that `clean` gives, until a reading falls outside the gate.
+        """Append the level, mean_square_step and steps that `clean` gives for each reading, until
+        one falls outside the gate.
 
         Each reading comes with its squared step and its interval, of at most SPARSE_INTERVAL.
         The signal must have no suspects.
@@ -132,7 +135,7 @@ class Despiker:
                 count += 1
             level += gain * miss
             mean_square_step += (step - mean_square_step) / count
-            states.append((level, mean_square_step, count))
+            states += level, mean_square_step, count
 
 
 def _continues_trend(signal: Signal, reading: complex, interval: float) -> bool:

@@ -154,11 +154,9 @@ class Odometry(Integrator):
 
     def first_step(self, since: Increment) -> float:
         """The stamp of the first heading or velocity step after the totals `since`, or infinity."""
-        if not self.samples or self.samples[-1].totals.steps <= since.steps:
+        if not self.samples or self.samples.steps(-1) <= since.steps:
             return math.inf
-        return self.times[
-            bisect_right(self.samples, since.steps, key=lambda sample: sample.totals.steps)
-        ]
+        return self.times[bisect_right(range(len(self.times)), since.steps, key=self.samples.steps)]
 
     def needed_from(self, time: float) -> int:
         """The index of the first sample that is needed at `time`, or after it."""

@@ -72,6 +72,13 @@ class Samples:
             entry = self._entries[index] = entry.sample(bisect_left(entry.times, self.times[index]))
         return entry
 
+    def steps(self, index: int) -> float:
+        """`totals.steps` of a sample, which need not be made for that."""
+        entry = self._entries[index]
+        if isinstance(entry, Batch):
+            return entry.steps(bisect_left(entry.times, self.times[index]))
+        return entry.totals.steps
+
     def between(self, first: int, end: int | None = None) -> list[OdometrySample]:
         return [self[index] for index in range(len(self))[first:end]]
 
