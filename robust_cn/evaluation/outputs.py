@@ -30,7 +30,8 @@ def write_track(path: Path, track: Track, datum: Datum | None = None) -> None:
     changes = [row for row in range(1, len(errors)) if errors[row] is not errors[row - 1]]
     columns = [track.time, track.x.round(4), track.y.round(4), track.yaw.round(5)]
     table = np.column_stack([*columns, *map(_significant, track[4:7])])
-    places = np.array(datum.to_globe(track.x, track.y), order="F").T.round(8) if datum else None  # type: ignore[arg-type]
+    on_globe: Any = datum and datum.to_globe(track.x, track.y)  # type: ignore[arg-type]
+    places = np.column_stack(on_globe).round(8) if datum else None
     names = [*Track._fields[:7], *(errors[0].for_people() if errors[0] else ())]
     with path.open("wb") as file:
         file.write(",".join(names + ["latitude", "longitude"] * bool(datum)).encode() + b"\n")

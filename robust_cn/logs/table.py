@@ -58,12 +58,11 @@ def read_table(
     body = "".join(text.split("\n", start + 1)[start + 1 :])
     table = Table(path, {}, [])
     *lines, rest = body.split("\n")
-    shapes = {line[:1].isdigit() and line.count(delimiter) + 1 for line in lines}
-    numbers, cells = None, []
-    if shapes == {width} and not rest and '"' not in body:  # a clean table is read in one go
+    plain, cells = not rest and '"' not in body, list[str]()
+    numbers = plain and wanted.keys().isdisjoint(TEXT) and _numbers(lines, delimiter, width)
+    if numbers or (plain and _widths(lines, delimiter) == {width}):  # read in one go
         table.lines = list(range(start + 2, start + 2 + len(lines)))
-        if any(name in TEXT for name in wanted) or not (numbers := _numbers(lines, delimiter)):
-            cells = delimiter.join(lines).split(delimiter)
+        cells = [] if numbers else delimiter.join(lines).split(delimiter)
     else:
         rows = _rows(table, body, delimiter, start + 1, header)
         if rows and (len(rows[-1]) < width or (rest and _is_cut(rows[-1], width, wanted))):
@@ -86,12 +85,20 @@ def read_table(
     return table
 
 
-def _numbers(lines: list[str], delimiter: str) -> list[list[Any]] | None:
-    """The columns, if every cell is a plain number."""
+def _numbers(lines: list[str], delimiter: str, width: int) -> list[list[Any]]:
+    """The columns, if every line has so many plain numbers; otherwise none."""
+    if not (lines and lines[0].strip()):
+        return []
     try:
-        return list(np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2).T.tolist())
+        numbers = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
     except ValueError:
-        return None
+        return []
+    return list(numbers.T.tolist()) if numbers.shape == (len(lines), width) else []
+
+
+def _widths(lines: list[str], delimiter: str) -> set[int]:
+    """The numbers of cells. A line that does not begin with a digit counts as 0."""
+    return {line[:1].isdigit() and line.count(delimiter) + 1 for line in lines}
 
 
 def _rows(table: Table, body: str, delimiter: str, above: int, header: Header) -> list[list[str]]:

@@ -1,7 +1,7 @@
 """Dead reckoning over many regular rows of a log at once.
 
-The result is that of `Integrator.step` on each row. The formulas are shared with it, and a row that
-follows a suspected spike is left to it.
+The result is that of `Integrator.step` on each row. The formulas are shared with it, and the few
+rows that need more, as at the end of a manoeuvre, are left to it.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from robust_cn.filters.algebra import Array
+from robust_cn.navigation.continuity import Limits
 from robust_cn.navigation.odometry import integration
 from robust_cn.navigation.odometry.despike import Despiker, Signal
 from robust_cn.navigation.odometry.increment import NO_MOTION, Increment, from_row, held_motion
@@ -43,13 +44,19 @@ class SignalColumns:
                 self._signals[index] = signal
         self._states = np.array(states, complex).reshape(-1, 3)
         indices, signals = list(self._signals), self._signals.values()
-        self.suspect = np.zeros(len(self.time), bool)
+        self.suspect, self.corrected = np.zeros((2, len(self.time)), bool)
         self.suspect[indices] = [bool(each.suspects) for each in signals]
+        self.corrected[indices] = [bool(each.correction) for each in signals]
         self.time[indices] = [each.time for each in signals]
         self.value[indices] = [each.value for each in signals]
         self.interval[indices] = [each.interval for each in signals]
         self.mean_square_step = self._states[:, 1].real
         self.scatter = self.mean_square_step * self.interval
+
+    def irregular(self, times: Array, limits: Limits) -> Array:
+        """For each row: whether it ends a run of suspects that may have been more than spikes."""
+        stepped = self.suspect[:-1] & (abs(np.diff(self.value)) > limits.size)
+        return stepped | self.corrected[1:] | (times - self.time[:-1] > MAX_FRESH_AGE)
 
     def __getitem__(self, index: int) -> Signal:
         return self._signal(index, *self._states[index].tolist())
@@ -107,7 +114,8 @@ class Batch:
         for index, column in enumerate(increments):
             self.totals[:, index] = column
 
-        irregular = (speed.suspect | compass.suspect)[:-1]
+        irregular = speed.irregular(self.time, integrator.velocity_limits)
+        irregular |= compass.irregular(self.time, integrator.heading_limits)
         irregular[1:] |= repeats[:-1]
         for row in np.flatnonzero(irregular[1:]).tolist():
             before = self._sample(row, NO_MOTION)

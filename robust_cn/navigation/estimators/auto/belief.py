@@ -29,6 +29,7 @@ class ModelSet:
         variances = np.stack([layout.variances(profile) for profile in profiles])
         self.priors, self.walks = variances[:, 0], variances[:, 1:]  # for each mode
         self.reference_ranges = layout.each(lambda block: block.reference_range) + 1e-9
+        self._longest_reference, self._ones = self.reference_ranges.max(), np.ones(layout.size)
         names = layout.each(lambda block: block.name)  # type: ignore[arg-type, return-value]
         self.groups = np.equal.outer(names, [block.name for block in LEARNT_BLOCKS]).astype(float)
         self.faults = SteadyFaults(layout, under_way)
@@ -37,6 +38,12 @@ class ModelSet:
         moving = self.fault_transfers[:, : layout.moving, : layout.moving]
         distinct = np.array(list({each.tobytes(): each for each in moving}.values()))
         self.motion_transfers = (distinct[:, None] == moving).all(axis=(2, 3)) * 1.0, distinct
+
+    def variance_scales(self, size: float) -> Array:
+        """The factor on each state's variance, where ranges are of this size."""
+        if size >= self._longest_reference:
+            return self._ones
+        return np.minimum(np.maximum(size / self.reference_ranges, MIN_LENGTH_SCALE), 1.0) ** 2
 
 
 class Channel(NamedTuple):
@@ -109,8 +116,7 @@ class MixtureBelief(NamedTuple):
     @property
     def variance_scales(self) -> Array:
         """The same for each state's variance."""
-        ratios = (self.progress.size or math.inf) / self.models.reference_ranges
-        return np.minimum(np.maximum(ratios, MIN_LENGTH_SCALE), 1.0) ** 2
+        return self.models.variance_scales(self.progress.size or math.inf)
 
     @property
     def slots(self) -> dict[str, int]:

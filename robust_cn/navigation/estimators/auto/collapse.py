@@ -155,7 +155,7 @@ def _folded_covariance(belief: MixtureBelief, shares: Array) -> Array:
     """The weighted sum of the motion's covariances, each mapped by its fault's transfer."""
     mixture, moving = belief.mixture, belief.models.layout.moving
     kinds, maps = belief.models.motion_transfers
-    sums = (kinds[:, mixture.fault_records.input] * shares) @ mixture.covariance.reshape(
+    sums = (kinds.take(mixture.fault_records.input, 1) * shares) @ mixture.covariance.reshape(
         mixture.size, -1
     )[:, : moving * mixture.mean.shape[1]]
     sums = sums.reshape(len(maps), moving, -1)[:, :, :moving]
@@ -165,12 +165,11 @@ def _folded_covariance(belief: MixtureBelief, shares: Array) -> Array:
 def prediction(belief: MixtureBelief) -> Prediction:
     mixture, layout = belief.mixture, belief.models.layout
     weight, faulty, moving = mixture.weight, mixture.fault_records.input, layout.moving
-    means, fault_transfers = mixture.mean.copy(), belief.models.fault_transfers[:, :moving, :moving]
+    means = mixture.mean.copy()
     if FAULT in layout:
+        transfers = belief.models.fault_transfers[:, :moving, FAULT_STATES].take(faulty, 0)
         means[:, FAULT_STATES] = 0.0
-        means[:, :moving] += times(
-            fault_transfers[faulty, :, FAULT_STATES], mixture.mean[:, FAULT_STATES]
-        )
+        means[:, :moving] += times(transfers, mixture.mean[:, FAULT_STATES])
     position_covariances = mixture.covariance[:, :2, :2].copy()
     preferred = weight * _preference(belief)
     centre, core = median(preferred, mixture.ancestry.cluster, means, position_covariances)

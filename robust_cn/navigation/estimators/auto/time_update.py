@@ -77,8 +77,8 @@ def state_noise(belief: MixtureBelief, increment: Increment) -> tuple[Array, Arr
     """The decay of each state over the increment, and the variance [G, n] that it gains."""
     mixture, models = belief.mixture, belief.models
     kept, gained = process_noise(models.layout, increment, models.walks)
-    factors = np.exp(mixture.noise.correlated[..., noise.LOG_FACTOR] @ models.groups.T)
-    gained = (gained * belief.variance_scales)[mixture.hypotheses.mode] * factors
+    factors = np.expm1(mixture.noise.correlated[..., noise.LOG_FACTOR]) @ models.groups.T + 1.0
+    gained = (gained * belief.variance_scales).take(mixture.hypotheses.mode, 0) * factors
     if FAULT in models.layout:
         gained[:, FAULT_STATES] = increment.time * input_faults.walks(mixture.fault_records)
     return kept, gained
