@@ -58,7 +58,7 @@ def test_most_rows_of_a_fault_free_log_can_be_batched():
 @given(st.integers(0, 999), st.booleans(), st.booleans(), st.sampled_from([0.1, 0.5, 1.0]))
 def test_batch_gives_the_samples_of_single_steps(seed, learns, auto, interval):
     """The readings have spikes and steps, and are so coarse that they often repeat."""
-    random, count = np.random.default_rng(seed), 120
+    random, count = np.random.default_rng(seed), 250
     spikes = random.normal(size=(2, count)) * (random.random((2, count)) < 0.1)
     steps = np.cumsum(random.normal(size=(2, count)) * (random.random((2, count)) < 0.03), axis=1)
     speeds, yaws = (random.normal(0.0, 0.02, (2, count)) + spikes + 0.5 * steps).round(2).tolist()

@@ -86,13 +86,16 @@ class Posterior(NamedTuple):
 
         The value is that of the component which contributes most to the total probability.
         """
-        used = np.flatnonzero(rows.any(axis=0))
-        rows, covariance = rows[:, used], self.covariance[:, used[:, None], used]
-        values = self.mean[:, used] @ rows.T
+        used = sorted(set(rows.nonzero()[1].tolist()))
+        rows, covariance = rows.take(used, 1), self.covariance[:, used].take(used, 2)
+        values = self.mean.take(used, 1) @ rows.T
         values = wrap(values) if angle else values
-        size = np.sqrt(np.einsum("gk,gk->g", values, values))
-        along = (values / (size[:, None] + 1e-30)) @ rows
-        variance = np.einsum("gi,gij,gj->g", along, covariance, along)
+        if len(rows) == 1:
+            size, variance = abs(values[:, 0]), covariance @ rows[0] @ rows[0]
+        else:
+            size = np.sqrt(np.einsum("gk,gk->g", values, values))
+            along = (values / (size[:, None] + 1e-30)) @ rows
+            variance = np.einsum("gi,gij,gj->g", along, covariance, along)
         beyond = normal_probability((size - least) / np.sqrt(abs(variance) + 1e-12))
         return beyond, values[(self.weight * beyond).argmax()]
 

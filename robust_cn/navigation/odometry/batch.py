@@ -13,7 +13,7 @@ import numpy as np
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.continuity import Limits
 from robust_cn.navigation.odometry import integration
-from robust_cn.navigation.odometry.despike import Despiker, Signal
+from robust_cn.navigation.odometry.despike import NOISE_WINDOW, Despiker, Signal
 from robust_cn.navigation.odometry.increment import NO_MOTION, Increment, from_row, held_motion
 from robust_cn.navigation.odometry.integration import Integrator, OdometrySample
 from robust_cn.navigation.odometry.outages import MAX_FRESH_AGE
@@ -28,21 +28,21 @@ class SignalColumns:
     def __init__(self, despiker: Despiker, first: Signal, times: Array, readings: Array) -> None:
         self.time, self.value = np.append(first.time, times), np.append(first.value, readings)
         self.interval = np.append(first.interval, np.diff(self.time))
-        steps = abs(np.diff(self.value)) ** 2
-        rows = zip(steps.tolist(), self.interval[1:].tolist(), readings.tolist(), strict=True)
+        steps, changes = abs(np.diff(self.value)), despiker.typical_rate * self.interval[1:]
+        rows = zip(readings.tolist(), (steps**2).tolist(), (changes**2).tolist(), strict=True)
         self._signals = {0: first}  # those that `clean` has given; `_signal` makes the others
-        signal, states = first, [first.level, first.mean_square_step, first.steps]
-        while len(states) // 3 <= len(times):
-            if signal.suspects:
+        signal, states = first, [first.level, first.mean_square_step]
+        while len(states) // 2 <= len(times):
+            if signal.suspects or signal.steps < NOISE_WINDOW:
                 next(rows)
             else:
                 despiker.accept(signal, rows, states)
-            if (index := len(states) // 3) <= len(times):
-                before = self._signal(index - 1, *states[-3:])
+            if (index := len(states) // 2) <= len(times):
+                before = self._signal(index - 1, *states[-2:])
                 signal = despiker.clean(before, self.time.item(index), self.value.item(index))
-                states += signal.level, signal.mean_square_step, signal.steps
+                states += signal.level, signal.mean_square_step
                 self._signals[index] = signal
-        self._states = np.array(states, complex).reshape(-1, 3)
+        self._levels, self.mean_square_step = np.array(states[::2]), np.array(states[1::2])
         indices, signals = list(self._signals), self._signals.values()
         self.suspect, self.corrected = np.zeros((2, len(self.time)), bool)
         self.suspect[indices] = [bool(each.suspects) for each in signals]
@@ -50,7 +50,6 @@ class SignalColumns:
         self.time[indices] = [each.time for each in signals]
         self.value[indices] = [each.value for each in signals]
         self.interval[indices] = [each.interval for each in signals]
-        self.mean_square_step = self._states[:, 1].real
         self.scatter = self.mean_square_step * self.interval
 
     def irregular(self, times: Array, limits: Limits) -> Array:
@@ -59,13 +58,13 @@ class SignalColumns:
         return stepped | self.corrected[1:] | (times - self.time[:-1] > MAX_FRESH_AGE)
 
     def __getitem__(self, index: int) -> Signal:
-        return self._signal(index, *self._states[index].tolist())
+        return self._signal(index, self._levels.item(index), self.mean_square_step.item(index))
 
-    def _signal(self, index: int, level: complex, mean_square: complex, steps: complex) -> Signal:
+    def _signal(self, index: int, level: complex, mean_square_step: complex) -> Signal:
         if index in self._signals:
             return self._signals[index]
         time, interval, value = self.time.item(index), self.interval.item(index), self.value.item
-        noise = mean_square.real, int(steps.real)
+        noise = mean_square_step.real, NOISE_WINDOW
         return Signal(time, value(index), level, value(index - 1), interval, *noise)
 
 

@@ -115,27 +115,25 @@ class Despiker:
     def accept(
         self,
         signal: Signal,
-        readings: Iterable[tuple[float, float, complex]],
+        readings: Iterable[tuple[complex, float, float]],
         states: list[complex],
     ) -> None:
-        """Append the level, mean_square_step and steps that `clean` gives for each reading, until
-        one falls outside the gate.
+        """Append the level and the mean_square_step that `clean` gives for each reading.
 
-        Each reading comes with its squared step and its interval, of at most SPARSE_INTERVAL.
-        The signal must have no suspects.
+        It stops at a reading outside the gate. Each comes with its squared step and its squared
+        typical change. The signal must have no suspects and a full NOISE_WINDOW, and no interval
+        may be sparse.
         """
-        level, mean_square_step, count = signal.level, signal.mean_square_step, signal.steps
-        gate, squared_rate = self.gate, self.typical_rate**2
-        for step, interval, reading in readings:
-            change, miss = squared_rate * interval * interval, reading - level
-            gain = MIN_GAIN + (1.0 - MIN_GAIN) * change / (change + mean_square_step + 1e-30)
-            if abs(miss) > sqrt(gate * (mean_square_step / (2.0 - gain) + change)):
+        level, mean_square_step, count = signal.level, signal.mean_square_step, 1.0 * signal.steps
+        gate, adaptable = self.gate, 1.0 - MIN_GAIN
+        for reading, step, change in readings:
+            gain = MIN_GAIN + adaptable * change / (change + mean_square_step + 1e-30)
+            size = abs(miss := reading - level)
+            if size * size > gate * (mean_square_step / (2.0 - gain) + change):
                 return
-            if count < NOISE_WINDOW:
-                count += 1
             level += gain * miss
             mean_square_step += (step - mean_square_step) / count
-            states += level, mean_square_step, count
+            states += level, mean_square_step
 
 
 def _continues_trend(signal: Signal, reading: complex, interval: float) -> bool:

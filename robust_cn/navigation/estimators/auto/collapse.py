@@ -77,7 +77,8 @@ def median(weight: Array, cluster: Array, mean: Array, covariance: Array) -> tup
     points = mean[:, :2] - mean[0, :2]
     spread = MEAN_DISTANCE_FACTOR * (covariance[:, 0, 0] + covariance[:, 1, 1]) + 1e-12
     squares = np.square(points) @ BOTH_AXES
-    distances = np.sqrt(abs(squares[:, None] + squares - 2.0 * points @ points.T.copy()) + spread)
+    distances = (-2.0 * points) @ points.T + squares[:, None] + (squares + spread)
+    distances = np.sqrt(np.maximum(distances, spread))
     centre = int((distances @ weight - 1e-6 * weight).argmin())
     if weight @ (own := cluster == cluster[centre]) > DOMINANT_SHARE * weight.sum():
         weight = weight * own
@@ -113,7 +114,9 @@ def covering_shares(
     scale, far = _covering_scales(weight, tested, moments @ precision, variance)
     scale, far = scale / GAUSSIAN_SCALE, far / GAUSSIAN_SCALE
     var_x, cov_xy, _, var_y = (far * shape).tolist()
-    return shares * max(scale, far / 4.0 * (radius_95(var_x, cov_xy, var_y) > ALERT_LIMIT))
+    if far > 4.0 * scale and radius_95(var_x, cov_xy, var_y) > ALERT_LIMIT:
+        scale = far / 4.0
+    return shares * scale
 
 
 def _covering_scales(

@@ -6,7 +6,7 @@ Every array has one row for each of the G components. After a reduction the like
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -67,12 +67,12 @@ class GaussianMixture(NamedTuple):
 
     def take(self, index: Array | Sequence[int]) -> GaussianMixture:
         """Copies of these components."""
+        records: list[Any]
         (weight, mean, covariance, *records), index = self, np.asarray(index)
+        for place, record in enumerate(records):
+            records[place] = tuple.__new__(type(record), [each.take(index, 0) for each in record])
         return GaussianMixture(
-            weight.take(index),
-            mean.take(index, 0),
-            covariance.take(index, 0),
-            *(record._make([each.take(index, 0) for each in record]) for record in records),  # type: ignore[attr-defined]
+            weight.take(index), mean.take(index, 0), covariance.take(index, 0), *records
         )
 
     def branch(self, sources: Array | Sequence[int], odds: Array | float) -> GaussianMixture:

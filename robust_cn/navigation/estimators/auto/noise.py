@@ -79,12 +79,14 @@ def learn_correlated(mixture: GaussianMixture, groups: Array, rates: Array) -> N
 
     groups: [n, group], which states belong to each. rates: [n], the samples since the last step.
     """
-    prior = mixture.hypotheses.prior + 1e-30
-    explained, samples = 1.0 - mixture.variance / prior, 0.5 * groups * rates[:, None]
+    states = groups.nonzero()[0]
+    prior, mean = mixture.hypotheses.prior.take(states, 1) + 1e-30, mixture.mean.take(states, 1)
+    explained = 1.0 - mixture.covariance[:, states, states] / prior
+    samples = (groups * (0.5 * rates)[:, None])[states]
     before = mixture.noise.correlated
     after = np.empty_like(before)
     information = before[..., INFORMATION] + (explained * explained) @ samples
-    step = (mixture.mean**2 / prior - explained) @ samples / information
+    step = (mean * mean / prior - explained) @ samples / information
     factor = before[..., LOG_FACTOR] + np.minimum(step, 0.5)
     after[..., LOG_FACTOR] = np.minimum(np.maximum(factor, MIN_LOG_FACTOR), MAX_LOG_FACTOR)
     after[..., INFORMATION] = np.minimum(information, MAX_INFORMATION)
