@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,22 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 RELATIVE_EIGENVALUE_FLOOR = 1e-12  # of the largest eigenvalue; well above rounding error
 ABSOLUTE_EIGENVALUE_FLOOR = 1e-30  # for a matrix of zeros
+
+
+# The next three serve code that takes either one vector or a stack. For one they give Python's own
+# numbers, whose arithmetic is several times faster than that of NumPy's scalars.
+def entries(vector: Array) -> Any:
+    """The entries of a vector, or the columns of a stack of vectors."""
+    return vector.tolist() if vector.ndim == 1 else vector.T
+
+
+def unit(angle: Any) -> Any:
+    """exp(i·angle)."""
+    return cmath.rect(1.0, angle) if isinstance(angle, float) else np.exp(1j * angle)
+
+
+def phase(vector: Any) -> Any:
+    return cmath.phase(vector) if isinstance(vector, complex) else np.angle(vector)
 
 
 def transpose(matrix: Array) -> Array:

@@ -8,6 +8,7 @@ import os
 import re
 import signal
 import sys
+import time
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from itertools import pairwise
@@ -91,7 +92,8 @@ class ConfiguredNode(Node):  # type: ignore[misc]
 
     def now(self) -> float:
         """The node's time in seconds, which may be simulated."""
-        return self.get_clock().now().nanoseconds * 1e-9
+        clock = self.get_clock()  # its `now` costs as much as a reading does
+        return clock.now().nanoseconds * 1e-9 if clock.ros_time_is_active else time.time()
 
     def every(self, period: float, callback: Callable[[], None]) -> None:
         """Create a timer that runs in real time, even while a simulated clock stands still."""

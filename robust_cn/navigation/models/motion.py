@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array, outer, times, transpose
+from robust_cn.filters.algebra import Array, entries, outer, times, transpose, unit
 from robust_cn.navigation.models.inputs import Input
 from robust_cn.navigation.models.layout import (
     ERROR,
@@ -29,7 +29,6 @@ from robust_cn.navigation.odometry.increment import Increment
 
 # [input, 3]: whether its error is one of the heading, of the body velocity or of the world velocity
 ACTS_ON = np.equal.outer(list(Input), (Input.HEADING, Input.VELOCITY, Input.WATER)).astype(float)
-AS_COMPLEX = np.kron(np.eye(2), [[1.0], [1j]])  # makes two pairs of states two complex numbers
 RECKONED = np.equal(list(Input), Input.DEAD_RECKONED_FIX)
 SMALL_ANGLE = 0.1  # keeps the mean angle error below 1.6 rad where a turn has no net displacement
 
@@ -68,30 +67,31 @@ def move(
             block.motion_jacobian(increment) if block.motion_jacobian else [zero] * block.size
         )
     effects = np.array(columns).T
-    aside, along, unturned = ((effects * state[..., : layout.moving]) @ layout.motion_sums).T
-    reported, states, has_faults = increment.displacement, state.T, FAULT in layout
+    aside, along, unturned = entries((effects * state[..., : layout.moving]) @ layout.motion_sums)
+    reported, states, has_faults = increment.displacement, entries(state), FAULT in layout
     angle, along = states[HEADING], along + reported
     if has_faults:
         # A large deviation rotates the displacement, and does not lengthen it as its tangent would.
         length = abs(reported) ** 2 + 1e-30 + SMALL_ANGLE * abs(aside) ** 2
         bend = (aside * reported.conjugate()).imag / length
-        heading, body, world = ACTS_ON[faulty].T
-        half, (error, rate) = 0.5 * increment.time, (state[..., FAULT_STATES] @ AS_COMPLEX).T
-        error, body, world = error + half * rate, body * increment.pointing, world * increment.time
+        heading, body, world = entries(ACTS_ON[faulty])
+        half, (east, north, east_rate, north_rate) = 0.5 * increment.time, states[FAULT_STATES]
+        error = east + half * east_rate + 1j * (north + half * north_rate)
+        body, world = body * increment.pointing, world * increment.time
         angle = angle + bend - heading * error.real
         along, unturned = along - 1j * reported * bend - body * error, unturned - world * error
-    gain = turn = np.exp(1j * angle)
+    gain = turn = unit(angle)
     if SCALE in layout:
         gain = turn * (1.0 + states[layout[SCALE].start])
     turned = gain * along
-    effects = np.where(layout.heading_rotated, effects * gain[..., None], effects)
+    effects = np.where(layout.heading_rotated, effects * np.asarray(gain)[..., None], effects)
     effects.T[HEADING] = by_heading = 1j * turned
     if SCALE in layout:
         effects.T[layout[SCALE].start] = turn * reported
     if has_faults:
         by_error = -(gain * body + world)
-        effects.T[ERROR] = by_errors = np.array([by_error - heading * by_heading, 1j * by_error])
-        effects.T[ERROR_RATE] = half * by_errors
+        first, second = by_error - heading * by_heading, 1j * by_error
+        effects.T[FAULT_STATES] = first, second, half * first, half * second
     return Move(turned + unturned, effects, increment.skew * turn * turn)
 
 
@@ -194,4 +194,4 @@ def _driven_rows(layout: Layout, increment: Increment, effects: Array) -> Array:
 
 def _odometry_covariance(variance: float, skew: Array) -> Array:
     entries = np.array([variance + skew.real, skew.imag, skew.imag, variance - skew.real])
-    return entries.T.reshape(*skew.shape, 2, 2)
+    return entries.T.reshape(*np.shape(skew), 2, 2)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array
+from robust_cn.filters.algebra import Array, entries
 from robust_cn.navigation.estimates import SensorErrors
 from robust_cn.navigation.models.inputs import Input
 from robust_cn.navigation.models.layout import HEADING, Layout
@@ -61,7 +61,7 @@ class Prediction:
             heading,
             self.mean[:moving],
             self.faulty,
-            self.covariance[HEADING, HEADING],
+            self.covariance.item(HEADING, HEADING),
             wander=_spans(increment) @ self.walks[:, :moving],
             times_covariance=lambda rows: rows @ self.covariance[:moving, :moving],
         )
@@ -110,16 +110,18 @@ def _poses(
     """`wander` is the variance that each state gains over the increment."""
     displacement, effects, skew = move(layout, increment, mean, faulty)
     rows = np.array([effects.real, effects.imag])
-    carried = rows * wander
-    carried /= 3.0
+    carried = rows * (wander * (1.0 / 3.0))
     rows[0, ..., 0] = rows[1, ..., 1] = 1.0
     carried += times_covariance(rows)
-    (var_x, cov_xy), (_, var_y) = np.einsum("a...i,b...i->ab...", carried, rows)
-    added = increment.added_variance + wander.T[0]
-    var_yaw = wander.T[HEADING] + heading_variance + COMPASS_VARIANCE
+    (var_x, cov_xy), (_, var_y) = (
+        (carried @ rows.T).tolist() if rows.ndim == 2 else np.einsum("ari,bri->abr", carried, rows)
+    )
+    wanders, states = entries(wander), entries(mean)
+    added = increment.added_variance + wanders[0]
+    var_yaw = wanders[HEADING] + heading_variance + COMPASS_VARIANCE
     return Poses(
-        displacement.real + mean.T[0],
-        displacement.imag + mean.T[1],
+        displacement.real + states[0],
+        displacement.imag + states[1],
         true_yaw(layout, mean, heading),
         var_x + added + skew.real,
         cov_xy + skew.imag,

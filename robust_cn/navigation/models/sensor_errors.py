@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array, wrap
+from robust_cn.filters.algebra import Array, entries, phase, unit, wrap
 from robust_cn.navigation.estimates import LeaderErrors, SensorErrors
 from robust_cn.navigation.models import layout as blocks
 from robust_cn.navigation.models.layout import HEADING, VEHICLE, Layout, StateBlock
@@ -63,7 +63,7 @@ def sensor_errors(
 
 def true_yaw(layout: Layout, state: Array, heading: Array | complex) -> Array:
     """From the compass's heading as a unit vector; 0 where that is 0."""
-    states, doubled = state.T, heading * heading
+    states, doubled = entries(state), heading * heading
     turn = states[HEADING]
     if blocks.WANDER in layout:
         turn = turn + states[layout[blocks.WANDER].start]
@@ -71,8 +71,7 @@ def true_yaw(layout: Layout, state: Array, heading: Array | complex) -> Array:
         if block in layout:
             first = layout[block].start
             turn = turn + states[first] * harmonic.real + states[first + 1] * harmonic.imag
-    facing = heading * np.exp(1j * turn) + 0.0
-    return np.arctan2(facing.imag, facing.real)
+    return phase(heading * unit(turn) + 0.0)
 
 
 def state_names(layout: Layout, leaders: Mapping[str, int]) -> list[tuple[str, str]]:
