@@ -6,15 +6,17 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import psutil
 import rclpy
-from geometry_msgs.msg import PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped as Pose
 
 from benchmarks.revisions import REVISION, ROOT, checkout
 from robust_cn.ros.running import fill, message_type, stay_on_loopback
@@ -24,14 +26,17 @@ from robust_cn.simulation.scenario import load_scenario
 from robust_cn.simulation.simulate import simulate
 
 NAVIGATOR = "robust_cn.ros.navigator_node"
-SECONDS, ROUNDS = 20, 3
+SECONDS, PERIOD = 60, 0.02
+DVL_OFFSET = 0.003  # s after the IMU, as real sensors do not publish at the same instant
 WARM_UP_POSES = 50  # the first second's delays are left out
 
 
 @contextmanager
-def _process(module: str, *settings: str, tree: Path = ROOT) -> Iterator[psutil.Popen]:
+def _process(
+    module: str, *settings: str, tree: Path = ROOT, namespace: str = "/"
+) -> Iterator[psutil.Popen]:
     arguments = [part for setting in settings for part in ("-p", setting)]
-    command = [sys.executable, "-m", module, "--ros-args", *arguments]
+    command = [sys.executable, "-m", module, "--ros-args", "-r", f"__ns:={namespace}", *arguments]
     process = psutil.Popen(command, cwd=tree, stderr=subprocess.DEVNULL)
     try:
         yield process
@@ -42,11 +47,10 @@ def _process(module: str, *settings: str, tree: Path = ROOT) -> Iterator[psutil.
 
 
 @contextmanager
-def _listener(on_pose: Any) -> Iterator[Any]:
+def _listener() -> Iterator[Any]:
     stay_on_loopback(30 + os.getpid() % 60)
     rclpy.init()
     node = rclpy.create_node("benchmark")
-    node.create_subscription(PoseWithCovarianceStamped, "pose", on_pose, 100)
     try:
         yield node
     finally:
@@ -54,47 +58,56 @@ def _listener(on_pose: Any) -> Iterator[Any]:
         rclpy.shutdown()
 
 
-def _drive(module: str, tree: Path) -> tuple[list[float], float]:
-    """The delays from velocity to pose in ms, and the CPU's share, with odometry at 50 Hz."""
-    mission = simulate(load_scenario("lake", {"duration": SECONDS, "rate": 50}), seed=0)
+def _drive(rivals: Sequence[tuple[str, Path]]) -> list[list[float]]:
+    """Of each: the median and the 99th percentile of the delay from velocity to pose, and the CPU.
+
+    The rivals run at once, so that they see the same load. They take turns within each period.
+    """
+    mission = simulate(load_scenario("lake", {"duration": SECONDS, "rate": 1 / PERIOD}), seed=0)
     script = [
-        (arrival, topic, fill(message_type(kind)(), fields))
+        (arrival + index * PERIOD / len(rivals) + DVL_OFFSET * (topic == "dvl"), index, topic, each)
         for arrival, topic, kind, fields in messages(mission)
-        if topic not in ("truth", "depth")
+        if topic not in ("truth", "depth") and (each := fill(message_type(kind)(), fields))
+        for index in range(len(rivals))
     ]
-    sent: dict[float, float] = {}
-    delays: list[float] = []
+    sent: dict[tuple[int, float], float] = {}
+    delays: list[list[float]] = [[] for _ in rivals]
 
-    def on_pose(pose: Any) -> None:
-        if began := sent.get(seconds(pose.header.stamp)):
-            delays.append(1e3 * (time.perf_counter() - began))
+    def on_pose(index: int, pose: Any) -> None:
+        if began := sent.get((index, seconds(pose.header.stamp))):
+            delays[index].append(1e3 * (time.perf_counter() - began))
 
-    with _listener(on_pose) as node, _process(module, tree=tree) as process:
-        publishers = {
-            t: node.create_publisher(message_type(kind), t, 100) for t, kind in TOPICS.items()
-        }
-        while not publishers["dvl"].get_subscription_count():
-            time.sleep(0.1)
+    with _listener() as node, ExitStack() as stack:
+        processes, publishers = [], {}
+        for index, (module, tree) in enumerate(rivals):
+            space = f"/rival{index}"
+            processes.append(stack.enter_context(_process(module, tree=tree, namespace=space)))
+            node.create_subscription(Pose, f"{space}/pose", partial(on_pose, index), 100)
+            for topic, kind in TOPICS.items():
+                publisher = node.create_publisher(message_type(kind), f"{space}/{topic}", 100)
+                publishers[index, topic] = publisher
+            while not publishers[index, "dvl"].get_subscription_count():
+                time.sleep(0.1)
         time.sleep(1.0)
         executor = rclpy.get_global_executor()
         executor.add_node(node)
-        start, used = time.perf_counter(), sum(process.cpu_times()[:2])
-        for arrival, topic, message in script:
-            # real sensors do not publish at the same instant
-            due = start + arrival + 0.005 * (topic == "dvl")
-            while (left := due - time.perf_counter()) > 0.0:
+        start, before = time.perf_counter(), [sum(each.cpu_times()[:2]) for each in processes]
+        for due, index, topic, message in sorted(script, key=itemgetter(0)):
+            while (left := start + due - time.perf_counter()) > 0.0:
                 executor.spin_once(timeout_sec=left)
             if topic == "dvl":
-                sent[seconds(message.header.stamp)] = time.perf_counter()
-            publishers[topic].publish(message)
-        return delays[WARM_UP_POSES:], (sum(process.cpu_times()[:2]) - used) / SECONDS
+                sent[index, seconds(message.header.stamp)] = time.perf_counter()
+            publishers[index, topic].publish(message)
+        used = np.subtract([sum(each.cpu_times()[:2]) for each in processes], before)
+    return [
+        [*np.percentile(each[WARM_UP_POSES:], (50, 99)), 100.0 * cpu / SECONDS]
+        for each, cpu in zip(delays, used, strict=True)
+    ]
 
 
 def node(scratch: Path) -> list[list[str]]:
     rivals = (NAVIGATOR, ROOT), (NAVIGATOR, checkout(scratch)), ("benchmarks.bare_node", ROOT)
-    rounds = [_drive(*each) for each in rivals * ROUNDS]
-    figures = [[*np.percentile(delays, (50, 99)), 100.0 * cpu] for delays, cpu in rounds]
-    medians = np.median(np.reshape(figures, (ROUNDS, len(rivals), -1)), axis=0)
+    figures = np.array(_drive(rivals))
     names = (("median delay", "ms"), ("99th percentile of delay", "ms"), ("CPU at 50 Hz", "%"))
     return [
         [
@@ -102,7 +115,7 @@ def node(scratch: Path) -> list[list[str]]:
             f"{now:.2f} {unit}; {REVISION} {then:.2f}; bare node {bare:.2f}",
             f"{now / then:.2f}",
         ]
-        for (name, unit), (now, then, bare) in zip(names, medians.T, strict=True)
+        for (name, unit), (now, then, bare) in zip(names, figures.T, strict=True)
     ]
 
 
@@ -116,10 +129,11 @@ def memory(scratch: Path) -> list[list[str]]:
 
     settings = f"scenario:={scratch / 'day.yaml'}", "speed:=300", "exit_when_done:=true"
     with (
-        _listener(on_pose) as listener,
+        _listener() as listener,
         _process(NAVIGATOR, "use_sim_time:=true") as navigator,
         _process("robust_cn.ros.simulator_node", *settings) as simulator,
     ):
+        listener.create_subscription(Pose, "pose", on_pose, 100)
         while simulator.poll() is None:
             rclpy.spin_once(listener, timeout_sec=0.1)
     growth = max(size for minute, size in sizes.items() if minute >= 60) - sizes[60]

@@ -50,7 +50,6 @@ class Finding:
 class Kinematics(NamedTuple):
     """The quantities published with an estimate that come from the sensors, not the filter."""
 
-    depth: float
     roll: float
     pitch: float
     over_ground: complex  # m/s in the world, corrected for the sensors' errors

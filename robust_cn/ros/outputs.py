@@ -56,7 +56,10 @@ class Outputs:
     def publish(self, estimate: Estimate, time: float) -> Any:
         """Publish the estimate with the stamp `time`, and return the pose message."""
         timeline = self.intake.engine.timeline
-        motion = timeline.kinematics(estimate)
+        sample, depth = (
+            timeline.odometry.sample(estimate.time),
+            timeline.depths.at(estimate.time, 0.0),
+        )
         input_stamp = self.intake.last_stamp  # reused, because a float would lose nanoseconds
         exact = (
             isinstance(input_stamp, Time)
@@ -67,8 +70,8 @@ class Outputs:
 
         pose, covariance = self.pose.pose.pose, self.pose.pose.covariance
         position, orientation = pose.position, pose.orientation
-        position.x, position.y, position.z = estimate.x, estimate.y, -motion.depth
-        angles = motion.roll, motion.pitch, estimate.yaw
+        position.x, position.y, position.z = estimate.x, estimate.y, -depth
+        angles = sample.roll, sample.pitch, estimate.yaw
         orientation.w, orientation.x, orientation.y, orientation.z = euler2quat(*angles).tolist()
         covariance[0], covariance[7] = estimate.var_x, estimate.var_y
         covariance[1] = covariance[6] = estimate.cov_xy
@@ -80,9 +83,9 @@ class Outputs:
         covariance[35] = estimate.var_yaw
         self.publishers[0].publish(self.pose)
         if self.publishers[1].get_subscription_count():
-            self._publish_odometry(estimate, motion)
+            self._publish_odometry(estimate, timeline.kinematics(estimate))
         if self.publishers[2].get_subscription_count():
-            self._publish_navsat(estimate, motion)
+            self._publish_navsat(estimate, depth)
         return self.pose
 
     def _publish_odometry(self, estimate: Estimate, motion: Kinematics) -> None:
@@ -96,12 +99,12 @@ class Outputs:
         )
         self.publishers[1].publish(self.odometry)
 
-    def _publish_navsat(self, estimate: Estimate, motion: Kinematics) -> None:
+    def _publish_navsat(self, estimate: Estimate, depth: float) -> None:
         globe, navsat = self.intake.globe, self.navsat
         if globe.datum is None:
             return
         navsat.latitude, navsat.longitude = globe.datum.to_globe(estimate.x, estimate.y)
-        navsat.altitude = globe.surface - motion.depth  # from the ellipsoid, so NaN if unknown
+        navsat.altitude = globe.surface - depth  # from the ellipsoid, so NaN if unknown
         navsat.header.stamp = self.pose.header.stamp
         navsat.position_covariance[:] = self.pose.pose.covariance.reshape(6, 6)[:3, :3].ravel()
         if math.isfinite(navsat.latitude):

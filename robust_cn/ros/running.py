@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import gc
 import importlib
 import os
@@ -44,6 +45,8 @@ try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 except ImportError:  # Humble
     from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
+M_MMAP_THRESHOLD, LARGE_BLOCK = -3, 128 * 1024  # see mallopt(3); bytes
 
 
 class ConfiguredNode(Node):  # type: ignore[misc]
@@ -92,8 +95,9 @@ class ConfiguredNode(Node):  # type: ignore[misc]
 
     def now(self) -> float:
         """The node's time in seconds, which may be simulated."""
-        clock = self.get_clock()  # its `now` costs as much as a reading does
-        return clock.now().nanoseconds * 1e-9 if clock.ros_time_is_active else time.time()
+        if self.get_parameter("use_sim_time").value:
+            return self.get_clock().now().nanoseconds * 1e-9
+        return time.time()  # the same clock, at a fifth of the cost
 
     def every(self, period: float, callback: Callable[[], None]) -> None:
         """Create a timer that runs in real time, even while a simulated clock stands still."""
@@ -186,6 +190,15 @@ def stay_on_loopback(domain: int) -> None:
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
 
 
+def _return_freed_memory() -> None:
+    """Have glibc give each large block back to the system when it is freed.
+
+    By default it raises this threshold, and the mixtures' many sizes then fragment the heap.
+    """
+    with suppress(AttributeError, OSError, TypeError):  # another C library
+        ctypes.CDLL(None).mallopt(M_MMAP_THRESHOLD, LARGE_BLOCK)
+
+
 def run(make: Callable[[], ConfiguredNode]) -> int:
     """Spin until Ctrl-C or until the node has finished. Bad parameters give status 2.
 
@@ -209,6 +222,7 @@ def run(make: Callable[[], ConfiguredNode]) -> int:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     gc.freeze()  # a full collection would otherwise go through all of ROS, and delay a pose
+    _return_freed_memory()
     with single_threaded():
         while not (signals or node.finished):
             executor.spin_once()

@@ -140,10 +140,9 @@ class Timeline:
         if errors:
             velocity /= 1.0 + errors.speed_scale
             velocity += complex(errors.current_east, errors.current_north)
-        depth = self.depths.at(estimate.time, 0.0)
         variance = self.odometry.velocity_variance(estimate.time)
         return Kinematics(
-            depth, sample.roll, sample.pitch, velocity, sample.climb, sample.turn_rate, variance
+            sample.roll, sample.pitch, velocity, sample.climb, sample.turn_rate, variance
         )
 
     def settle(
