@@ -11,7 +11,6 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix, NavSatStatus
-from transforms3d.euler import euler2quat
 
 from robust_cn.navigation.estimates import Estimate, Kinematics
 from robust_cn.navigation.readings import level
@@ -72,7 +71,7 @@ class Outputs:
         position, orientation = pose.position, pose.orientation
         position.x, position.y, position.z = estimate.x, estimate.y, -depth
         angles = sample.roll, sample.pitch, estimate.yaw
-        orientation.w, orientation.x, orientation.y, orientation.z = euler2quat(*angles).tolist()
+        orientation.w, orientation.x, orientation.y, orientation.z = _quaternion(*angles)
         covariance[0], covariance[7] = estimate.var_x, estimate.var_y
         covariance[1] = covariance[6] = estimate.cov_xy
         covariance[14] = DEPTH_VARIANCE if timeline.depths.times else UNKNOWN_VARIANCE
@@ -109,3 +108,12 @@ class Outputs:
         navsat.position_covariance[:] = self.pose.pose.covariance.reshape(6, 6)[:3, :3].ravel()
         if math.isfinite(navsat.latitude):
             self.publishers[2].publish(navsat)
+
+
+def _quaternion(roll: float, pitch: float, yaw: float) -> tuple[float, float, float, float]:
+    """w, x, y and z, as transforms3d's `euler2quat` gives them, without the cost of an array."""
+    half_yaw, half_pitch = cmath.rect(1.0, 0.5 * yaw), 0.5 * pitch
+    cos, sin = math.cos(0.5 * roll), math.sin(0.5 * roll)
+    w_z = half_yaw * complex(cos * math.cos(half_pitch), -sin * math.sin(half_pitch))
+    x_y = half_yaw * complex(sin * math.cos(half_pitch), cos * math.sin(half_pitch))
+    return w_z.real, x_y.real, x_y.imag, w_z.imag

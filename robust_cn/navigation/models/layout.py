@@ -229,7 +229,7 @@ class Layout:
         linear = ~self.only(COMPASS, SCALE)[: self.moving]
         angles = self.each(lambda block: block.is_angle)[: self.moving]
         sums = angles, linear & self.heading_rotated, linear & ~self.heading_rotated
-        self.motion_sums = np.array(sums, complex).T
+        self.motion_sums, self.motion_masks = np.array(sums, complex).T, np.array(sums).tolist()
         self.turning = self.each(lambda block: float(block.is_heading_rate))[: self.moving]
         self.fading = self.each(lambda block: 1.0 / block.correlation_time)
 

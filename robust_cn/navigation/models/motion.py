@@ -10,7 +10,9 @@ With the displacement d that odometry reports over a time T, the blocks of `drif
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from itertools import compress
+from operator import mul
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,9 +68,15 @@ def move(
         columns += (
             block.motion_jacobian(increment) if block.motion_jacobian else [zero] * block.size
         )
-    effects = np.array(columns).T
-    aside, along, unturned = entries((effects * state[..., : layout.moving]) @ layout.motion_sums)
     reported, states, has_faults = increment.displacement, entries(state), FAULT in layout
+    # For a single pose, as the node needs for every reading, lists are quicker than arrays.
+    single = state.ndim == 1 and isinstance(increment.time, float)
+    if single:
+        shares = list(map(mul, columns, states))
+        aside, along, unturned = (sum(compress(shares, each)) for each in layout.motion_masks)
+    else:
+        effects: Any = np.array(columns).T
+        aside, along, unturned = ((effects * state[..., : layout.moving]) @ layout.motion_sums).T
     angle, along = states[HEADING], along + reported
     if has_faults:
         # A large deviation rotates the displacement, and does not lengthen it as its tangent would.
@@ -84,15 +92,19 @@ def move(
     if SCALE in layout:
         gain = turn * (1.0 + states[layout[SCALE].start])
     turned = gain * along
-    effects = np.where(layout.heading_rotated, effects * np.asarray(gain)[..., None], effects)
-    effects.T[HEADING] = by_heading = 1j * turned
+    if single:
+        pairs = zip(columns, layout.heading_rotated.tolist(), strict=True)
+        effects = [each * gain if rotated else each for each, rotated in pairs]
+    else:
+        effects = np.where(layout.heading_rotated, effects * np.asarray(gain)[..., None], effects).T
+    effects[HEADING] = by_heading = 1j * turned
     if SCALE in layout:
-        effects.T[layout[SCALE].start] = turn * reported
+        effects[layout[SCALE].start] = turn * reported
     if has_faults:
         by_error = -(gain * body + world)
         first, second = by_error - heading * by_heading, 1j * by_error
-        effects.T[FAULT_STATES] = first, second, half * first, half * second
-    return Move(turned + unturned, effects, increment.skew * turn * turn)
+        effects[FAULT_STATES] = first, second, half * first, half * second
+    return Move(turned + unturned, np.asarray(effects).T, increment.skew * turn * turn)
 
 
 def process_noise(layout: Layout, increment: Increment, walks: Array) -> tuple[Array, Array]:

@@ -60,7 +60,7 @@ class Prediction:
             increment,
             heading,
             self.mean[:moving],
-            self.faulty,
+            int(self.faulty),
             self.covariance.item(HEADING, HEADING),
             wander=_spans(increment) @ self.walks[:, :moving],
             times_covariance=lambda rows: rows @ self.covariance[:moving, :moving],
@@ -109,7 +109,7 @@ def _poses(
 ) -> Poses:
     """`wander` is the variance that each state gains over the increment."""
     displacement, effects, skew = move(layout, increment, mean, faulty)
-    rows = np.array([effects.real, effects.imag])
+    rows = np.array((effects.real, effects.imag))
     carried = rows * (wander * (1.0 / 3.0))
     rows[0, ..., 0] = rows[1, ..., 1] = 1.0
     carried += times_covariance(rows)
