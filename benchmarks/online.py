@@ -136,6 +136,9 @@ def memory(scratch: Path) -> list[list[str]]:
         listener.create_subscription(Pose, "pose", on_pose, 100)
         while simulator.poll() is None:
             rclpy.spin_once(listener, timeout_sec=0.1)
-    growth = max(size for minute, size in sizes.items() if minute >= 60) - sizes[60]
-    measured = f"{sizes[60]:.0f} MB after 1 h, and {growth:+.1f} MB at most; allowed 5 MB"
-    return [[f"node, memory over {max(sizes) / 60:.0f} h", measured, f"{growth / 5:.2f}"]]
+    hours = [[size for minute, size in sizes.items() if minute // 60 == hour] for hour in (1, 23)]
+    early, late = map(np.median, hours)
+    measured = (
+        f"{early:.1f} MB in the 2nd hour, {late:.1f} in the 24th, {max(sizes.values()):.1f} at most"
+    )
+    return [["node, memory over a day", measured, f"{late / early:.2f}"]]

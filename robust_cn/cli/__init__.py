@@ -13,7 +13,7 @@ from robust_cn.filters.threads import single_threaded
 from robust_cn.logs.config import version
 from robust_cn.parameters.errors import InputError
 
-OFFLINE_PACKAGES = ("rosbags", "mcap", "orjson", "plotly", "joblib", "tqdm", "pynmea2")
+OFFLINE_PACKAGES = ("rosbags", "mcap", "plotly", "joblib", "tqdm", "pynmea2")
 INDIRECT_PACKAGES = ("zstandard", "lz4", "dateutil")
 
 

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import orjson
 
 from robust_cn.filters.algebra import Array
 from robust_cn.logs.table import write_table
@@ -53,6 +52,10 @@ def _significant(values: Array) -> Array:
 
 def _formatted(rows: Array) -> list[bytes]:
     """Each row's numbers with commas between. orjson writes them ten times faster than Python."""
+    try:
+        import orjson
+    except ImportError:  # it is not among a ROS workspace's dependencies
+        return [",".join(map(repr, row)).encode() for row in rows.tolist()]
     text = orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY)
     return text[2:-2].replace(b"null", b"nan").split(b"],[")
 

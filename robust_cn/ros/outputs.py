@@ -71,7 +71,7 @@ class Outputs:
         position, orientation = pose.position, pose.orientation
         position.x, position.y, position.z = estimate.x, estimate.y, -depth
         angles = sample.roll, sample.pitch, estimate.yaw
-        orientation.w, orientation.x, orientation.y, orientation.z = _quaternion(*angles)
+        orientation.w, orientation.x, orientation.y, orientation.z = quaternion(*angles)
         covariance[0], covariance[7] = estimate.var_x, estimate.var_y
         covariance[1] = covariance[6] = estimate.cov_xy
         covariance[14] = DEPTH_VARIANCE if timeline.depths.times else UNKNOWN_VARIANCE
@@ -110,7 +110,7 @@ class Outputs:
             self.publishers[2].publish(navsat)
 
 
-def _quaternion(roll: float, pitch: float, yaw: float) -> tuple[float, float, float, float]:
+def quaternion(roll: float, pitch: float, yaw: float) -> tuple[float, float, float, float]:
     """w, x, y and z, as transforms3d's `euler2quat` gives them, without the cost of an array."""
     half_yaw, half_pitch = cmath.rect(1.0, 0.5 * yaw), 0.5 * pitch
     cos, sin = math.cos(0.5 * roll), math.sin(0.5 * roll)

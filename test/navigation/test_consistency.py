@@ -44,10 +44,10 @@ def test_random_scenario_varies_with_the_seed():
 )
 def test_published_ellipse_holds_95_percent_of_a_mixture(weights, distance):
     weight, mean = np.array(weights), np.array([[0.0, 0.0, 0.0], [distance, 0.0, 0.0]])
-    covariance = np.array([np.diag([4.0, 1.0, 1.0])] * 2)
+    covariance = np.array([np.diag([4.0, 1.0])] * 2)
     _, core = median(weight, np.arange(2), mean, covariance)
     offsets = mean - core @ mean
-    moments = covariance[:, :2, :2] + offsets[:, :2, None] * offsets[:, None, :2]
+    moments = covariance + offsets[:, :2, None] * offsets[:, None, :2]
     published = np.tensordot(
         covering_shares(weight, core, offsets, covariance, np.zeros(2)), moments, 1
     )

@@ -96,7 +96,8 @@ def covering_shares(
     """The factors on the components' second moments whose sum gives the published covariance.
 
     `offsets` are their means minus the published one, and `core` their shares in that mean.
-    `tested` marks those that count in the integrity risk.
+    `covariance` is that of their positions. `tested` marks those that count in the integrity
+    risk.
     """
     within, between = covariance.reshape(-1, 4), outer(offsets[:, :2]).reshape(-1, 4)
     moments = within + between
