@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 
@@ -27,6 +28,12 @@ OPTIONAL = {
     "distributed",
     "pynmea2",
 }
+
+
+def pytest_collection_finish():
+    """Replays make no reference cycles, and each collection would go through all of pytest."""
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 def _skip_if_optional(report):

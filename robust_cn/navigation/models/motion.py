@@ -63,48 +63,56 @@ def move(
     layout: Layout, increment: Increment, state: Array, faulty: Array | int = Input.NONE
 ) -> Move:
     """For one increment and many states, many increments and one state, or as many of each."""
-    zero, columns = 0j * increment.time, list[complex]()
-    for block in layout.movers:
-        columns += (
-            block.motion_jacobian(increment) if block.motion_jacobian else [zero] * block.size
-        )
     reported, states, has_faults = increment.displacement, entries(state), FAULT in layout
-    # For a single pose, as the node needs for every reading, lists are quicker than arrays.
-    single = state.ndim == 1 and isinstance(increment.time, float)
-    if single:
-        shares = list(map(mul, columns, states))
-        aside, along, unturned = (sum(compress(shares, each)) for each in layout.motion_masks)
-    else:
-        effects: Any = np.array(columns).T
-        aside, along, unturned = ((effects * state[..., : layout.moving]) @ layout.motion_sums).T
-    angle, along = states[HEADING], along + reported
+    effects, (deviation, in_body, in_world) = _linear_effects(layout, increment, state)
+    angle, in_body = states[HEADING], in_body + reported
     if has_faults:
         # A large deviation rotates the displacement, and does not lengthen it as its tangent would.
-        length = abs(reported) ** 2 + 1e-30 + SMALL_ANGLE * abs(aside) ** 2
-        bend = (aside * reported.conjugate()).imag / length
-        heading, body, world = entries(ACTS_ON[faulty])
-        half, (east, north, east_rate, north_rate) = 0.5 * increment.time, states[FAULT_STATES]
-        error = east + half * east_rate + 1j * (north + half * north_rate)
-        body, world = body * increment.pointing, world * increment.time
-        angle = angle + bend - heading * error.real
-        along, unturned = along - 1j * reported * bend - body * error, unturned - world * error
+        length = abs(reported) ** 2 + 1e-30 + SMALL_ANGLE * abs(deviation) ** 2
+        bend = (deviation * reported.conjugate()).imag / length
+        half, (first, second, first_rate, second_rate) = 0.5 * increment.time, states[FAULT_STATES]
+        error = first + half * first_rate + 1j * (second + half * second_rate)  # midway
+        of_heading, of_body, of_world = entries(ACTS_ON[faulty])
+        body_time, world_time = of_body * increment.pointing, of_world * increment.time
+        angle = angle + bend - of_heading * error.real
+        in_body = in_body - 1j * reported * bend - body_time * error
+        in_world = in_world - world_time * error
     gain = turn = unit(angle)
     if SCALE in layout:
         gain = turn * (1.0 + states[layout[SCALE].start])
-    turned = gain * along
-    if single:
-        pairs = zip(columns, layout.heading_rotated.tolist(), strict=True)
-        effects = [each * gain if rotated else each for each, rotated in pairs]
-    else:
-        effects = np.where(layout.heading_rotated, effects * np.asarray(gain)[..., None], effects).T
-    effects[HEADING] = by_heading = 1j * turned
+    turned, by_state = gain * in_body, _rotated(layout, effects, gain)
+    by_state[HEADING] = by_heading = 1j * turned
     if SCALE in layout:
-        effects[layout[SCALE].start] = turn * reported
+        by_state[layout[SCALE].start] = turn * reported
     if has_faults:
-        by_error = -(gain * body + world)
-        first, second = by_error - heading * by_heading, 1j * by_error
-        effects[FAULT_STATES] = first, second, half * first, half * second
-    return Move(turned + unturned, np.asarray(effects).T, increment.skew * turn * turn)
+        by_error = -(gain * body_time + world_time)
+        by_first, by_second = by_error - of_heading * by_heading, 1j * by_error
+        by_state[FAULT_STATES] = by_first, by_second, half * by_first, half * by_second
+    return Move(turned + in_world, np.asarray(by_state).T, increment.skew * turn * turn)
+
+
+def _linear_effects(layout: Layout, increment: Increment, state: Array) -> tuple[Any, Any]:
+    """The displacement for one unit of each state, and the sums of `Layout.motion_sums`.
+
+    For a single pose, as the node needs for every reading, they are lists: those are quicker.
+    """
+    zero, columns = 0j * increment.time, list[complex]()
+    for block in layout.movers:
+        jacobian = block.motion_jacobian
+        columns += jacobian(increment) if jacobian else [zero] * block.size
+    if state.ndim == 1 and isinstance(increment.time, float):
+        shares = list(map(mul, columns, state.tolist()))
+        return columns, [sum(compress(shares, mask)) for mask in layout.motion_masks]
+    effects = np.array(columns).T
+    return effects, ((effects * state[..., : layout.moving]) @ layout.motion_sums).T
+
+
+def _rotated(layout: Layout, effects: Any, gain: Any) -> Any:
+    """Indexed by state: the effects, with those that turn with the heading multiplied by `gain`."""
+    if isinstance(effects, list):
+        pairs = zip(effects, layout.heading_rotated.tolist(), strict=True)
+        return [each * gain if rotated else each for each, rotated in pairs]
+    return np.where(layout.heading_rotated, effects * np.asarray(gain)[..., None], effects).T
 
 
 def process_noise(layout: Layout, increment: Increment, walks: Array) -> tuple[Array, Array]:

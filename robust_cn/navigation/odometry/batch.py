@@ -11,61 +11,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from robust_cn.filters.algebra import Array
-from robust_cn.navigation.continuity import Limits
-from robust_cn.navigation.odometry import integration
-from robust_cn.navigation.odometry.despike import NOISE_WINDOW, Despiker, Signal
 from robust_cn.navigation.odometry.increment import NO_MOTION, Increment, from_row, held_motion
-from robust_cn.navigation.odometry.integration import Integrator, OdometrySample
+from robust_cn.navigation.odometry.integration import (
+    HEADING_NOISE_SHARE,
+    SPEED_NOISE_SHARE,
+    Integrator,
+    OdometrySample,
+    smoothed_turn_rate,
+)
 from robust_cn.navigation.odometry.outages import MAX_FRESH_AGE
+from robust_cn.navigation.odometry.signal_columns import SignalColumns
 from robust_cn.navigation.readings import Attitude, Velocity
 
 STEPS = Increment._fields.index("steps")
-
-
-class SignalColumns:
-    """A signal before the first row, at the index 0, and after each."""
-
-    def __init__(self, despiker: Despiker, first: Signal, times: Array, readings: Array) -> None:
-        self.time, self.value = np.append(first.time, times), np.append(first.value, readings)
-        self.interval = np.append(first.interval, np.diff(self.time))
-        steps, changes = abs(np.diff(self.value)), despiker.typical_rate * self.interval[1:]
-        rows = zip(readings.tolist(), (steps**2).tolist(), (changes**2).tolist(), strict=True)
-        self._signals = {0: first}  # those that `clean` has given; `_signal` makes the others
-        signal, states = first, [first.level, first.mean_square_step]
-        while len(states) // 2 <= len(times):
-            if signal.suspects or signal.steps < NOISE_WINDOW:
-                next(rows)
-            else:
-                despiker.accept(signal, rows, states)
-            if (index := len(states) // 2) <= len(times):
-                before = self._signal(index - 1, *states[-2:])
-                signal = despiker.clean(before, self.time.item(index), self.value.item(index))
-                states += signal.level, signal.mean_square_step
-                self._signals[index] = signal
-        self._levels, self.mean_square_step = np.array(states[::2]), np.array(states[1::2])
-        indices, signals = list(self._signals), self._signals.values()
-        self.suspect, self.corrected = np.zeros((2, len(self.time)), bool)
-        self.suspect[indices] = [bool(each.suspects) for each in signals]
-        self.corrected[indices] = [bool(each.correction) for each in signals]
-        self.time[indices] = [each.time for each in signals]
-        self.value[indices] = [each.value for each in signals]
-        self.interval[indices] = [each.interval for each in signals]
-        self.scatter = self.mean_square_step * self.interval
-
-    def irregular(self, times: Array, limits: Limits) -> Array:
-        """For each row: whether it ends a run of suspects that may have been more than spikes."""
-        stepped = self.suspect[:-1] & (abs(np.diff(self.value)) > limits.size)
-        return stepped | self.corrected[1:] | (times - self.time[:-1] > MAX_FRESH_AGE)
-
-    def __getitem__(self, index: int) -> Signal:
-        return self._signal(index, self._levels.item(index), self.mean_square_step.item(index))
-
-    def _signal(self, index: int, level: complex, mean_square_step: complex) -> Signal:
-        if index in self._signals:
-            return self._signals[index]
-        time, interval, value = self.time.item(index), self.interval.item(index), self.value.item
-        noise = mean_square_step.real, NOISE_WINDOW
-        return Signal(time, value(index), level, value(index - 1), interval, *noise)
 
 
 class Batch:
@@ -87,41 +45,25 @@ class Batch:
         assert last.compass
         self.time, readings = np.array(times), np.array(velocities)
         headings = np.exp(1j * np.array(yaws))
-        speed = SignalColumns(integrator.speed_filter, last.speed, self.time, readings)
-        compass = SignalColumns(integrator.compass_filter, last.compass, self.time, headings)
-        self.heading, self._speeds, self._compasses = compass.value[1:], speed, compass
+        self._speed = SignalColumns(integrator.speed_filter, last.speed, self.time, readings)
+        self._compass = SignalColumns(integrator.compass_filter, last.compass, self.time, headings)
+        self.heading = self._compass.value[1:]
+        self._turn = np.angle(self.heading / self._compass.value[:-1])
+        self._turn_rate = self._turn_rates()
+        self._noise = SPEED_NOISE_SHARE * self._speed.scatter * integrator.learns
+        self._repeat = (self._speed.value[:-1] == readings) & integrator.learns
 
-        turns, rate = np.angle(compass.value[1:] / compass.value[:-1]), last.turn_rate
-        turn_rates = [
-            rate := integration.smoothed_turn_rate(rate, turn, span)
-            for turn, span in zip(turns.tolist(), np.diff(compass.time).tolist(), strict=True)
-        ]
-        noise = integration.SPEED_NOISE_SHARE * speed.scatter * integrator.learns
-        self._turn_rates, self._noises = np.array(turn_rates), noise[1:]
-        self._repeats = repeats = (speed.value[:-1] == readings) & integrator.learns
-
-        span, velocity = np.diff(self.time, prepend=last.time), (speed.value * compass.value)[:-1]
-        along = noise[:-1] * span
-        sideways = integration.HEADING_NOISE_SHARE * compass.scatter[:-1] * abs(velocity) ** 2
-        across = along + sideways * span * integrator.learns
-        held = held_motion(
-            NO_MOTION, span, velocity, compass.value[:-1], 0j, along, across, last.water_track
-        )
-        change = speed.value[:-1] * np.diff(compass.value)
-        increments = integrator.with_turn(held, turns, compass.mean_square_step[1:], change)
-        self.totals = np.zeros((len(times), len(NO_MOTION)), complex)
-        for index, column in enumerate(increments):
-            self.totals[:, index] = column
-
-        irregular = speed.irregular(self.time, integrator.velocity_limits)
-        irregular |= compass.irregular(self.time, integrator.heading_limits)
-        irregular[1:] |= repeats[:-1]
-        for row in np.flatnonzero(irregular[1:]).tolist():
-            before = self._sample(row, NO_MOTION)
-            after = integrator.step(before, times[row + 1], *self._readings(row + 1))
-            self.totals[row + 1] = after.totals
-        self.totals[0] = integrator.step(last, times[0], *self._readings(0)).totals
-        self.totals.cumsum(axis=0, out=self.totals)
+        increments = self._regular_increments(integrator)
+        irregular = self._speed.irregular(integrator.velocity_limits)
+        irregular |= self._compass.irregular(integrator.heading_limits)
+        irregular[1:] |= self._repeat[:-1]
+        for row in (1 + np.flatnonzero(irregular[1:])).tolist():
+            before = self._sample(row - 1, NO_MOTION)
+            increments[row] = integrator.step(before, times[row], *self._readings(row)).totals
+        increments[0] = integrator.step(
+            last, times[0], *self._readings(0)
+        ).totals  # with all before
+        self.totals = increments.cumsum(axis=0, out=increments)  # [rows, fields of Increment]
 
     @staticmethod
     def can_follow(last: OdometrySample, time: float, water_track: bool) -> bool:
@@ -139,15 +81,43 @@ class Batch:
     def steps(self, row: int) -> float:
         return float(self.totals.item(row, STEPS).real)
 
+    def _turn_rates(self) -> Array:
+        rate, spans = self.last.turn_rate, np.diff(self._compass.time)
+        turns = zip(self._turn.tolist(), spans.tolist(), strict=True)
+        return np.array([rate := smoothed_turn_rate(rate, turn, span) for turn, span in turns])
+
+    def _regular_increments(self, integrator: Integrator) -> Array:
+        """Each row's own increment, if the readings before it were fresh and nothing stepped."""
+        speed, heading = self._speed.value[:-1], self._compass.value[:-1]  # those that were held
+        span, velocity = np.diff(self.time, prepend=self.last.time), speed * heading
+        across = along = self._noise[:-1] * span
+        if integrator.learns:
+            heading_noise = HEADING_NOISE_SHARE * self._compass.scatter[:-1]
+            across = along + heading_noise * abs(velocity) ** 2 * span
+        held = held_motion(
+            NO_MOTION, span, velocity, heading, 0j, along, across, self.last.water_track
+        )
+        change = speed * (self.heading - heading)
+        fields = integrator.with_turn(held, self._turn, self._compass.mean_square_step[1:], change)
+        increments = np.empty((len(span), len(fields)), complex)
+        for index, column in enumerate(fields):
+            increments[:, index] = column
+        return increments
+
     def _readings(self, row: int) -> tuple[Velocity, Attitude]:
         velocity = Velocity(self.velocities[row], 0.0, 0.0, 0j, self.last.water_track)
         return velocity, Attitude(self.yaws[row])
 
     def _sample(self, row: int, totals: Increment) -> OdometrySample:
-        # fmt: off
+        velocity, attitude = self._readings(row)
         return OdometrySample(
-            self.times[row], *self._readings(row), totals, self._speeds[row + 1],
-            self._compasses[row + 1], 0.0, 0.0, 0.0, self._turn_rates.item(row), 0j,
-            None if self._repeats[row] else self._noises.item(row), self.last.water_track,
+            self.times[row],
+            velocity,
+            attitude,
+            totals,
+            speed=self._speed[row + 1],
+            compass=self._compass[row + 1],
+            turn_rate=self._turn_rate.item(row),
+            noise=None if self._repeat[row] else self._noise.item(row + 1),
+            water_track=self.last.water_track,
         )
-        # fmt: on

@@ -114,26 +114,27 @@ class Despiker:
 
     def accept(
         self,
-        signal: Signal,
         readings: Iterable[tuple[complex, float, float]],
-        states: list[complex],
+        levels: list[complex],
+        mean_squares: list[float],
     ) -> None:
-        """Append the level and the mean_square_step that `clean` gives for each reading.
+        """Append the level and the mean squared step that `clean` gives for each reading.
 
         It stops at a reading outside the gate. Each comes with its squared step and its squared
         typical change. The signal must have no suspects and a full NOISE_WINDOW, and no interval
         may be sparse.
         """
-        level, mean_square_step, count = signal.level, signal.mean_square_step, 1.0 * signal.steps
-        gate, adaptable = self.gate, 1.0 - MIN_GAIN
+        level, mean_square_step = levels[-1], mean_squares[-1]
+        gate, gain_range, window = self.gate, 1.0 - MIN_GAIN, float(NOISE_WINDOW)
         for reading, step, change in readings:
-            gain = MIN_GAIN + adaptable * change / (change + mean_square_step + 1e-30)
+            gain = MIN_GAIN + gain_range * change / (change + mean_square_step + 1e-30)
             size = abs(miss := reading - level)
             if size * size > gate * (mean_square_step / (2.0 - gain) + change):
                 return
             level += gain * miss
-            mean_square_step += (step - mean_square_step) / count
-            states += level, mean_square_step
+            mean_square_step += (step - mean_square_step) / window
+            levels.append(level)
+            mean_squares.append(mean_square_step)
 
 
 def _continues_trend(signal: Signal, reading: complex, interval: float) -> bool:
