@@ -25,9 +25,10 @@ from robust_cn.sensors.geodesy import Datum
 
 MAX_BYTES = 200_000_000  # of all files together
 FIX_SIGMA = 3.0  # m, given to each fix
-REACH = 1.5  # of a quantity's usual interval, over which it is interpolated to another's rows
+MAX_GAP_INTERVALS = 1.5  # of a quantity's usual interval, over which it is interpolated
 MAX_RANGE_RATIO = 2.5  # of the ranges to the positions' distances, or its inverse
 SURFACE_DEPTH = 3.0  # m, below which a vehicle has no GPS
+MIN_UPWARD_DEPTH = 0.5  # m; a depth whose median is further below 0 is taken as positive upward
 
 Beacons = Mapping[str, tuple[float, float, float]]  # latitude, longitude and depth
 
@@ -64,17 +65,17 @@ def convert(
         angles.append(found["course"])
     used += angles + columns
     _require_overlap(used)
-    facings = [motion.read_heading(each, track) for each in angles]
+    headings = [motion.read_heading(each, track) for each in angles]
     if angles and angles[0].name == "course":
         angles[0].remark += "; it stands in for the heading"
-    course = facings[-1] if angles and angles[-1].name == "course" else None
-    velocity, facing = motion.read_velocity(columns, next(iter(facings), None), course, track)
+    course = headings[-1] if angles and angles[-1].name == "course" else None
+    velocity, heading = motion.read_velocity(columns, next(iter(headings), None), course, track)
     if places is not None and datum:
-        turn = positions.convergence(places, datum).at(facing.time)
-        facing = Samples(facing.time, facing.values * np.exp(1j * turn))
+        turn = positions.convergence(places, datum).at(heading.time)
+        heading = Samples(heading.time, heading.values * np.exp(1j * turn))
 
     depth = _depth(found, used, track)
-    odometry = _odometry(velocity, facing, depth)
+    odometry = _odometry(velocity, heading, depth)
     if "water" in columns[0].header.lower():
         odometry["water_track"] = [1] * len(odometry["time"])
     ranges, datum = _ranges(found, used, beacons, track, datum)
@@ -154,11 +155,15 @@ def _in_metres(series: Series, used: list[Series]) -> Samples:
 def _depth(
     found: Mapping[str, Series], used: list[Series], track: Samples | None
 ) -> Samples | None:
-    """An altitude counts only if it is negative, because one above the seabed cannot be."""
+    """The depth, positive down.
+
+    An altitude stands in for it only if chosen or negative; a positive one may be above the seabed.
+    """
     series = found.get("depth") or found.get("altitude")
     if series is None:
         return None
-    upward = np.median(series.values) < (-SURFACE_DEPTH if series.name == "altitude" else -0.5)
+    margin = SURFACE_DEPTH if series.name == "altitude" else MIN_UPWARD_DEPTH
+    upward = np.median(series.values) < -margin
     under_water = upward and series.values.max() < SURFACE_DEPTH
     if series.name == "altitude" and not (series.chosen or under_water):
         return None
@@ -190,15 +195,17 @@ def _gaps(time: Array, samples: Samples) -> Array:
 
 def _near(time: Array, samples: Samples) -> Array:
     """The samples at these times, and NaN where they have none nearby."""
-    return np.where(_gaps(time, samples) <= REACH * _interval(samples), samples.at(time), np.nan)
+    return np.where(
+        _gaps(time, samples) <= MAX_GAP_INTERVALS * _interval(samples), samples.at(time), np.nan
+    )
 
 
-def _odometry(velocity: Samples, facing: Samples, depth: Samples | None) -> Columns:
+def _odometry(velocity: Samples, heading: Samples, depth: Samples | None) -> Columns:
     """A row for each velocity, and for each heading that has no velocity near it."""
-    alone = _gaps(facing.time, velocity) > 0.5 * REACH * _interval(facing)
-    time = np.union1d(velocity.time, facing.time[alone])
+    alone = _gaps(heading.time, velocity) > 0.5 * MAX_GAP_INTERVALS * _interval(heading)
+    time = np.union1d(velocity.time, heading.time[alone])
     moving = np.where(_gaps(time, velocity) == 0.0, velocity.at(time), complex(np.nan, np.nan))
-    table = _table(time=time, vx=moving.real, vy=moving.imag, yaw=np.angle(_near(time, facing)))
+    table = _table(time=time, vx=moving.real, vy=moving.imag, yaw=np.angle(_near(time, heading)))
     return table | (_table(depth=_near(time, depth)) if depth else {})
 
 
@@ -240,8 +247,11 @@ def _ranges(
     datum = datum or Datum(float(places[known][0].imag), float(places[known][0].real))
     places[known] = positions.on_map(Samples(time, places[known]), datum, "the leader").values
     places[~known] = complex(np.nan, np.nan)
-    if track and (near := np.isfinite(apart := abs(_near(time, track) - places))).any():
-        _check_ranges(series, assumed, float(np.median(distance[near] / (apart[near] + 1.0))))
+    if track:
+        separation = abs(_near(time, track) - places)
+        if (comparable := np.isfinite(separation)).any():
+            ratios = distance[comparable] / (separation[comparable] + 1.0)
+            _check_ranges(series, assumed, float(np.median(ratios)))
     table = _table(time=time) | {"leader": names.tolist()}
     table |= _table(range=distance, leader_x=places.real, leader_y=places.imag, leader_depth=depth)
     return table, datum
@@ -250,7 +260,7 @@ def _ranges(
 def _leader_names(
     found: Mapping[str, Series], used: list[Series], time: Array, beacons: Beacons
 ) -> Array:
-    """A sole beacon gets all the ranges."""
+    """The name of each range's leader. A sole beacon gets all the ranges."""
     column = found.get("leader")
     if len(beacons) == 1 and (column is None or len(set(column.values.tolist()) - {""}) == 1):
         return np.full(len(time), next(iter(beacons)))
@@ -262,7 +272,8 @@ def _leader_names(
     # Ranges that share a time take the names of that time in their order.
     within = np.arange(len(time)) - time.searchsorted(time)
     names = column.values[np.minimum(column.time.searchsorted(time) + within, len(column.time) - 1)]
-    for name in sorted(set(names.tolist()) - beacons.keys())[: bool(beacons)]:
+    if beacons and (unplaced := set(names.tolist()) - beacons.keys()):
+        name = min(unplaced)
         raise InputError(f"{name!r} has no place. Give --beacon {shlex.quote(f'{name}=LAT,LON')}")
     return names
 

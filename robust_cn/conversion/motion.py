@@ -1,7 +1,7 @@
 """Settles the units and conventions of the heading and the velocity, against the positions.
 
-Each reading of the columns is dead-reckoned over short windows, and compared with the positions'
-own displacement. Vectors in the plane are complex numbers, east + i·north.
+Each interpretation of the columns is dead-reckoned over short windows, and compared with the
+positions' own displacement. Vectors in the plane are complex numbers, east + i·north.
 """
 
 from __future__ import annotations
@@ -19,12 +19,16 @@ from robust_cn.filters.algebra import Array
 from robust_cn.parameters.errors import InputError
 
 WINDOW = 10.0  # s, at least, between the two positions of a window
-MAX_WINDOW = 120.0  # s; the readings may have missed a turn in a longer one
+MAX_WINDOW = 120.0  # s; the samples may have missed a turn in a longer one
 MIN_DISPLACEMENT, MIN_WINDOWS = 2.0, 3  # m in a window, and so many windows, to check anything
 MAX_HEADING_MISFIT = math.radians(40.0)  # the mean angle to the course that still fits
 MAX_VELOCITY_MISFIT = 0.3  # the median error of a window that still fits, over its displacement
-RIVAL_FACTOR, RIVAL_MARGIN = 1.5, 0.03  # a reading within these of the best fits as well
-SAME_RESULT = 0.02  # rad, or the share of the velocity, within which two readings are one
+TIE_FACTOR, TIE_MARGIN = 1.5, 0.03  # a misfit within these of the best is as good
+SAME_RESULT = 0.02  # rad, or the share of the velocity, within which two interpretations are one
+# An angle is not in radians if more than this share of its values exceed a full turn, with slack.
+MAX_SHARE_BEYOND_TURN, FULL_TURN = 0.05, 1.01 * math.tau
+ROTATION_PENALTY = 0.2  # misfit per rad of a rotation that all windows share
+MAX_SUGGESTIONS = 5  # of --column options in one message
 GUESSED_SPEEDS = "m/s", "kn", "km/h", "cm/s", "mm/s"
 CONVENTIONS = {"heading": "clockwise from north", "yaw": "anticlockwise from east"}
 # The meanings of two columns of a velocity: their factors, and whether they are in the world.
@@ -45,7 +49,7 @@ class Samples(NamedTuple):
 
 
 class Interpretation(NamedTuple):
-    """One way of reading some columns."""
+    """One choice of unit and convention for some columns."""
 
     samples: Samples
     unit: str
@@ -74,33 +78,27 @@ class Windows:
 
 def read_heading(series: Series, track: Samples | None) -> Samples:
     """The heading as a unit vector. The series gets its unit and a remark."""
-    windows, readings = Windows(track, series.time), []
+    windows, candidates = Windows(track, series.time), []
     named = "heading" if series.name == "course" else series.name
-    beyond_a_turn = np.mean(abs(series.values) > 1.01 * math.tau) > 0.05
+    beyond_a_turn = np.mean(abs(series.values) > FULL_TURN) > MAX_SHARE_BEYOND_TURN
     for name in CONVENTIONS:
         for unit in ANGLE:
             angle = series.in_si(unit)
-            facing = np.exp(1j * (0.5 * math.pi - angle if name == "heading" else angle))
-            stated = unit == series.unit or not (series.unit or unit == "rad" and beyond_a_turn)
+            heading = np.exp(1j * (0.5 * math.pi - angle if name == "heading" else angle))
+            plausible = not (unit == "rad" and beyond_a_turn)
+            stated = unit == series.unit if series.unit else plausible
             stated &= name == named or (named == "yaw" and not series.chosen)
-            reading = Interpretation(Samples(series.time, facing), unit, (name,), bool(stated))
+            candidate = Interpretation(Samples(series.time, heading), unit, (name,), bool(stated))
             if len(windows.moved) >= MIN_WINDOWS:
-                angles = abs(np.angle(windows.integrate(series.time, facing) / windows.moved))
-                reading = reading._replace(
-                    misfit=float(np.average(angles, weights=abs(windows.moved)))
-                )
-            readings.append(reading)
-    best = _settle([series], readings, MAX_HEADING_MISFIT)
-    series.unit, series.remark = (
-        best.unit,
-        _remarks(
-            CONVENTIONS[best.names[0]],
-            series.remark,
-            best,
-            f"{math.degrees(best.misfit):.0f}° from the positions' course on average",
-            MAX_HEADING_MISFIT,
-        ),
-    )
+                angles = abs(np.angle(windows.integrate(series.time, heading) / windows.moved))
+                misfit = float(np.average(angles, weights=abs(windows.moved)))
+                candidate = candidate._replace(misfit=misfit)
+            candidates.append(candidate)
+    best = _settle([series], candidates, MAX_HEADING_MISFIT)
+    convention = CONVENTIONS[best.names[0]]
+    fit = f"{math.degrees(best.misfit):.0f}° from the positions' course on average"
+    series.unit = best.unit
+    series.remark = _remarks(convention, series.remark, best, fit, MAX_HEADING_MISFIT)
     return best.samples
 
 
@@ -113,12 +111,15 @@ def velocity_columns(found: Mapping[str, Series]) -> list[Series]:
 
 
 def read_velocity(
-    columns: Sequence[Series], facing: Samples | None, course: Samples | None, track: Samples | None
+    columns: Sequence[Series],
+    heading: Samples | None,
+    course: Samples | None,
+    track: Samples | None,
 ) -> tuple[Samples, Samples]:
     """The velocity in the body frame, and the heading, which is its direction if there is none."""
     first, last = columns[0], columns[-1]
-    time, windows, readings = first.time, Windows(track, first.time), []
-    ahead = np.exp(1j * np.angle(facing.at(time))) if facing else None
+    time, windows, candidates = first.time, Windows(track, first.time), []
+    ahead = np.exp(1j * np.angle(heading.at(time))) if heading else None
     names = tuple(each.name for each in columns)
     usual = {("vx", "vy"): ("forward", "left"), ("vx",): ("forward",)}.get(names, names)
     frames = list(FRAMES) if names == ("vx", "vy") and not first.chosen else [usual]
@@ -131,20 +132,21 @@ def read_velocity(
             continue
         for unit in dict.fromkeys((first.unit or GUESSED_SPEEDS[0], *GUESSED_SPEEDS)):
             world = vector * (1.0 if in_world or ahead is None else ahead) * SPEED[unit]
-            reading = Interpretation(Samples(time, world), unit, frame, first.unit in (unit, ""))
-            readings.append(reading._replace(misfit=_velocity_misfit(windows, time, world)))
-    if not readings:
+            candidate = Interpretation(Samples(time, world), unit, frame, first.unit in (unit, ""))
+            candidates.append(candidate._replace(misfit=_velocity_misfit(windows, time, world)))
+    if not candidates:
         raise InputError("no heading was recognised. Give --column heading=HEADER:deg")
-    best = _settle(columns, readings, MAX_VELOCITY_MISFIT)
+    best = _settle(columns, candidates, MAX_VELOCITY_MISFIT)
     fit = f"{best.misfit:.0%} from the positions' own motion"
     for each, meaning in zip(columns, best.names, strict=True):
-        meaning = each.remark or meaning.replace("velocity_", "") * (meaning != each.name)
+        renamed = meaning.replace("velocity_", "") if meaning != each.name else ""
+        meaning = each.remark or renamed
         each.unit, each.remark = best.unit, _remarks(meaning, "", best, fit, MAX_VELOCITY_MISFIT)
     world = best.samples.values
-    if facing is None or ahead is None:
-        facing = Samples(time, ahead := np.exp(1j * np.angle(world)))
+    if heading is None or ahead is None:
+        heading = Samples(time, ahead := np.exp(1j * np.angle(world)))
         first.remark += "; its direction stands in for the heading"
-    return Samples(time, world / ahead), facing
+    return Samples(time, world / ahead), heading
 
 
 def _velocity_misfit(windows: Windows, time: Array, world: Array) -> float:
@@ -155,39 +157,36 @@ def _velocity_misfit(windows: Windows, time: Array, world: Array) -> float:
         return math.nan
     turn = float(np.angle((ratios / abs(ratios)).sum()))
     errors = abs(np.log(ratios * np.exp(-1j * turn)))
-    return float(np.median(errors) + 0.2 * abs(turn))
+    return float(np.median(errors) + ROTATION_PENALTY * abs(turn))
 
 
 def _settle(
-    columns: Sequence[Series], readings: list[Interpretation], limit: float
+    columns: Sequence[Series], candidates: list[Interpretation], limit: float
 ) -> Interpretation:
-    """The one reading that the headers allow and the positions do not contradict.
+    """The one interpretation that the headers allow and the positions do not contradict.
 
     What --column or a standard has settled is kept, even if it does not fit.
     """
-    readings.sort(key=lambda each: each.misfit)
-    stated = [each for each in readings if each.stated]
-    best, overall = stated[0], readings[0]
+    candidates.sort(key=lambda each: each.misfit)
+    stated = [each for each in candidates if each.stated]
+    best, overall = stated[0], candidates[0]
     if columns[0].certain and len(stated) == 1:
         return best
-    bound = RIVAL_FACTOR * best.misfit + RIVAL_MARGIN
+    bound = TIE_FACTOR * best.misfit + TIE_MARGIN
     size = abs(best.samples.values).mean()
-    rivals = [
+    ties = [
         each
         for each in stated[1:]
         if not each.misfit > bound
         and abs(each.samples.values - best.samples.values).mean() > SAME_RESULT * size
     ]
-    if (
-        best.misfit > limit
-        and RIVAL_FACTOR * overall.misfit < best.misfit
-        and overall.misfit < limit
-    ):
+    unstated_fits = overall.misfit < limit and TIE_FACTOR * overall.misfit < best.misfit
+    if best.misfit > limit and unstated_fits:
         why, options = "the positions contradict what the header says", [overall, best]
     elif best.misfit > limit and len(stated) > 1:
         why, options = "no unit and convention fits the positions", stated
-    elif rivals:
-        why, options = "the data do not show the unit or the convention", [best, *rivals]
+    elif ties:
+        why, options = "the data do not show the unit or the convention", [best, *ties]
     else:
         return best
     headers = " and ".join(repr(each.header) for each in columns)
@@ -196,12 +195,12 @@ def _settle(
             f"--column {shlex.quote(f'{name}={column.header}:{each.unit}')}"
             for name, column in zip(each.names, columns, strict=True)
         )
-        for each in options[:5]
+        for each in options[:MAX_SUGGESTIONS]
     )
     raise InputError(f"{columns[0].file}: for {headers}, {why}. Give {', or '.join(commands)}")
 
 
-def _remarks(meaning: str, earlier: str, reading: Interpretation, fit: str, limit: float) -> str:
-    fit = "not checked, for want of moving positions" if math.isnan(reading.misfit) else fit
-    doubt = "CHECK THIS: " * (reading.misfit > limit)
-    return "; ".join(filter(None, (meaning, earlier, doubt + fit)))
+def _remarks(meaning: str, earlier: str, candidate: Interpretation, fit: str, limit: float) -> str:
+    fit = "not checked, for want of moving positions" if math.isnan(candidate.misfit) else fit
+    warning = "CHECK THIS: " * (candidate.misfit > limit)
+    return "; ".join(filter(None, (meaning, earlier, warning + fit)))

@@ -82,7 +82,8 @@ def read_nmea(
                 series.name, series.remark = "speed", OVER_GROUND
             if source == "HDG":
                 series.remark = "magnetic, plus the deviation and variation that it gives"
-            found += [series] if len(order) else []
+            if len(order):
+                found.append(series)
     return found
 
 
@@ -136,13 +137,15 @@ def _values(sentence: Any) -> Iterator[tuple[str, str, float]]:
         values = {"latitude": sentence.latitude, "longitude": sentence.longitude}
         if kind == "RMC":
             values |= {"ground_speed": sentence.spd_over_grnd, "course": sentence.true_course}
-    elif kind == "VTG" and fields[8] != "N":
+    elif kind == "VTG" and fields[8] != "N":  # the mode indicator; N is "not valid"
         values = {"ground_speed": sentence.spd_over_grnd_kts, "course": sentence.true_track}
     elif kind == "HDT":
         values = {"heading": sentence.heading}
     elif kind == "HDG" and fields[0]:
-        east = (float(fields[i] or 0.0) * (-1.0 if fields[i + 1] == "W" else 1.0) for i in (1, 3))
-        values = {"heading": float(fields[0]) + sum(east)}
+        corrections = (  # the deviation and the variation, positive east
+            float(fields[i] or 0.0) * (-1.0 if fields[i + 1] == "W" else 1.0) for i in (1, 3)
+        )
+        values = {"heading": float(fields[0]) + sum(corrections)}
     elif kind == "VBW":
         for source, first in ("VBW", 3), ("VBW (water)", 0):
             if fields[first + 2] == "A" and fields[first]:

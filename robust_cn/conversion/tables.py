@@ -26,6 +26,9 @@ from robust_cn.logs.table import MAX_HEADER_CHARACTERS, MAX_HEADER_LINE, parse_n
 from robust_cn.parameters.errors import InputError
 
 MAX_COLUMNS = 1000
+MAX_LISTED_HEADERS = 40  # in one message
+LINES_BELOW_HEADER = 11  # whose widths are compared with a possible header's
+MAX_TIME_OF_DAY_CHARACTERS = 16  # a longer stamp is taken to hold its own date
 # Spaces separate cells, but not before a unit in brackets, nor within a date and its time.
 SPACES = re.compile(
     r"\s+(?![(\[\s]|[AP]M\b)(?!(?<=[-/.]\d\d )\d\d?:\d\d|(?<=[-/.]\d{4} )\d\d?:\d\d)"
@@ -77,7 +80,8 @@ def read_table(
 
     clock = series("time", np.empty(0), np.empty(0))
     stamps = cells[columns["time"]]
-    if "date" in columns and any(":" in each and len(each) < 17 for each in stamps[:50]):
+    lacks_date = (":" in each and len(each) <= MAX_TIME_OF_DAY_CHARACTERS for each in stamps[:50])
+    if "date" in columns and any(lacks_date):
         stamps = [f"{day} {time}" for day, time in zip(cells[columns["date"]], stamps, strict=True)]
         clock.header = f"{headers[columns['date']].text} and {clock.header}"
         clock.unit = choices["date"].unit if "date" in choices else clock.unit
@@ -94,16 +98,16 @@ def read_table(
     found = [clock]
     for name, index in columns.items():
         if name == "leader":
-            found.append(
-                series(name, time[order], np.char.strip(np.array(cells[index], "U64"))[order])
-            )
+            leaders = np.char.strip(np.array(cells[index], "U64"))
+            found.append(series(name, time[order], leaders[order]))
         elif name not in ("time", "date"):
             is_coordinate = QUANTITIES[name].units is COORDINATE
             values = _numbers(cells[index], is_coordinate, headers[index].text, numbers, problems)
             if is_coordinate:  # the hemisphere may have a column of its own
                 values[[each.strip() in ("S", "W") for each in cells[index + 1]]] *= -1.0
             kept = order[np.isfinite(values[order])]
-            found += [series(name, time[kept], values[kept])] if len(kept) else []
+            if len(kept):
+                found.append(series(name, time[kept], values[kept]))
     return found
 
 
@@ -126,7 +130,8 @@ def _find_header(
     """The line and the separator that name the most quantities, above rows of the same width."""
     best: tuple[tuple[bool, int], int, str, list[Header]] = (False, 0), 0, "", []
     for number, line in enumerate(lines[:MAX_HEADER_LINE]):
-        following = [each for each in lines[number + 1 : number + 12] if each.strip()]
+        below = lines[number + 1 : number + 1 + LINES_BELOW_HEADER]
+        following = [each for each in below if each.strip()]
         for delimiter in ("\t", ";", ",", "|", "  ", " "):
             cells = _split(line[:MAX_HEADER_CHARACTERS].lstrip("#% "), delimiter)
             if not 1 < len(cells) <= MAX_COLUMNS:
@@ -154,7 +159,7 @@ def _find_header(
 
 def _choose(file: str, headers: list[Header], choices: Mapping[str, Choice]) -> dict[str, int]:
     """The column of each quantity. A header that names it wins over those that suggest it."""
-    columns, doubts = dict[str, int](), list[str]()
+    columns, ambiguities = dict[str, int](), list[str]()
     for name, choice in choices.items():
         if selected := [i for i, each in enumerate(headers) if choice.selects(file, each.text)]:
             columns[name] = selected[0]
@@ -167,13 +172,15 @@ def _choose(file: str, headers: list[Header], choices: Mapping[str, Choice]) -> 
             columns[name] = best[0]
         elif best:
             options = (f"--column {shlex.quote(f'{name}={headers[i].text}')}" for i in best)
-            doubts.append(f"{name} with {' or '.join(options)}")
-    if doubts:
-        raise InputError(f"{file}: several columns could be meant. Choose " + "; and ".join(doubts))
+            ambiguities.append(f"{name} with {' or '.join(options)}")
+    if ambiguities:
+        raise InputError(
+            f"{file}: several columns could be meant. Choose " + "; and ".join(ambiguities)
+        )
     if "time" not in columns and "date" in columns:
         columns["time"] = columns.pop("date")
     if "time" not in columns:
-        listed = ", ".join(repr(each.text) for each in headers[:40])
+        listed = ", ".join(repr(each.text) for each in headers[:MAX_LISTED_HEADERS])
         raise InputError(
             f"{file}: no column holds the time. Give --column time=HEADER, from {listed}"
         )
@@ -219,13 +226,14 @@ def _numbers(
             values[row] = float(cell)
         except ValueError:
             try:
-                values[row] = _spelt(cell, is_coordinate, decimal_comma)
+                values[row] = _parse_formatted(cell, is_coordinate, decimal_comma)
             except ValueError:
                 problems.add(f"whose {header!r} is not a number", lines[row])
     return values
 
 
-def _spelt(cell: str, is_coordinate: bool, decimal_comma: bool) -> float:
+def _parse_formatted(cell: str, is_coordinate: bool, decimal_comma: bool) -> float:
+    """A cell that `float` refuses, such as degrees and minutes, or one with a decimal comma."""
     match = is_coordinate and DEGREES_AND_MINUTES.fullmatch(cell.strip().replace(",", ".")[:40])
     if match:
         degrees, minutes, seconds = (float(each or 0.0) for each in match.groups()[1:4])

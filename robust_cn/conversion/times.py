@@ -21,6 +21,7 @@ SPREADSHEET_EPOCH = 25569.0  # 1 January 1970, as a spreadsheet counts days
 SPREADSHEET_DAYS = (30_000.0, 80_000.0)  # from 1982 to 2119
 MAX_DAY_STEP = 1e-3  # between rows; in seconds, this would be over 1 kHz
 SINCE_1970 = (("ns", 1e17), ("us", 1e14), ("ms", 1e11))  # the least value of a stamp in each unit
+MIN_UNIX_SECONDS = 1e9  # in 2001; a larger stamp is taken to count from 1970
 MAX_SECONDS_STEP = 30.0  # between rows; with more, a time without a unit may be in ms
 MAX_TIME_CHARACTERS = 60
 SHORT_DATE = re.compile(r"\s*(\d\d?)([./-])(\d\d?)[./-]\d{2,4}\b")
@@ -37,16 +38,12 @@ def read_times(cells: Sequence[str], unit: str) -> tuple[Array, str]:
     if 2 * sum(":" in cell for cell in sample) <= len(sample):
         return _from_numbers(np.array([_number(cell) for cell in cells]), unit)
     day_first, order = _date_order(cells, unit)
-    times = np.array([_moment(cell, day_first) for cell in cells])
+    times = np.array([_parse_time(cell, day_first) for cell in cells])
     known = np.flatnonzero(np.isfinite(times))
     if len(known) and times[known].max() <= DAY:
-        times[known] = over_midnight(times[known])
+        times[known] = np.unwrap(times[known], period=DAY)  # over midnight
         return times, "times of day"
     return times, f"dates{order}, in UTC unless they name a zone"
-
-
-def over_midnight(times_of_day: Array) -> Array:
-    return np.unwrap(times_of_day, period=DAY)
 
 
 def _number(cell: str) -> float:
@@ -63,7 +60,7 @@ def _from_numbers(values: Array, unit: str) -> tuple[Array, str]:
         if SPREADSHEET_DAYS[0] < typical < SPREADSHEET_DAYS[1] and step < MAX_DAY_STEP:
             return (values - SPREADSHEET_EPOCH) * DAY, "a spreadsheet's days"
         unit = next((name for name, least in SINCE_1970 if typical > least), "")
-        if not unit and step > MAX_SECONDS_STEP and typical < 1e9:
+        if not unit and step > MAX_SECONDS_STEP and typical < MIN_UNIX_SECONDS:
             raise AmbiguousUnit(f"its rows are {step:g} apart, which may be seconds or less")
     unit = unit if unit in DURATION else "s"
     return values * DURATION[unit], unit
@@ -76,18 +73,18 @@ def _date_order(cells: Sequence[str], unit: str) -> tuple[bool, str]:
         return False, ""
     firsts, seconds = ({int(each[index]) for each in dates} for index in (0, 2))
     if unit in ("dmy", "mdy"):
-        day_first, doubt = unit == "dmy", ""
+        day_first, caveat = unit == "dmy", ""
     elif max(firsts) > 12 or max(seconds) > 12:
-        day_first, doubt = max(firsts) > 12, ""
+        day_first, caveat = max(firsts) > 12, ""
     elif len(firsts) != len(seconds):  # the day changes more often
-        day_first, doubt = len(firsts) > len(seconds), ""
+        day_first, caveat = len(firsts) > len(seconds), ""
     else:  # within one day, the order changes no interval
         day_first = next(iter(dates))[1] != "/"
-        doubt = f" (assumed; else give the unit {'mdy' if day_first else 'dmy'})"
-    return day_first, f" with the {'day' if day_first else 'month'} first{doubt}"
+        caveat = f" (assumed; else give the unit {'mdy' if day_first else 'dmy'})"
+    return day_first, f" with the {'day' if day_first else 'month'} first{caveat}"
 
 
-def _moment(cell: str, day_first: bool) -> float:
+def _parse_time(cell: str, day_first: bool) -> float:
     if match := TIME_OF_DAY.fullmatch(cell):
         return 3600.0 * int(match[1]) + 60.0 * int(match[2]) + float(match[3].replace(",", "."))
     with suppress(ValueError, OverflowError):

@@ -39,19 +39,21 @@ class BearingCheck:
         rows = np.array([(each.measured, each.innovation, each.weight) for each in self._verdicts])
         measured, innovation, weight = rows.T
         if weight.mean() > FAULT_WEIGHT:
-            for kind in KINDS if weight.mean() > CLEAR_WEIGHT else ():
-                self.finding_log.clear(kind, "bearing")
+            if weight.mean() > CLEAR_WEIGHT:
+                for kind in KINDS:
+                    self.finding_log.clear(kind, "bearing")
             return
-        turned, mirrored = (
-            np.exp(1j * each).mean() for each in (innovation, 2 * measured - innovation)
-        )
+        # Mean resultant vectors: of measured − predicted, which a mounting offset keeps constant,
+        # and of measured + predicted, which a reversed sense keeps constant.
+        turned = np.exp(1j * innovation).mean()
+        mirrored = np.exp(1j * (2 * measured - innovation)).mean()
         kind, size = "bearing_convention", None
         if abs(turned) > max(MIN_RESULTANT_LENGTH, abs(mirrored) - OFFSET_PREFERENCE):
             kind, size = "bearing_offset", float(np.angle(turned))
             text = (
                 f"Bearings are {math.degrees(size):+.0f}° off, and are not used. Set range.rpy_deg"
+                " to the head's mounting. If it is right, check range.bearing_sense."
             )
-            text += " to the head's mounting. If it is right, check range.bearing_sense."
         elif abs(mirrored) > MIN_RESULTANT_LENGTH:
             text = "Bearings turn the wrong way, and are not used. Change range.bearing_sense: "
             text += "to the navigator, a bearing is positive to port."

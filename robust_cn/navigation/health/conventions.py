@@ -27,6 +27,9 @@ FIRST_WAIT, LONGEST_WAIT = 100.0, 800.0  # s between fits; it doubles while the 
 MISFIT_THRESHOLD = 6.0  # m; a larger misfit suggests a fault
 MAX_MISFIT_RATIO = 0.25  # an alternative must reduce the misfit to this share of the current one
 REFUTING_RATIO = 2.0  # of an alternative's misfit to the current one, which rules it out
+REFUTING_MARGIN = 1.0  # m added to that bound, so that two good fits do not rule each other out
+MIN_RANGE_MISFIT = 2.0  # m; below it, no fault of the ranges is looked for
+RECENT_INNOVATIONS = 20  # how many are kept, to decide whether a fit is worth trying
 # A wrong convention is there from the start. One that shows only late must last to be reported.
 LATE_AGE, LATE_CONFIRMATION = 1800.0, 300.0  # s
 # the quantile of the residuals that is the misfit; larger ones may be outliers
@@ -44,11 +47,14 @@ SCALES = (2.0, 0.5, 3.281, 0.3048, 10.0, 0.1, 100.0, 1000.0, 1e-3, 1.0 / 1500.0,
 LAGS = tuple(sign * lag for lag in (18.0, 27.0, 37.0, 48.0, 60.0) for sign in (1.0, -1.0))
 OFFSETS = (150.0, 400.0, 1000.0)  # m, from which the fit begins
 MIN_REPORTED_OFFSET = 80.0  # m; a smaller fitted range offset is not reported
-FIRST_TRACK = 4  # a row holds the time, position, height and range, and then the tracks
+TIME, POSITION, HEIGHT, RANGE, FIRST_TRACK = range(5)  # the fields of a row; the tracks come last
 LARGE_RELOCATION = (25.0, 0.5)  # m and rad: a re-initialisation that triggers a fit
 LARGE_INNOVATION = 0.7 * MISFIT_THRESHOLD  # m; a fit is tried if most innovations are larger
 STRAIGHTNESS = 0.95  # displacement over path length, above which a track is straight
 ITERATIONS = 14  # of Gauss-Newton
+# m: the scale of the Cauchy weights, which shrinks by CAUCHY_DECAY at each iteration
+FIRST_CAUCHY_SCALE, MIN_CAUCHY_SCALE, CAUCHY_DECAY = 100.0, 4.0, 0.7
+MAX_ROTATION_STEP = 0.5  # rad in one iteration, within which the linearisation holds
 
 
 def _tracks(totals: Increment) -> tuple[complex, ...]:
@@ -67,7 +73,7 @@ class ConventionCheck:
         self.validator, self.names = validator, names
         self._rows: deque[tuple[complex, ...]] = deque(maxlen=WINDOW_SIZE)
         self._noted = self._next = -math.inf
-        self._wait, self._innovations = FIRST_WAIT, deque[float](maxlen=20)
+        self._wait, self._innovations = FIRST_WAIT, deque[float](maxlen=RECENT_INNOVATIONS)
         self._found: list[Diagnosis] = []
         self._suspected = math.inf  # since when every fit has found a fault
         self._refuted = np.zeros(SWAY_REVERSED + 1, bool)
@@ -95,47 +101,39 @@ class ConventionCheck:
             self._innovations.append(math.inf if epoch.dropped else innovation)
 
     def check(self, time: float, posterior: Posterior) -> list[Diagnosis]:
-        large_innovations = sum(each > LARGE_INNOVATION for each in self._innovations) > 0.5 * len(
-            self._innovations
-        )
-        large_changes = (
-            posterior.without_compass > 0.5
-            or (abs(posterior.relocation[0]) > LARGE_RELOCATION).any()
-        )
-        if (
-            (large_innovations or large_changes or self._found)
-            and time >= self._next
-            and len(self._rows) >= MIN_MEASUREMENTS
-        ):
-            rows = np.array(self._rows).T
-            misfits, _ = _fit(
-                rows,
-                rows[FIRST_TRACK:],
-                np.tile(rows[3].real, (len(rows[FIRST_TRACK:]), 1)),
-                TRACK_QUANTILE,
-            )
-            # A convention holds for the whole mission, so one that has fitted worse is ruled out.
-            self._refuted |= misfits > REFUTING_RATIO * misfits[AS_CONFIGURED] + 1.0
-            misfits[self._refuted] = math.inf
-            self._wait = (
-                FIRST_WAIT
-                if misfits[AS_CONFIGURED] > MISFIT_THRESHOLD
-                else min(2 * self._wait, LONGEST_WAIT)
-            )
-            self._next = time + self._wait
-            if (
-                misfits[AS_CONFIGURED] < MISFIT_THRESHOLD * MAX_MISFIT_RATIO + misfits.min()
-                and not self._straight()
-            ):
-                self._found = []
-            found = self._diagnose(misfits) or (
-                _diagnose_ranges(rows) if misfits[AS_CONFIGURED] > 2.0 else []
-            )
-            self._suspected = min(self._suspected, time) if found else math.inf
-            if posterior.age > LATE_AGE and time < self._suspected + LATE_CONFIRMATION:
-                found = []
-            self._found = [each._replace(grave=True) for each in found] or self._found
+        """The faults found by the latest fit. A new fit is made if one is due."""
+        if time >= self._next and len(self._rows) >= MIN_MEASUREMENTS and self._suspects(posterior):
+            self._refit(time, posterior.age)
         return self._found
+
+    def _suspects(self, posterior: Posterior) -> bool:
+        """Whether there is a sign of a fault, which makes a fit worth its cost."""
+        large_count = sum(each > LARGE_INNOVATION for each in self._innovations)
+        mostly_large = large_count > 0.5 * len(self._innovations)
+        compass_distrusted = posterior.without_compass > 0.5
+        relocated = (abs(posterior.relocation[0]) > LARGE_RELOCATION).any()
+        return bool(mostly_large or compass_distrusted or relocated or self._found)
+
+    def _refit(self, time: float, age: float) -> None:
+        rows = np.array(self._rows).T
+        tracks = rows[FIRST_TRACK:]
+        misfits, _ = _fit(rows, tracks, np.tile(rows[RANGE].real, (len(tracks), 1)), TRACK_QUANTILE)
+        # A convention holds for the whole mission, so one that has fitted worse is ruled out.
+        self._refuted |= misfits > REFUTING_RATIO * misfits[AS_CONFIGURED] + REFUTING_MARGIN
+        misfits[self._refuted] = math.inf
+        current = misfits[AS_CONFIGURED]
+        self._wait = FIRST_WAIT if current > MISFIT_THRESHOLD else min(2 * self._wait, LONGEST_WAIT)
+        self._next = time + self._wait
+        fits_as_well = current < MISFIT_THRESHOLD * MAX_MISFIT_RATIO + misfits.min()
+        if fits_as_well and not self._straight():
+            self._found = []
+        found = self._diagnose(misfits)
+        if not found and current > MIN_RANGE_MISFIT:
+            found = _diagnose_ranges(rows)
+        self._suspected = min(self._suspected, time) if found else math.inf
+        if age > LATE_AGE and time < self._suspected + LATE_CONFIRMATION:
+            found = []
+        self._found = [each._replace(grave=True) for each in found] or self._found
 
     def _straight(self) -> bool:
         """Whether the track is straight, in which case every interpretation fits."""
@@ -178,10 +176,10 @@ def _describe_improvement(misfit: float, now: float) -> str:
 
 def _diagnose_ranges(rows: Array) -> list[Diagnosis]:
     """Whether ranges in another unit, on another clock, or less a large offset would fit."""
-    rows = rows[:, rows[3].real > 0.0]  # without the fixes
+    rows = rows[:, rows[RANGE].real > 0.0]  # without the fixes
     if rows.shape[1] < MIN_MEASUREMENTS:
         return []
-    times, ranges, track = rows[0].real, rows[3].real, rows[FIRST_TRACK + AS_CONFIGURED]
+    times, ranges, track = rows[TIME].real, rows[RANGE].real, rows[FIRST_TRACK + AS_CONFIGURED]
     candidates = [(track, ranges / scale) for scale in SCALES]
     candidates += [(np.interp(times - lag, times, track), ranges) for lag in LAGS]
     candidates += [(track, ranges - offset) for offset in OFFSETS]
@@ -208,40 +206,39 @@ def _diagnose_ranges(rows: Array) -> list[Diagnosis]:
 
 
 def _fit(
-    rows: Array, tracks: Array, ranges: Array, share: float, fit_offset: Array | bool = False
+    rows: Array, tracks: Array, ranges: Array, quantile: float, fit_offset: Array | bool = False
 ) -> tuple[Array, Array]:
     """Fit each track to its ranges. Returns the misfits and the range offsets.
 
-    The misfit is the `share` quantile of the absolute residuals. Gauss-Newton with Cauchy weights
+    The misfit is that `quantile` of the absolute residuals. Gauss-Newton with Cauchy weights
     solves for the translation and rotation, starting from each of INITIAL_ROTATIONS, and for a
     range offset where `fit_offset` is true.
     """
-    positions, heights, ranges = rows[1] - rows[1].mean(), rows[2].real, ranges[:, None]
+    positions, heights, ranges = (
+        rows[POSITION] - rows[POSITION].mean(),
+        rows[HEIGHT].real,
+        ranges[:, None],
+    )
     tracks = (tracks - tracks.mean(axis=1, keepdims=True))[:, None] * INITIAL_ROTATIONS[:, None]
 
     # |p + track − place|² = range² − height² is linear in p and |p|², which gives a first p.
     away, ones = tracks - positions, np.ones(tracks.shape)
     jacobian = np.stack([2.0 * away.real, 2.0 * away.imag, ones], axis=-1)
     first = _solve(jacobian, ranges**2 - heights**2 - abs(away) ** 2, ones)
-    centre, offset, scale = first[..., :1] + 1j * first[..., 1:2], 0.0 * first[..., :1], 100.0
-    free = np.reshape(fit_offset, (-1, 1, 1)) * ones
+    centre, offset = first[..., :1] + 1j * first[..., 1:2], 0.0 * first[..., :1]
+    scale = FIRST_CAUCHY_SCALE
+    by_offset = np.reshape(fit_offset, (-1, 1, 1)) * ones
     for _ in range(ITERATIONS):
         away = centre + tracks - positions
         slant = np.hypot(abs(away), heights) + 1e-6
         line_of_sight, misfit = away / slant, ranges - offset - slant
-        jacobian = np.stack(
-            [
-                line_of_sight.real,
-                line_of_sight.imag,
-                (line_of_sight.conj() * 1j * tracks).real,
-                free,
-            ],
-            -1,
-        )
+        by_rotation = (line_of_sight.conj() * 1j * tracks).real
+        jacobian = np.stack([line_of_sight.real, line_of_sight.imag, by_rotation, by_offset], -1)
         step = _solve(jacobian, misfit, 1.0 / (1.0 + (misfit / scale) ** 2))
         centre, offset = centre + step[..., :1] + 1j * step[..., 1:2], offset + step[..., 3:]
-        tracks, scale = tracks * np.exp(1j * step[..., 2:3].clip(-0.5, 0.5)), max(0.7 * scale, 4.0)
-    misfits = np.quantile(abs(misfit), share, axis=-1)
+        tracks = tracks * np.exp(1j * step[..., 2:3].clip(-MAX_ROTATION_STEP, MAX_ROTATION_STEP))
+        scale = max(CAUCHY_DECAY * scale, MIN_CAUCHY_SCALE)
+    misfits = np.quantile(abs(misfit), quantile, axis=-1)
     return misfits.min(axis=-1), offset[np.arange(len(misfits)), misfits.argmin(axis=-1), 0]
 
 

@@ -43,18 +43,18 @@ class DepthCheck:
             and time - sample.speed.time < MAX_VELOCITY_AGE
             and time - depths.times[-1] < MAX_DEPTH_AGE
         )
-        steep = fresh and abs(sample.climb) > MIN_VERTICAL_SPEED * max(
-            1.0, abs(self.timeline.odometry.held(sample.speed))
-        )
-        self._samples.append(Sample(time, depths.at(time, 0.0), -sample.climb if steep else 0.0))
+        sink = 0.0
+        if fresh:
+            speed = abs(self.timeline.odometry.held(sample.speed))
+            if abs(sample.climb) > MIN_VERTICAL_SPEED * max(1.0, speed):
+                sink = -sample.climb
+        self._samples.append(Sample(time, depths.at(time, 0.0), sink))
         if len(self._samples) > WINDOW_INTERVALS:
             self._diagnose(self._samples[0], self._samples[-1])
 
     def _diagnose(self, first: Sample, last: Sample) -> None:
-        rate, sinks = (
-            (last.depth - first.depth) / (last.time - first.time),
-            [each.sink for each in self._samples],
-        )
+        rate = (last.depth - first.depth) / (last.time - first.time)
+        sinks = [each.sink for each in self._samples]
         sink = sum(sinks) / len(sinks) if min(sinks) * max(sinks) > 0.0 else 0.0
         above = max(each.depth for each in self._samples) < -MAX_HEIGHT
         advice = "Check depth.quantity and depth.scale: a pressure must be in pascals"

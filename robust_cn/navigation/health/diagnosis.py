@@ -1,4 +1,4 @@
-"""A cause that the measurements point to."""
+"""A candidate cause of a fault, with its probability and its message."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ class Diagnosis(NamedTuple):
 
 
 class InputNames(NamedTuple):
-    """Of the inputs that give the velocity and the heading."""
+    """The names of the inputs that give the velocity and the heading."""
 
     velocity: str
     heading: str

@@ -11,7 +11,7 @@ from robust_cn.navigation.estimates import CHI2_95
 from robust_cn.navigation.health.diagnosis import Diagnosis
 from robust_cn.navigation.history.epochs import Epoch
 
-PARALLEL = math.cos(math.radians(2 * 10.0))  # for lines of sight within about 10° of each other
+MIN_AXIAL_RESULTANT = math.cos(math.radians(2 * 10.0))  # lines of sight within about 10°
 MIN_RANGES = 10.0  # recent ones
 MIN_ERROR = 10.0  # m: the 95% error across the line of sight that is worth a finding
 MIN_ERROR_WITH_BEARINGS = 30.0
@@ -20,7 +20,10 @@ FIX_AGE = 60.0  # s for which a fix makes the geometry irrelevant
 
 
 def check(epoch: Epoch, bearings: bool) -> list[Diagnosis]:
-    if epoch.sight_count < MIN_RANGES or abs(epoch.sight_axis) < PARALLEL * epoch.sight_count:
+    if (
+        epoch.sight_count < MIN_RANGES
+        or abs(epoch.sight_axis) < MIN_AXIAL_RESULTANT * epoch.sight_count
+    ):
         return []
     across = cmath.phase(epoch.sight_axis) / 2.0 + math.pi / 2.0
     direction = np.array([math.cos(across), math.sin(across)])

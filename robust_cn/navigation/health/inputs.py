@@ -83,18 +83,22 @@ VALIDATION_CAUSES = (Cause.IMPLAUSIBLE, Cause.NOT_RADIANS, Cause.TOO_OLD, Cause.
 RECENT_EPOCHS = 200  # how many of the latest epochs each check searches for drops
 MIN_INTERVAL_GAIN = 0.2  # of the running mean of the interval between ranges
 MIN_MOVING_SPEED = 0.1  # m/s above which a constant heading counts as stuck
+MAX_CHECK_GAP = 1.5 * SILENCE_TIME  # s between checks, beyond which all odometry was silent
+STUCK_TIME = (
+    SILENCE_TIME / 3.0
+)  # s for which a velocity or a heading is stuck before it is reported
+CLEAR_INTERVALS = (
+    3.0  # usual range intervals that must pass besides CLEAR_TIME, for slow ping rates
+)
+RECENT_RANGE_AGE = 2.0 * UNAIDED_TIME / 3.0  # s; with a newer range, ranges count as arriving
 
 
 class InputCheck:
     def __init__(
         self, parameters: Parameters, drops: Drops, validator: Validator, timeline: Timeline
     ) -> None:
-        self.drops, self.finding_log, self.validator, self.timeline = (
-            drops,
-            drops.finding_log,
-            validator,
-            timeline,
-        )
+        self.drops, self.finding_log = drops, drops.finding_log
+        self.validator, self.timeline = validator, timeline
         self.names = (
             InputNames("odom", "odom") if parameters["use_odom"] else InputNames("dvl", "imu")
         )
@@ -111,9 +115,9 @@ class InputCheck:
         if epoch.key.rank == Rank.RANGE:
             self._ranges += 1
             if epoch.key.time > self._last_range_time:
-                self._interval += max(1 / self._ranges, MIN_INTERVAL_GAIN) * (
-                    epoch.key.time - self._last_range_time - self._interval
-                )
+                gain = max(1 / self._ranges, MIN_INTERVAL_GAIN)
+                interval = epoch.key.time - self._last_range_time
+                self._interval += gain * (interval - self._interval)
             self._last_range_time, self._last_range_passed = epoch.key.time, epoch.dropped is None
 
     def check(self, time: float, epoch: Epoch, final: bool) -> None:
@@ -122,7 +126,7 @@ class InputCheck:
         sample = self.timeline.odometry.samples[-1]
         gap, self._checked = time - self._checked, time
         at_surface = time - epoch.record.fixed < SILENCE_TIME
-        if gap > 1.5 * SILENCE_TIME:
+        if gap > MAX_CHECK_GAP:
             text = f"There was no odometry for {gap:.0f} s. Check the drivers and the recorder."
             self.finding_log.post("silent", self.names.velocity, text, time - gap, gap)
             self._resumed = time
@@ -168,15 +172,15 @@ class InputCheck:
     def _report_drops(self, time: float) -> None:
         for (about, cause), (count, first, last) in list(self._runs.items()):
             kind, min_count, text = DROP_FINDINGS[cause]
-            if time - last > max(CLEAR_TIME, 3.0 * self._interval):
+            if time - last > max(CLEAR_TIME, CLEAR_INTERVALS * self._interval):
                 del self._runs[about, cause]
                 self.finding_log.clear(kind, about)
             elif count >= min_count:
                 name = self.drops.labels.get(about, about)
                 short = cause is Cause.TOO_SHORT
-                others = ("range_offset",) * short
+                others = ("range_offset",) if short else ()
                 self.finding_log.post(
-                    kind, about, text.format(name), first, count, short, alternatives=others
+                    kind, about, text.format(name), first, count, grave=short, alternatives=others
                 )
 
     def _check_odometry(
@@ -190,7 +194,7 @@ class InputCheck:
         about = getattr(self.names, what)
         last = signal.latest.time if signal else self.timeline.odometry.began
         stuck, lasted = repeats.since is not None, time - last
-        if lasted < SILENCE_TIME / (3.0 if stuck else 1.0):
+        if lasted < (STUCK_TIME if stuck else SILENCE_TIME):
             self.finding_log.clear("silent", about)
             if repeats.changed and not stuck:
                 self.finding_log.clear("frozen", about)
@@ -199,16 +203,15 @@ class InputCheck:
                 f"The {what} has read exactly the same for {lasted:.0f} s while the vehicle moves, "
                 "so the estimate coasts. Have the driver flag a reading that it does not have."
             )
-            self.finding_log.post(
-                "frozen", about, text, last, lasted, what == "heading" and lasted > UNAIDED_TIME
-            )
+            grave = what == "heading" and lasted > UNAIDED_TIME
+            self.finding_log.post("frozen", about, text, last, lasted, grave)
         elif not stuck and not any(
             cause in VALIDATION_CAUSES for source, cause in self._runs if source in (about, "odom")
         ):
-            remedy = "Check the DVL's lock and its topic; with no DVL, set assumed_speed."
-            remedy = (
-                remedy if what == "velocity" else "Check the compass's topic, or the column yaw."
-            )
+            if what == "velocity":
+                remedy = "Check the DVL's lock and its topic; with no DVL, set assumed_speed."
+            else:
+                remedy = "Check the compass's topic, or the column yaw."
             text = f"There has been no {what} for {lasted:.0f} s. {remedy}"
             self.finding_log.post("silent", about, text, last, lasted)
 
@@ -226,14 +229,13 @@ class InputCheck:
             self.finding_log.clear("silent", "range")
         elif any(each.grave for each in self.finding_log.live):
             self.finding_log.withdraw("silent", "range")
-        elif not any(
-            each.kind != "silent" for each in self.finding_log.live
-        ):  # any other finding already explains the lack of ranges
+        elif all(each.kind == "silent" for each in self.finding_log.live):
+            # Any other finding would already explain the lack of ranges.
             what = (
                 "No range was used" if never else f"No range has been used for {time - last:.0f} s"
             )
             remedy = "Check the modem's topic, and that each range's leader has a position."
-            if time - self._last_range_time < 2.0 * UNAIDED_TIME / 3.0 and self._last_range_passed:
+            if time - self._last_range_time < RECENT_RANGE_AGE and self._last_range_passed:
                 remedy = "Ranges arrive, but disagree with it: check their unit, offset and stamps."
             text = f"{what}, so the track is dead reckoning. {remedy}"
             self.finding_log.post("silent", "range", text, last, time - last)

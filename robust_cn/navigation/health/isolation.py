@@ -9,8 +9,8 @@ import numpy as np
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.health.diagnosis import Diagnosis
 
-CERTAIN = 0.98  # the probability from which a cause is reported
-STILL_LIKELY = 0.5  # and down to which it then stays
+REPORT_PROBABILITY = 0.98  # the probability from which a cause is reported
+KEEP_PROBABILITY = 0.5  # and down to which it then stays
 LEADING_SHARE = 0.55  # of the probability of any fault, from which one cause or input is named
 # The weights come from models that are never quite right, so they separate causes too sharply.
 # Alternatives are judged by the weights to this power.
@@ -65,14 +65,14 @@ def isolate(
         single = each.kind.startswith(("heading", "bearing"))
         if single and any(candidates[other].about == each.about for other in chosen):
             continue
-        needed = STILL_LIKELY if (each.kind, each.about) in posted else CERTAIN
+        needed = KEEP_PROBABILITY if (each.kind, each.about) in posted else REPORT_PROBABILITY
         (chosen if probability[index] > needed else rest).append(index)
     found = [_with_alternatives(candidates, support, weight, index, chosen) for index in chosen]
 
     # There may be a further fault for certain, although no one cause is certain.
     unexplained = 1.0 - np.prod(1.0 - support[rest], axis=0)
     open_before = not chosen and bool(posted)
-    if not rest or weight @ unexplained < (STILL_LIKELY if open_before else CERTAIN):
+    if not rest or weight @ unexplained < (KEEP_PROBABILITY if open_before else REPORT_PROBABILITY):
         return found
     best = max(rest, key=probability.item)
     leading = _with_alternatives(candidates, support, weight, best, chosen)

@@ -21,14 +21,17 @@ from robust_cn.navigation.validation.validator import Validator
 from robust_cn.parameters import Parameters
 
 INFERENCE_INTERVAL = 60.0  # s
-MIN_KEPT_DURATION = 600.0  # s; an inference that held so long is kept when it ends, unless replaced
+MIN_KEPT_DURATION = 600.0  # s; poor geometry that held so long stays in the log when it ends
 
 # Under these findings, ranges disagree for a known cause, and what is learnt from them is wrong.
 GROSS_FAULTS = ("depth_implausible", "heading_convention", "velocity_frame", "fix_invalid")
 
 
 class Monitor:
-    """One for each start. Validation posts the findings that a single reading shows."""
+    """The health monitor of one run, from a start to the next.
+
+    Findings that a single reading shows are posted by validation instead.
+    """
 
     def __init__(
         self, parameters: Parameters, drops: Drops, validator: Validator, timeline: Timeline
@@ -39,7 +42,7 @@ class Monitor:
         self.conventions = ConventionCheck(validator, self.inputs.names)
         self.bearings = BearingCheck(drops.finding_log)
         self.scatter = ScatterCheck(drops.finding_log, timeline, self.inputs.names)
-        self.quiet = False  # whether inferences, which may yet be withdrawn, are not warned of
+        self.quiet = False  # whether to post inferred causes, which may be withdrawn, silently
         self._inferred: dict[tuple[str, str], float] = {}  # since when each has been posted
         self._next = -math.inf
 
@@ -60,13 +63,13 @@ class Monitor:
         self._infer(epoch.key.time, epoch, posterior)
 
     def settled(self, epoch: Epoch) -> None:
-        """A correction whose verdict is final."""
+        """Pass to the checks a correction whose verdict is final."""
         self.inputs.note(epoch)
         self.conventions.note(epoch)
         self.bearings.note(epoch)
 
     def close(self) -> None:
-        """The navigator starts again, and what it had found no longer holds."""
+        """Clear all findings, because the navigator restarts."""
         for finding in self.finding_log.live:
             self.finding_log.clear(finding.kind, finding.about)
 
@@ -82,22 +85,23 @@ class Monitor:
             if key not in now:
                 del self._inferred[key]
                 replaced = gross or now.keys() - self._inferred.keys()
-                kept = (
-                    time - since > MIN_KEPT_DURATION and not replaced and key[0] == "poor_geometry"
-                )
-                (log.clear if kept else log.withdraw)(*key)
+                lasted = time - since > MIN_KEPT_DURATION
+                if key[0] == "poor_geometry" and lasted and not replaced:
+                    log.clear(*key)
+                else:
+                    log.withdraw(*key)
         began = epoch.key.time - posterior.age
         for key, each in now.items():
             self._inferred.setdefault(key, time)
             log.post(
                 *key,
                 each.message,
-                time if each.since is None else began + each.since,
-                each.size,
-                each.grave,
-                self.quiet,
-                each.alternatives,
-                None if each.until is None else began + each.until,
+                since=time if each.since is None else began + each.since,
+                size=each.size,
+                grave=each.grave,
+                quiet=self.quiet,
+                alternatives=each.alternatives,
+                until=None if each.until is None else began + each.until,
             )
 
     def _causes(

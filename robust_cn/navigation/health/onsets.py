@@ -26,7 +26,7 @@ MIN_TURN = math.radians(10.0)
 SPECIFIC_SHARE = 0.8  # of a fault's probability that a constant error needs, to be named as one
 
 # input: (what it is called, the general kind and its remedy, and the same for a constant error)
-WORDS = {
+DESCRIPTIONS = {
     Input.RANGE: (
         "the ranges to {leader} have been up to {size:.0f} m wrong",
         ("range_fault", "Look in the modem's log for multipath, or a changed setting or clock."),
@@ -118,14 +118,14 @@ def _faulty_inputs(posterior: Posterior, names: InputNames) -> Iterator[Diagnosi
         weight = posterior.weight * support
         own = np.where(matches[0, :, None], rows[0], rows[1])
         best = own[weight.argmax()]
-        what, general, specific = WORDS[Input(int(best[INPUT]))]
+        what, general, specific = DESCRIPTIONS[Input(int(best[INPUT]))]
         constant = (own[:, PROCESS] == Process.CONSTANT) & (own[:, INPUT] == best[INPUT])
         explained = weight @ constant > SPECIFIC_SHARE * weight.sum()
         name, remedy = specific if specific and explained else general
         leader, size = leaders.get(int(slot), ""), float(best[PEAK])
-        about = {Input.HEADING: names.heading, Input.VELOCITY: names.velocity}.get(
-            kind, leader or Input(int(kind)).name.lower()
-        )
+        sensor = Input(int(kind))
+        odometry_names = {Input.HEADING: names.heading, Input.VELOCITY: names.velocity}
+        about = odometry_names.get(sensor, leader or sensor.name.lower())
         diagnosis = Diagnosis(
             name,
             about,
@@ -136,14 +136,13 @@ def _faulty_inputs(posterior: Posterior, names: InputNames) -> Iterator[Diagnosi
             since=float(best[BEGAN]),
             until=float(best[ENDED]) if best[ENDED] < np.inf else None,
         )
-        yield (
-            diagnosis
-            if explained
-            else with_alternatives(diagnosis, _mimics(Input(int(kind)), len(leaders)))
-        )
+        if not explained:
+            others = _indistinguishable_faults(sensor, len(leaders))
+            diagnosis = with_alternatives(diagnosis, others)
+        yield diagnosis
 
 
-def _mimics(sensor: Input, leaders: int) -> list[str]:
+def _indistinguishable_faults(sensor: Input, leaders: int) -> list[str]:
     """The other inputs of which a changing error can give the same residuals as this one's.
 
     The weights cannot rule those out, because they compare only a few kinds of change.

@@ -18,6 +18,9 @@ QUANTILE = 0.62  # of their second differences; turns and a run of chance spikes
 USUAL_QUANTILE = 0.85  # higher, so that it includes spikes where they are frequent
 SCATTER_RATIO = 2.5  # to the largest scatter before, from which an input is erratic
 MIN_WINDOWS = 3  # that must have shown the input's usual scatter
+# The usual scatter grows in one window to at most this multiple, plus this share of the smallest
+# scatter that is reported, so that a growing fault is not learnt as usual.
+MAX_GROWTH, GROWTH_ALLOWANCE = 1.2, 0.1
 WINDOWS_TO_REPORT = 2  # erratic ones in a row
 # So many steps of the heading within this time, to and fro and of one size, are not manoeuvres.
 FLICKER_STEPS, FLICKER_TIME, FLICKER_TOLERANCE = 6, 300.0, 0.3
@@ -72,13 +75,13 @@ class ScatterCheck:
         if len(readings) < WINDOW or 0j in readings[-WINDOW:]:  # zeros stand for no reading
             return
         differences = np.sort(abs(np.diff(readings[-WINDOW:], 2)))
-        scatter, high = (
-            differences.item(int(each * WINDOW)) for each in (QUANTILE, USUAL_QUANTILE)
-        )
+        scatter = differences.item(int(QUANTILE * WINDOW))
+        high = differences.item(int(USUAL_QUANTILE * WINDOW))
         usual, windows, erratic = self._usual.get(name, (0.0, 0, 0))
         if windows < MIN_WINDOWS or scatter < max(SCATTER_RATIO * usual, least):
-            settled = high if windows < MIN_WINDOWS else min(high, 1.2 * usual + 0.1 * least)
-            self._usual[name] = max(usual, settled), windows + 1, 0
+            if windows >= MIN_WINDOWS:
+                high = min(high, MAX_GROWTH * usual + GROWTH_ALLOWANCE * least)
+            self._usual[name] = max(usual, high), windows + 1, 0
             if erratic >= WINDOWS_TO_REPORT:
                 self.finding_log.clear(f"{name}_fault", about)
             return

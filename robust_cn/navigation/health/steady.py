@@ -24,12 +24,12 @@ MIN_LAG = 2.0  # s
 MIN_HEADING_OFFSET, MIN_DEVIATION, MIN_ANGLE = map(math.radians, (12.0, 5.0, 10.0))
 MIN_TILT_FACTOR = 0.4  # rad of heading for a radian of tilt
 DRIFT_SHARE = 0.6  # of MIN_ANGLE; less than CERTAIN_SHARE, because a drift goes on growing
-REVERSED = math.radians(165.0)  # an offset beyond this may be a reversed axis
+MIN_REVERSED_OFFSET = math.radians(165.0)  # an offset beyond this may be a reversed axis
 
-STRAIGHT = 0.93  # the length of the mean heading vector, above which no deviation is observable
-POSSIBLE = 0.15  # a probability that is not negligible
-SHARED_BY_ALL = 0.4  # the probability that each leader needs, for one finding about all
-SURVEYED = 0.9  # the probability from which all beacons are taken as badly surveyed
+MAX_RESULTANT_LENGTH = 0.93  # of the mean heading vector; above it no deviation is observable
+NEGLIGIBLE_PROBABILITY = 0.15  # of having no compass, below which the speed scale is judged
+MIN_SHARED_PROBABILITY = 0.4  # that each leader needs, for one finding about all
+MIN_SURVEY_PROBABILITY = 0.9  # from which all beacons are taken as badly surveyed
 CANCELLED_SHARE = 0.35  # of a range offset, that a scale error may leave and still cancel it
 SOUND_SPEED = 1500.0  # m/s
 
@@ -38,9 +38,12 @@ CALIBRATE = "`robust-cn calibrate` gives"
 
 def candidates(posterior: Posterior, totals: Increment, names: InputNames) -> Iterator[Diagnosis]:
     """`totals` are the odometry's since the start."""
-    turned = abs(totals.pointing) < STRAIGHT * totals.time
+    turned = abs(totals.pointing) < MAX_RESULTANT_LENGTH * totals.time
     yield from _heading(posterior, names.heading, turned)
-    if totals.assumed_time < 0.5 * totals.time and posterior.without_compass < POSSIBLE:
+    if (
+        totals.assumed_time < 0.5 * totals.time
+        and posterior.without_compass < NEGLIGIBLE_PROBABILITY
+    ):
         yield _velocity_scale(posterior, names.velocity)
     if blocks.HEAD in posterior.layout:
         yield from _bearings(posterior)
@@ -54,7 +57,7 @@ def candidates(posterior: Posterior, totals: Increment, names: InputNames) -> It
         yield Diagnosis("range_scale", "range", support, scale, what, remedy)
     if blocks.OFFSET in posterior.layout:
         yield from _by_leader(posterior)
-        yield from _places(posterior)
+        yield from _misplaced_leaders(posterior)
         yield from _lever_arms(posterior)
 
 
@@ -84,7 +87,7 @@ def _by_leader(posterior: Posterior) -> Iterator[Diagnosis]:
             for name, slot in posterior.leaders.items()
         ]
         supports = np.array([support for _, support, _ in found])
-        if len(found) > 1 and (supports @ posterior.weight).min() > SHARED_BY_ALL:
+        if len(found) > 1 and (supports @ posterior.weight).min() > MIN_SHARED_PROBABILITY:
             size = float(np.mean([value for _, _, value in found]))
             shared = describe("all leaders", np.median(supports, axis=0), size, posterior)
             yield shared._replace(about="range")
@@ -128,9 +131,9 @@ def _position_lag(name: str, support: Array, size: float, _: Posterior) -> Diagn
     return Diagnosis("time_offset", name, support, size, what, remedy)
 
 
-def _places(posterior: Posterior) -> Iterator[Diagnosis]:
+def _misplaced_leaders(posterior: Posterior) -> Iterator[Diagnosis]:
     """One candidate for all: beacons that were surveyed together are wrong together."""
-    surveyed = posterior.surveyed > SURVEYED and len(posterior.leaders) > 1
+    surveyed = posterior.surveyed > MIN_SURVEY_PROBABILITY and len(posterior.leaders) > 1
     found = []
     for name, slot in posterior.leaders.items():
         rows = posterior.shared(blocks.PLACE, slot)
@@ -194,8 +197,8 @@ def _heading(posterior: Posterior, about: str, turned: bool) -> Iterator[Diagnos
     yield Diagnosis("heading_drift", about, support, size, what, remedy)
 
     rows = posterior.stacked(blocks.DEVIATIONS, VEHICLE)
-    support, waves = posterior.exceeds(rows, CERTAIN_SHARE * MIN_DEVIATION)
-    size = float(np.linalg.norm(waves))
+    support, harmonics = posterior.exceeds(rows, CERTAIN_SHARE * MIN_DEVIATION)
+    size = float(np.linalg.norm(harmonics))
     what = f"the heading's error changes with the heading, by {math.degrees(size):.0f}°"
     remedy = f"There is iron or a current near the compass: swing it; or {CALIBRATE} the deviation."
     yield Diagnosis("heading_deviation", about, support * turned, size, what, remedy)
@@ -205,7 +208,7 @@ def _heading(posterior: Posterior, about: str, turned: bool) -> Iterator[Diagnos
         "It may be the declination, a gyro's zero, or the mounting of the "
         "compass or the DVL. Check declination_deg, imu.rpy_deg and dvl.rpy_deg."
     )
-    if abs(zero) > REVERSED:
+    if abs(zero) > MIN_REVERSED_OFFSET:
         remedy += " The DVL's forward axis may also be reversed."
     yield Diagnosis("heading_offset", about, off, zero, what, remedy)
 

@@ -36,6 +36,7 @@ SETTLED_WEIGHT = 0.02  # a lighter candidate need not converge
 SLOW_DECREASE, DAMPING, MIN_GAIN = 0.8, 0.5, 0.25
 MIN_INLIER_SHARE = 0.8  # of the measurements that the filter accepted; fewer is a worse fit
 TEMPERING = 0.4  # the power of the weights by which the covariance is formed, as they are too sharp
+DUPLICATE_DISTANCE = 0.5  # the mean squared Mahalanobis distance within which two tracks are one
 
 
 class NotConverged(ArithmeticError):
@@ -72,6 +73,10 @@ def solve(epochs: Sequence[Epoch], progress: Progress = lambda items, _: items) 
 def _iterate(
     problem: Problem, candidates: Candidates, progress: Progress
 ) -> tuple[Candidates, Pass, Array]:
+    """Gauss-Newton passes, between which candidates are pruned and their neighbours added.
+
+    Returns the remaining candidates, the last pass, and the candidates' weights.
+    """
     age = np.zeros(candidates.final.size)  # passes since each was created
     gain = np.ones(candidates.final.size)  # the share of its step that each candidate takes
     previous = np.full(candidates.final.size, np.inf)  # each candidate's last step
@@ -81,19 +86,7 @@ def _iterate(
         solved = passes.solve(problem, candidates)
         offsets = solved.states[..., :2] - candidates.states[..., :2]
         step = np.sqrt(abs(planar_distances(offsets, solved.pose_covariance)).mean(axis=0))
-        odds = problem.final.models.faults.log_odds
-        score = (
-            solved.log_likelihood + candidates.log_prior + candidates.final.hypotheses.faults @ odds
-        )
-        score = np.where(
-            np.isfinite(
-                score
-                + step
-                + np.log(np.linalg.det(solved.pose_covariance[..., :2, :2]).min(axis=0))
-            ),
-            score,
-            -np.inf,
-        )
+        score = _log_posterior(problem, candidates, solved, step)
         if not np.isfinite(score.max()):
             raise NotConverged("its equations have no finite solution")
         score -= score.max() + _duplicates(candidates, solved, score)
@@ -102,19 +95,15 @@ def _iterate(
         candidates = _updated(problem, candidates, solved, gain)
 
         mixture, parents = _with_neighbours(problem, candidates.final._replace(weight=weight))
-        labels = [
-            *zip(
-                mixture.ancestry.cluster.tolist(),
-                map(bytes, mixture.hypotheses.faults),
-                strict=True,
-            )
-        ]
+        clusters, faults = mixture.ancestry.cluster.tolist(), mixture.hypotheses.faults
+        labels = list(zip(clusters, map(bytes, faults), strict=True))
+        # The first `size` components are the present candidates, and the rest their neighbours.
         size, margin = candidates.final.size, FIRST_LOG_MARGIN / 2.0**age
         rank = np.append(score, np.log(mixture.weight[size:] / weight.max() + 1e-300))
-        rank[size:][
-            [label in tried or count >= MAX_SEARCH_PASSES for label in labels[size:]]
-        ] = -np.inf
-        rank[:size] = np.minimum(rank[:size] + margin * (step > 2.0 * TOLERANCE), 0.0)
+        excluded = [label in tried or count >= MAX_SEARCH_PASSES for label in labels[size:]]
+        rank[size:][excluded] = -np.inf
+        still_moving = step > 2.0 * TOLERANCE
+        rank[:size] = np.minimum(rank[:size] + margin * still_moving, 0.0)
         kept = np.argsort(-rank, kind="stable")[:MAX_CANDIDATES]
         kept = kept[rank[kept] > np.log(MIN_CANDIDATE_WEIGHT)]
         promising = (kept >= size) & (rank[kept] > np.log(SETTLED_WEIGHT))
@@ -137,6 +126,15 @@ def _iterate(
     return candidates.take(kept), solved, weight[kept]
 
 
+def _log_posterior(problem: Problem, candidates: Candidates, solved: Pass, step: Array) -> Array:
+    """Each candidate's unnormalised log probability; −∞ if its pass has failed numerically."""
+    fault_log_prior = candidates.final.hypotheses.faults @ problem.final.models.faults.log_odds
+    score = solved.log_likelihood + candidates.log_prior + fault_log_prior
+    least_determinant = np.linalg.det(solved.pose_covariance[..., :2, :2]).min(axis=0)
+    valid = np.isfinite(score + step + np.log(least_determinant))
+    return np.where(valid, score, -np.inf)
+
+
 def _duplicates(candidates: Candidates, solved: Pass, score: Array) -> Array:
     """Infinity for each candidate that has converged on a better one with the same hypothesis."""
     hypotheses, penalty = candidates.final.hypotheses, np.zeros(len(score))
@@ -147,7 +145,8 @@ def _duplicates(candidates: Candidates, solved: Pass, score: Array) -> Array:
             same &= (hypotheses.faults[index] == hypotheses.faults[better]).all()
             if same and (candidates.faulty[:, index] == candidates.faulty[:, better]).all():
                 offsets = solved.states[:, index, :2] - solved.states[:, better, :2]
-                if planar_distances(offsets, solved.pose_covariance[:, better]).mean() < 0.5:
+                distances = planar_distances(offsets, solved.pose_covariance[:, better])
+                if distances.mean() < DUPLICATE_DISTANCE:
                     penalty[index] = np.inf
     return penalty
 
@@ -205,8 +204,9 @@ def _combine(
     offsets = states - states[:, [best]]
     offsets[..., HEADING] = wrap(offsets[..., HEADING])
     spread = collapse.MEAN_DISTANCE_FACTOR * abs(covariances[..., 0, 0] + covariances[..., 1, 1])
-    alike, shift = weight * (abs(offsets[..., HEADING]) < collapse.SAME_HEADING), 0.0 * states[:, 0]
-    for _ in range(collapse.MEDIAN_ITERATIONS + 1):
+    alike = weight * (abs(offsets[..., HEADING]) < collapse.SAME_HEADING)
+    shift = 0.0 * states[:, 0]  # of the median from the best candidate
+    for _ in range(collapse.MEDIAN_ITERATIONS + 1):  # Weiszfeld's algorithm
         shares = alike / np.sqrt(((offsets - shift[:, None])[..., :2] ** 2).sum(axis=-1) + spread)
         shift = np.einsum("ng,ngi->ni", shares / shares.sum(axis=1, keepdims=True), offsets)
     tempered = weight**TEMPERING / (weight**TEMPERING).sum()

@@ -6,6 +6,7 @@ inputs and its re-initialisations. Its track, steady faults and outliers are the
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from robust_cn.navigation.models.motion import move, process_noise
 from robust_cn.navigation.odometry.increment import Increment
 from robust_cn.navigation.smoothing.problem import Problem
 
-LEADING = 5  # of the filter's components, which become candidates beside the permanent ones
+MAX_LEADING = 5  # of the filter's components, which become candidates beside the permanent ones
 MIN_WEIGHT = 1e-4
 EVENT_LOG_ODDS = -7.0  # about the prior of a change of mode, or of the onset of a fault
 RELOCATION_LOG_ODDS = -9.0
@@ -62,12 +63,9 @@ def from_filter(problem: Problem) -> Candidates:
         size, diagonals = each.mean.shape[1], belief.variances
         states[index, :, :size] = each.mean
         variances[index, :, :size] = each.variance if diagonals is None else diagonals
-    mode, parent, changed = map(
-        np.array,
-        zip(
-            *((m.hypotheses.mode, m.ancestry.parent, m.ancestry.changed) for m in line), strict=True
-        ),
-    )
+    mode = np.array([each.hypotheses.mode for each in line])
+    parent = np.array([each.ancestry.parent for each in line])
+    changed = np.array([each.ancestry.changed for each in line])
     fault_records = FaultRecords._make(
         map(np.array, zip(*(each.fault_records for each in line), strict=True))
     )
@@ -83,9 +81,8 @@ def from_filter(problem: Problem) -> Candidates:
     gained *= np.exp(final.noise.correlated[..., noise.LOG_FACTOR] @ models.groups.T)
     gained[..., : layout.moving] *= scales[:, None]
     gained[..., layout.moving :] *= last.variance_scales[layout.moving :]
-    gained[..., FAULT_STATES] = np.reshape(steps.time, (-1, 1, 1)) * input_faults.walks(
-        fault_records
-    )
+    fault_walks = input_faults.walks(fault_records)
+    gained[..., FAULT_STATES] = np.reshape(steps.time, (-1, 1, 1)) * fault_walks
 
     changed &= (faulty > 0) | (np.diff([faulty, mode], axis=1, prepend=0) != 0).any(axis=0)
     changed[0] = False
@@ -122,7 +119,7 @@ def _distinct(mixture: GaussianMixture) -> Array:
     for index in np.flatnonzero((mixture.weight > MIN_WEIGHT) & lasting).tolist():
         found.setdefault((mixture.ancestry.cluster[index], mixture.hypotheses.mode[index]), index)
     permanent = np.flatnonzero(mixture.ancestry.prune_threshold == 0.0)
-    return np.unique([0, *list(found.values())[:LEADING], *permanent])
+    return np.unique([0, *list(found.values())[:MAX_LEADING], *permanent])
 
 
 def _first_prior(
@@ -170,6 +167,7 @@ def _events(
         growth = np.maximum(variances[index, column] - variances[index - 1, column], 0.0)
         added[index, column] = abrupt * (growth + change**2)
 
+    # A number that changes whenever one fault ends or another begins.
     label = fault_records.input + 10.0 * fault_records.began * (fault_records.input > 0)
     white = fault_records.process == Process.WHITE
     reset[1:, :, FAULT_STATES] = ((np.diff(label, axis=0) != 0.0) | white[1:])[..., None]
@@ -182,9 +180,7 @@ def _events(
     )
 
     owners, prior = layout.each(lambda block: block.owner), np.einsum("gii->gi", first_covariance)
-    for index, (before, after) in enumerate(
-        zip(problem.beliefs, problem.beliefs[1:], strict=False), 1
-    ):
+    for index, (before, after) in enumerate(pairwise(problem.beliefs), 1):
         for name in before.channels.keys() - after.channels.keys():  # another leader took over
             theirs = (owners == before.channels[name].slot) & (owners != VEHICLE)
             reset[index, :, theirs], added[index][:, theirs] = True, prior[:, theirs]

@@ -79,9 +79,9 @@ def _bridge(
     moved = complex(*(last.mean[:2] - first.mean[:2]))
     missed = moved - move(first.layout, whole, first.mean, first.faulty).displacement
     between = share * (1.0 - share) * variance(whole)
-    (var_x, cov_xy), (_, var_y) = np.multiply.outer(
-        first.covariance[:2, :2], 1.0 - share
-    ) + np.multiply.outer(last.covariance[:2, :2], share)
+    from_first = np.multiply.outer(first.covariance[:2, :2], 1.0 - share)
+    from_last = np.multiply.outer(last.covariance[:2, :2], share)
+    (var_x, cov_xy), (_, var_y) = from_first + from_last
     return poses._replace(
         x=poses.x + share * missed.real,
         y=poses.y + share * missed.imag,

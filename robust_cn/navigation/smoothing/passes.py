@@ -69,12 +69,12 @@ def solve(problem: Problem, candidates: Candidates) -> Pass:
     faulty = np.where(
         (slot == problem.slot[:, None]) | (slot == VEHICLE), candidates.faulty[at], Input.NONE
     )
-    residuals, jacobians, further = problem.linearise(
+    residuals, jacobians, other_variance = problem.linearise(
         states, candidates.position_covariance, faulty, final.hypotheses.bearing_factor
     )
     learnt = final.noise.white[:, problem.sensor].swapaxes(0, 1)
     white = np.maximum(learnt[..., VARIANCE], problem.least_variance[:, None])
-    noise = (white + further) / np.maximum(candidates.inlier, MIN_INLIER)
+    noise = (white + other_variance) / np.maximum(candidates.inlier, MIN_INLIER)
     measured = residuals + (jacobians * states[at]).sum(axis=-1)
 
     motion = _motion(problem, candidates)
@@ -85,8 +85,9 @@ def solve(problem: Problem, candidates: Candidates) -> Pass:
 
     # Leaving a row out, its residual is score/information, with the variance 1/information.
     residual, variance = score / information, 1.0 / information
-    rate, others = learnt[..., OUTLIER_RATE], np.maximum(variance - noise, 0.0)
-    accepted = (1.0 - rate) * normal_density(residual, others + white + further)
+    rate, predicted_variance = learnt[..., OUTLIER_RATE], np.maximum(variance - noise, 0.0)
+    inlier_variance = predicted_variance + white + other_variance
+    accepted = (1.0 - rate) * normal_density(residual, inlier_variance)
     total = accepted + rate * problem.outlier_density(residual)
     inlier = accepted / total
     # The Gaussian likelihood with these weights, with each row's share replaced by its robust one.
@@ -97,14 +98,12 @@ def solve(problem: Problem, candidates: Candidates) -> Pass:
     prior_variance = filtered.first_covariance @ scales @ scales
     offset = (candidates.first_mean - states[0]) @ scales
     log_likelihood += tilt * (0.5 * tilt * prior_variance + offset)  # undo the shift of the prior
-    scale_score = (
-        -(leverage * jacobians[..., :2]).sum(axis=-1)[problem.sensor == RANGES].sum(axis=0)
-    )
+    degrees_of_freedom = (leverage * jacobians[..., :2]).sum(axis=-1)
+    scale_score = -degrees_of_freedom[problem.sensor == RANGES].sum(axis=0)
     by_sensor = np.equal.outer(np.arange(3), problem.sensor) * 1.0
-    precision = 1.0 / (others + white + further)
-    seen, expected = (
-        by_sensor @ (inlier * white * each) for each in ((residual * precision) ** 2, precision)
-    )
+    precision = 1.0 / inlier_variance
+    seen = by_sensor @ (inlier * white * (residual * precision) ** 2)
+    expected = by_sensor @ (inlier * white * precision)
     factor = (seen + 1.0) / (expected + 1.0)
     return Pass(
         smoothed, covariance, filtered.last_covariance, log_likelihood, inlier, factor, scale_score
@@ -148,15 +147,11 @@ def _forward(
     count, size = candidates.first_mean.shape
     faults = candidates.final.hypotheses.faults @ problem.final.models.faults.added
     first = candidates.first_covariance + faults[:, :, None] * np.eye(size)
-    first_mean = candidates.first_mean + candidates.scale_score[:, None] * (
-        first @ _range_scales(problem)
-    )
+    scale_shift = candidates.scale_score[:, None] * (first @ _range_scales(problem))
+    first_mean = candidates.first_mean + scale_shift
     mean, covariance = first_mean.copy(), first.copy()
-    gains, innovations, variances = (
-        np.empty_like(jacobians),
-        np.empty_like(noise),
-        np.empty_like(noise),
-    )
+    gains = np.empty_like(jacobians)
+    innovations, variances = np.empty_like(noise), np.empty_like(noise)
     pose_rows, bounds = np.empty((problem.size, count, POSE, size)), problem.bounds
     events = {*candidates.added.nonzero()[0], *candidates.reset.nonzero()[0]}
     for index in range(problem.size):
@@ -191,7 +186,8 @@ def _backward(
 ) -> tuple[Array, ...]:
     """The smoothed states and pose covariances, and each row's score, information and leverage.
 
-    The leverage is the derivative of the smoothed position by the measurement.
+    The leverage is the derivative of the smoothed position by the measurement. `adjoint` and
+    `curvature` are the adjoint vector and matrix of the modified Bryson-Frazier smoother.
     """
     count, size = candidates.first_mean.shape
     driven, moving = motion.rows.shape[2:]
@@ -219,10 +215,8 @@ def _backward(
         adjoints[index] = adjoint
         if index in resets:
             stays = ~candidates.reset[index]
-            adjoint, curvature = (
-                adjoint * stays,
-                curvature * (stays[:, :, None] & stays[:, None, :]),
-            )
+            adjoint = adjoint * stays
+            curvature = curvature * (stays[:, :, None] & stays[:, None, :])
         if problem.moved[index]:
             rows, kept, adjoint = motion.rows[index], motion.kept[index], adjoint.copy()
             adjoint[:, :moving] += times(transpose(rows), adjoint[:, :driven])

@@ -49,9 +49,8 @@ class Problem:
             moved = before.key.time < epoch.key.time and step.added_variance >= 0.0
             steps.append(step if moved else NO_MOTION)
         self.moved = [step != NO_MOTION for step in steps]
-        self.increments = Increment._make(
-            map(np.array, zip(*steps, strict=True))
-        )  # into each epoch
+        # The increment into each epoch, with an array for each field.
+        self.increments = Increment._make(map(np.array, zip(*steps, strict=True)))
         self.rows = [
             row for index in range(1, self.size) for row in self._rows(index, epochs[index])
         ]
@@ -68,7 +67,7 @@ class Problem:
     ) -> tuple[Array, Array, Array]:
         """The residuals [M, G], Jacobians [M, G, n] and variances [M, G] that are not white noise.
 
-        states: [N, G, n]. planes: the covariances of their positions.
+        states: [N, G, n]. position_covariances: [N, G, 2, 2], about those states.
         faulty: [M, G], the faulty input that affects each row. factor: [G], on the bearings.
         """
         count = states.shape[1]
@@ -95,11 +94,8 @@ class Problem:
 
     def outlier_density(self, residuals: Array) -> Array:
         """[M, G]: the density of each residual if its measurement is an outlier."""
-        measured, scale, sensor = (
-            self.measured[:, None],
-            self.length_scale[:, None],
-            self.sensor[:, None],
-        )
+        measured, scale = self.measured[:, None], self.length_scale[:, None]
+        sensor = self.sensor[:, None]
         of_fixes = FIX_OUTLIER_WIDTH / math.pi / (FIX_OUTLIER_WIDTH**2 + residuals**2)
         of_others = np.where(sensor == FIXES, of_fixes, 1.0 / math.tau)
         return np.where(
@@ -116,26 +112,21 @@ class Problem:
             return [
                 Row(index, FIXES, VEHICLE, observation, None, least, weight, axis) for axis in axes
             ]
-        weight, slot = (
-            epoch.verdict.weight if epoch.verdict else 0.0,
-            belief.slots[observation.leader],
-        )
+        weight = epoch.verdict.weight if epoch.verdict else 0.0
+        slot = belief.slots[observation.leader]
         turn = cmath.rect(1.0, self.final.mixture.mean.item(0, HEADING))
         observation = observation._replace(
             velocity=observation.velocity * turn, age=belief.progress.age
         )
-        if (
-            slot == channels.MAX_CHANNELS - 1
-            and observation.leader not in self.beliefs[index - 1].slots
-        ):
+        shares_slot = slot == channels.MAX_CHANNELS - 1
+        if shares_slot and observation.leader not in self.beliefs[index - 1].slots:
             added = channels.SHARED_VARIANCE_FACTOR * max(observation.covariance)
             observation = observation._replace(
                 covariance=circular(0.0), added_variance=observation.added_variance + added
             )
         if epoch.key.rank == Rank.RANGE:
-            least = max(
-                (belief.range_error_scale * ranges.MIN_RANGE_SIGMA) ** 2, observation.variance
-            )
+            min_sigma = belief.range_error_scale * ranges.MIN_RANGE_SIGMA
+            least = max(min_sigma**2, observation.variance)
             model = RangeModel(self.layout, observation, slot)
             return [Row(index, RANGES, slot, observation, model, least, weight)]
         if HEAD not in self.layout:

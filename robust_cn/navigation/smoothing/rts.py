@@ -73,7 +73,7 @@ def _step(
     size = filtered.layout.size
     jacobian, offset, noise = _transition(filtered, increment)
     expected, carried = jacobian @ filtered.mean + offset, sandwich(jacobian, filtered.covariance)
-    if later.changed:  # the change is process noise of this increment, and no news of the past
+    if later.changed:  # count the event as process noise, so that it does not alter the past
         gained = np.diag(later.prediction.covariance)[:size] - np.diag(carried + noise)
         change = later.prediction.mean[:size] - expected
         noise = noise + np.diag(gained.clip(0.0)) + EVENT_NOISE_FACTOR * outer(change)
@@ -85,7 +85,7 @@ def _step(
 
 
 def _solve(covariance: Array, right: Array) -> Array:
-    """Scaled first, because the variances differ by many orders of magnitude, and some are 0."""
+    """covariance⁻¹ right, equilibrated: the variances differ widely in size, and some are 0."""
     scale = np.sqrt(np.diag(covariance).clip(1e-30))[:, None]
     unit = covariance / (scale * scale.T) + 1e-12 * np.eye(len(scale))
     return np.linalg.solve(unit, right / scale) / scale

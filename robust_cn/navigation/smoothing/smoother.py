@@ -50,6 +50,6 @@ def smooth(timeline: Timeline, progress: batch.Progress = lambda items, _: items
 
 
 def _reverse(state: Prediction, increment: Increment) -> Prediction:
-    """A batch solution's covariance holds only the first states."""
+    """`rts.reverse`, after padding a batch solution's covariance, which omits the later states."""
     covariance = np.pad(state.covariance, (0, len(state.mean) - len(state.covariance)))
     return rts.reverse(replace(state, covariance=covariance), increment)

@@ -129,12 +129,8 @@ def gate_range(
         return record, observation, Cause.LEADER_FROZEN
 
     shortfall = expected - observation.measured - MAX_DRIFT_SPEED * (observation.time - record.last)
-    if (
-        record.agreed >= MIN_AGREEMENTS
-        and shortfall > MAX_RANGE_SHORTFALL
-        or record.fixed > -math.inf
-        and shortfall > MAX_MODEM_RANGE
-    ):
+    trusted, had_fix = record.agreed >= MIN_AGREEMENTS, record.fixed > -math.inf
+    if (trusted and shortfall > MAX_RANGE_SHORTFALL) or (had_fix and shortfall > MAX_MODEM_RANGE):
         return record, observation, Cause.OUT_OF_REACH
     possible_travel = (
         leader.speed_if_stuck * (observation.time - leader.since) if leader.speed_if_stuck else 0.0
@@ -154,6 +150,5 @@ def _squared_mahalanobis(fix: Fix, estimate: Estimate) -> float:
     var_y = estimate.var_y + max(fix.covariance.var_y, MIN_FIX_SIGMA**2)
     cov_xy = estimate.cov_xy + fix.covariance.cov_xy
     x, y = offset.real, offset.imag
-    return (var_y * x * x - 2.0 * cov_xy * x * y + var_x * y * y) / (
-        var_x * var_y - cov_xy**2 + 1e-9
-    )
+    determinant = var_x * var_y - cov_xy**2 + 1e-9
+    return (var_y * x * x - 2.0 * cov_xy * x * y + var_x * y * y) / determinant

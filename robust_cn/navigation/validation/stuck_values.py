@@ -65,9 +65,8 @@ class StuckValueDetector:
 
     def skip(self, count: int, time: float, value: complex) -> None:
         """Record a batch of `count` readings that all differed, given the last of them."""
-        self._change_fraction = 1.0 - (1.0 - self._change_fraction) * (
-            1.0 - 1.0 / AVERAGING_READINGS
-        ) ** (count - 1)
+        decay = (1.0 - 1.0 / AVERAGING_READINGS) ** (count - 1)
+        self._change_fraction = 1.0 - (1.0 - self._change_fraction) * decay
         self.frozen(time, value)
 
     def _may_freeze(self, value: complex) -> bool:

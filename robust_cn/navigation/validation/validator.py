@@ -40,10 +40,10 @@ class Validator:
         return abs(time) < limits.TIME or self._refuse(source, time)
 
     def velocity(self, source: str, time: float, velocity: Velocity) -> bool:
-        ahead = velocity.horizontal
+        horizontal = velocity.horizontal
         if not velocity.size < limits.SPEED:
-            return self._refuse(source, ahead.real, ahead.imag, velocity.up)
-        return not self.dvl.frozen(time, ahead) or self._drop(source, Cause.FROZEN)
+            return self._refuse(source, horizontal.real, horizontal.imag, velocity.up)
+        return not self.dvl.frozen(time, horizontal) or self._drop(source, Cause.FROZEN)
 
     def attitude(self, source: str, time: float, attitude: Attitude) -> bool:
         yaw, roll, pitch = attitude
@@ -81,10 +81,10 @@ class Validator:
         return depth is None or abs(depth - self._depth) < MAX_DEPTH_RATE
 
     def skip(
-        self, count: int, time: float, ahead: complex, yaw: float, depth: float | None
+        self, count: int, time: float, horizontal: complex, yaw: float, depth: float | None
     ) -> None:
         """Record a batch of `count` valid rows, given the last of them."""
-        self.dvl.skip(count, time, ahead)
+        self.dvl.skip(count, time, horizontal)
         self.compass.skip(count, time, yaw)
         self._yaw = yaw
         if depth is not None:
@@ -127,9 +127,8 @@ class Validator:
             self._bearing, self._stuck = (bearing, self._yaw, self._distance), False
         else:
             turned = abs(math.remainder(self._yaw - yaw, math.tau)) > STUCK_BEARING_TURN
-            self._stuck |= (
-                turned or abs(self._distance - distance) > STUCK_BEARING_RANGE_FRACTION * distance
-            )
+            moved = abs(self._distance - distance) > STUCK_BEARING_RANGE_FRACTION * distance
+            self._stuck |= turned or moved
         return self._stuck
 
     def _refuse(self, source: str, *values: float) -> bool:
