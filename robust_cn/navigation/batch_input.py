@@ -35,6 +35,8 @@ def ordinary(rows: Rows) -> Array:
     from it in velocity and yaw, but not in what the DVL tracks. If any row of the log has a depth,
     it must have one too.
     """
+    if not rows.time:
+        return np.zeros(0, bool)
     time, forward, left, yaws, depths = (np.array(each, float) for each in rows[:-1])
 
     def change(column: Array) -> Array:

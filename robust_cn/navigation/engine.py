@@ -132,8 +132,8 @@ class Engine:
             return 0
         end = bisect_left(times, self._next_settling, first, end - 1) + 1
         time, vx, vy, yaw, depth, _ = (column[end - 1] for column in rows)
-        self.validator.skip(end - first, time, complex(vx, vy), yaw, depth)
-        self.clock_steps.skip(times[first:end])
+        self.validator.record_batch(end - first, time, complex(vx, vy), yaw, depth)
+        self.clock_steps.record_batch(times[first:end])
         timeline.odometry.samples.extend(batch, first, end)
         if depth is not None:
             timeline.depths.times += times[first:end]
@@ -353,7 +353,7 @@ class Engine:
         return cause
 
     def _report(self, epoch: Epoch) -> None:
-        self.monitor.settled(epoch)
+        self.monitor.note(epoch)
         if epoch.dropped:
             self.drops.add(SOURCES[epoch.key.rank], epoch.dropped, epoch.key.leader)
         elif self.mission_history and epoch.key.rank == Rank.FIX:

@@ -18,7 +18,7 @@ START_GRACE = 10.0  # s in which nothing is logged, as the other nodes are still
 MAX_CHANGES, CHANGE_WINDOW = 6, 60.0  # that are logged of one status in so many seconds
 FIGURE = re.compile(r"[-+]?[\d.]+(?= ?(?:s|m|°)(?!\w))")  # changes while the status does not
 
-Remarks = list[tuple[int, str]]
+Remarks = list[tuple[int, str]]  # the parts of a status message, each with its level
 
 
 def status(

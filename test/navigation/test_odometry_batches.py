@@ -9,10 +9,14 @@ from hypothesis import strategies as st
 
 from robust_cn.logs import recording
 from robust_cn.navigation.batch_input import Rows, ordinary
+from robust_cn.navigation.clocks.steps import MIN_CLOCK_STEP
 from robust_cn.navigation.odometry.batch import Batch
+from robust_cn.navigation.odometry.despike import SPARSE_INTERVAL
 from robust_cn.navigation.odometry.integration import OdometryOptions
+from robust_cn.navigation.odometry.outages import MAX_FRESH_AGE
 from robust_cn.navigation.odometry.preintegration import Odometry
 from robust_cn.navigation.readings import Attitude, Velocity
+from robust_cn.parameters.errors import InputError
 from support import draw, run
 
 BAD_VALUES = [None, math.nan, 0.0, 1.0, 999.999, "repeat", 1e9]
@@ -48,6 +52,17 @@ def test_batches_give_same_result_as_single_rows(seed, damage, calibrated, smoot
         slow = run(mission, **options)
     np.testing.assert_allclose(quick.track[:8], slow.track[:8], atol=1e-9)
     assert (quick.dropped, quick.findings) == (slow.dropped, slow.findings)
+
+
+def test_batched_rows_are_fresh_and_not_sparse():
+    assert MIN_CLOCK_STEP <= MAX_FRESH_AGE <= SPARSE_INTERVAL
+
+
+def test_mission_without_odometry_is_refused():
+    mission = draw("lake", duration=20)
+    mission.odometry = {name: [] for name in mission.odometry}
+    with pytest.raises(InputError, match="no start position"):
+        run(mission)
 
 
 def test_most_rows_of_a_fault_free_log_can_be_batched():

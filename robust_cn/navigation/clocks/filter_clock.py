@@ -82,7 +82,7 @@ class FilterClock:
     def idle(self) -> bool:
         return not (self._ahead or self._behind or self._lagging)
 
-    def skip(self, times: Sequence[float]) -> None:
+    def record_batch(self, times: Sequence[float]) -> None:
         """Advance over odometry stamps that were processed as a batch."""
         for time in times:
             self._interval += INTERVAL_GAIN * (time - self.now - self._interval)

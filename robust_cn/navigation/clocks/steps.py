@@ -86,14 +86,14 @@ class ClockStepRemover:
         """Whether no clock has stepped, and no reading is held back."""
         return len(self.shifts) == 1 and not self._streams["odom"].held and self.clock.idle
 
-    def skip(self, times: Sequence[float]) -> None:
+    def record_batch(self, times: Sequence[float]) -> None:
         """Advance over `odom` readings at these times that were processed as a batch."""
         stream = self._streams["odom"]
         for time in times[:-1]:
             stream.interval += INTERVAL_GAIN * (time - stream.last - stream.interval)
             stream.last = time
         stream.count += len(times) - 1
-        self.clock.skip(times[:-1])
+        self.clock.record_batch(times[:-1])
         self.receive(times[-1], "odom", lambda _: None, ())
 
     def flush(self) -> None:

@@ -31,7 +31,7 @@ def check(epoch: Epoch, bearings: bool) -> list[Diagnosis]:
     if (
         error <= (MIN_ERROR_WITH_BEARINGS if bearings else MIN_ERROR)
         or abs(epoch.totals.displacement) <= MIN_TRAVEL
-        or epoch.key.time - epoch.record.fixed < FIX_AGE
+        or epoch.key.time - epoch.record.last_fix_time < FIX_AGE
     ):
         return []
     what = (

@@ -125,7 +125,7 @@ class InputCheck:
         self._report_drops(time)
         sample = self.timeline.odometry.samples[-1]
         gap, self._checked = time - self._checked, time
-        at_surface = time - epoch.record.fixed < SILENCE_TIME
+        at_surface = time - epoch.record.last_fix_time < SILENCE_TIME
         if gap > MAX_CHECK_GAP:
             text = f"There was no odometry for {gap:.0f} s. Check the drivers and the recorder."
             self.finding_log.post("silent", self.names.velocity, text, time - gap, gap)
@@ -224,7 +224,7 @@ class InputCheck:
     def _check_unaided(self, time: float, epoch: Epoch, final: bool) -> None:
         last = max(epoch.record.last, self.timeline.odometry.began, self._resumed)
         usual = UNAIDED_INTERVALS * self._interval if self._ranges > 1 else 2.0 * UNAIDED_TIME
-        never = final and epoch.record.ranged == -math.inf and time - last > SILENCE_TIME
+        never = final and epoch.record.last_range_time == -math.inf and time - last > SILENCE_TIME
         if time - last < max(UNAIDED_TIME, usual) and not never:
             self.finding_log.clear("silent", "range")
         elif any(each.grave for each in self.finding_log.live):

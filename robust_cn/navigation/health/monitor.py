@@ -62,7 +62,7 @@ class Monitor:
         epoch = self.timeline.epochs[-1]
         self._infer(epoch.key.time, epoch, posterior)
 
-    def settled(self, epoch: Epoch) -> None:
+    def note(self, epoch: Epoch) -> None:
         """Pass to the checks a correction whose verdict is final."""
         self.inputs.note(epoch)
         self.conventions.note(epoch)

@@ -58,7 +58,7 @@ class Epoch:
     # Σ weight · exp(2i · bearing) over them; its magnitude equals `sight_count` if all lines of
     # sight are parallel
     sight_axis: complex = 0j
-    slack: float = 0.0  # m² added to the variance of the increment that ends here
+    drift_variance: float = 0.0  # m² added to the variance of the increment that ends here
     verdict: Verdict | None = None
     dropped: Cause | None = None
     observation: Observation | None = None  # a fix is stored as a range of 0 to its position

@@ -204,14 +204,16 @@ class Timeline:
 
     def _propagate(self, last: Epoch, key: Key) -> Epoch:
         totals, belief = self.odometry.totals(key.time), last.belief
-        slack = (
-            self.odometry.slack(key.time, totals.time - last.totals.time)
+        drift_variance = (
+            self.odometry.drift_variance(key.time, totals.time - last.totals.time)
             if key.rank == Rank.FIX
             else 0.0
         )
         if belief is not None:
             increment = (
-                totals.plus(slack).since(last.totals) if last.key.time < key.time else NO_MOTION
+                totals.plus(drift_variance).since(last.totals)
+                if last.key.time < key.time
+                else NO_MOTION
             )
             belief = self.estimator.predict(
                 belief, increment if increment.added_variance >= 0.0 else NO_MOTION
@@ -226,7 +228,7 @@ class Timeline:
             record=last.record,
             sight_count=count,
             sight_axis=axis,
-            slack=slack,
+            drift_variance=drift_variance,
         )
 
 

@@ -111,6 +111,7 @@ class TrackBuilder:
         return Track(*columns or [np.empty(0)] * len(Track._fields))
 
     def _count(self, prediction: Prediction, then: Increment, count: int) -> None:
+        """Each prediction belongs to one epoch, and so to one value of `then`."""
         if not self._predictions or prediction is not self._predictions[-1]:
             if sum(self._counts) >= ROWS_AT_ONCE:
                 self._flush()

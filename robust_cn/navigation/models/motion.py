@@ -83,7 +83,7 @@ def move(
     turned, by_state = gain * in_body, _rotated(layout, effects, gain)
     by_state[HEADING] = by_heading = 1j * turned
     if SCALE in layout:
-        by_state[layout[SCALE].start] = turn * reported
+        by_state[layout[SCALE].start] = turn * reported  # without the products of small errors
     if has_faults:
         by_error = -(gain * body_time + world_time)
         by_first, by_second = by_error - of_heading * by_heading, 1j * by_error
@@ -153,7 +153,7 @@ def propagate(
     covariance: Array,
     faulty: Array | int = Input.NONE,
 ) -> tuple[Array, Array]:
-    """The same for a stack of Gaussians, using only the rows of E that are not 0.
+    """Moves a stack of Gaussians over the increment, using only the rows of E that are not 0.
 
     `noise` is the result of `process_noise`: one decay [n] for all, and the variances [G, n].
     """

@@ -62,7 +62,7 @@ class Prediction:
             self.mean[:moving],
             int(self.faulty),
             self.covariance.item(HEADING, HEADING),
-            wander=_spans(increment) @ self.walks[:, :moving],
+            gained=_spans(increment) @ self.walks[:, :moving],
             times_covariance=lambda rows: rows @ self.covariance[:moving, :moving],
         )
 
@@ -88,7 +88,7 @@ def poses_of_many(
         np.repeat(np.array([each.mean[:moving] for each in predictions]).T, counts, axis=1).T,
         np.repeat([int(each.faulty) for each in predictions], counts),
         np.repeat([each[HEADING, HEADING] for each in covariances], counts),
-        wander=by_prediction(_spans(increment), [each.walks[:, :moving] for each in predictions]),
+        gained=by_prediction(_spans(increment), [each.walks[:, :moving] for each in predictions]),
         times_covariance=lambda rows: by_prediction(rows, covariances),
     )
 
@@ -104,21 +104,21 @@ def _poses(
     mean: Array,
     faulty: Array | int,
     heading_variance: Array | float,
-    wander: Array,
+    gained: Array,
     times_covariance: Callable[[Array], Array],
 ) -> Poses:
-    """`wander` is the variance that each state gains over the increment."""
+    """`gained` is the variance that each state gains over the increment, by its random walk."""
     displacement, effects, skew = move(layout, increment, mean, faulty)
-    rows = np.array((effects.real, effects.imag))
-    carried = rows * (wander * (1.0 / 3.0))
-    rows[0, ..., 0] = rows[1, ..., 1] = 1.0
-    carried += times_covariance(rows)
+    rows = np.array((effects.real, effects.imag))  # of E; see `transition`
+    product = rows * (gained * (1.0 / 3.0))  # the integral of s² over the increment is 1/3
+    rows[0, ..., 0] = rows[1, ..., 1] = 1.0  # now of F = I + E
+    product += times_covariance(rows)
     (var_x, cov_xy), (_, var_y) = (
-        (carried @ rows.T).tolist() if rows.ndim == 2 else np.einsum("ari,bri->abr", carried, rows)
+        (product @ rows.T).tolist() if rows.ndim == 2 else np.einsum("ari,bri->abr", product, rows)
     )
-    wanders, states = entries(wander), entries(mean)
-    added = increment.added_variance + wanders[0]
-    var_yaw = wanders[HEADING] + heading_variance + COMPASS_VARIANCE
+    variances, states = entries(gained), entries(mean)
+    added = increment.added_variance + variances[0]  # the position walks alike on both axes
+    var_yaw = variances[HEADING] + heading_variance + COMPASS_VARIANCE
     return Poses(
         displacement.real + states[0],
         displacement.imag + states[1],

@@ -60,9 +60,8 @@ class Batch:
         for row in (1 + np.flatnonzero(irregular[1:])).tolist():
             before = self._sample(row - 1, NO_MOTION)
             increments[row] = integrator.step(before, times[row], *self._readings(row)).totals
-        increments[0] = integrator.step(
-            last, times[0], *self._readings(0)
-        ).totals  # with all before
+        # The first row has the running totals, so the cumulative sums go on from those.
+        increments[0] = integrator.step(last, times[0], *self._readings(0)).totals
         self.totals = increments.cumsum(axis=0, out=increments)  # [rows, fields of Increment]
 
     @staticmethod

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import inf, sqrt
 from typing import NamedTuple
@@ -90,17 +90,7 @@ class Despiker:
         if suspects or (manoeuvre and not _continues_trend(signal, reading, interval)):
             run = (*suspects, Sample(time, reading))
             if manoeuvre and not _is_manoeuvre(run, gate * mean_square_step):
-                time, reading, interval = signal.time, signal.value, signal.interval
-                return Signal(
-                    time,
-                    reading,
-                    level,
-                    signal.before,
-                    interval,
-                    mean_square_step,
-                    signal.steps,
-                    run,
-                )
+                return replace(signal, suspects=run, correction=0j)
             before = suspects[-1].value if manoeuvre else before
             interval = min(time - suspects[-1].time, LONGEST_INTERVAL)
             step = min(step, gate * mean_square_step + change)

@@ -132,7 +132,7 @@ class Odometry(Integrator):
             max(outages.OUTAGE_INTERVALS * (speed.interval or 1.0), 1.0), 10.0
         )
 
-    def slack(self, time: float, span: float) -> float:
+    def drift_variance(self, time: float, span: float) -> float:
         """The variance to add to an increment that ends in a fix, if the DVL is silent.
 
         A vehicle at the surface often stops or drifts. With this variance the fix corrects the

@@ -48,7 +48,7 @@ def tracks(
         columns, state = rows(begin, end), first.state
         poses = state.poses(increments := columns.increments(totals), columns.heading)
         if first.linked:
-            whole = epochs[following].totals.plus(epochs[following].slack).since(totals)
+            whole = epochs[following].totals.plus(epochs[following].drift_variance).since(totals)
             poses = _bridge(poses, increments, whole, state, results[following].state)
         names = "var_x", "cov_xy", "var_y"
         poses = poses._replace(**{name: first.inflation * getattr(poses, name) for name in names})
@@ -56,7 +56,9 @@ def tracks(
 
     if bounds[0]:
         totals = from_row(rows(0, 1).totals[0])
-        state = reverse(results[0].state, epochs[0].totals.plus(epochs[0].slack).since(totals))
+        state = reverse(
+            results[0].state, epochs[0].totals.plus(epochs[0].drift_variance).since(totals)
+        )
         yield piece(0, bounds[0], totals, Smoothed(state, True, results[0].inflation), 0)
     for index, (epoch, result) in enumerate(zip(epochs, results, strict=True)):
         if bounds[index] < bounds[index + 1]:

@@ -45,7 +45,7 @@ class Problem:
         self.layout, self.size = self.final.models.layout, len(epochs)
         steps = [NO_MOTION]
         for before, epoch in zip(epochs, epochs[1:], strict=False):
-            step = epoch.totals.plus(epoch.slack).since(before.totals)
+            step = epoch.totals.plus(epoch.drift_variance).since(before.totals)
             moved = before.key.time < epoch.key.time and step.added_variance >= 0.0
             steps.append(step if moved else NO_MOTION)
         self.moved = [step != NO_MOTION for step in steps]

@@ -39,7 +39,7 @@ def smooth(epochs: Sequence[Epoch]) -> list[Smoothed]:
                 else _step(now, increment, later, smoothed)
             )
         results.append(Smoothed(now, smoothed is not None, inflation))
-        later, smoothed, later_totals = ancestor, now, epoch.totals.plus(epoch.slack)
+        later, smoothed, later_totals = ancestor, now, epoch.totals.plus(epoch.drift_variance)
         abandoned = abandoned or ancestor.fresh
         if epoch.key.rank == Rank.START:  # a restart has no link to the time before it
             smoothed, abandoned = None, False

@@ -47,18 +47,18 @@ class LastRange(NamedTuple):
 class GateMemory(NamedTuple):
     """The state of the gates. Each epoch of the timeline has its own."""
 
-    agreed: int = 0  # how many measurements have agreed with the estimate
+    agreements: int = 0  # how many measurements have agreed with the estimate
     first: float = math.inf  # the time of the first of them,
     last: float = -math.inf  # and of the last
-    ranged: float = -math.inf  # the same for ranges alone
-    fixed: float = -math.inf  # and for fixes
+    last_range_time: float = -math.inf  # the same for ranges alone
+    last_fix_time: float = -math.inf  # and for fixes
     fix: complex = complex(math.inf)  # the position of the last fix
     displacement: complex = 0j  # the odometry's total displacement when that position first came
     disagreeing_since: float = math.inf  # since when fixes have disagreed
     leaders: Mapping[str, LastRange] = {}
 
     def confirmed(self, time: float) -> GateMemory:
-        return self._replace(agreed=self.agreed + 1, first=min(self.first, time), last=time)
+        return self._replace(agreements=self.agreements + 1, first=min(self.first, time), last=time)
 
     def after_range(
         self, observation: Observation, innovation: float, weight: float, stuck: bool
@@ -70,7 +70,7 @@ class GateMemory(NamedTuple):
             record = self.with_leader(observation.leader, last_range._replace(misfits=misfits))
         if weight < MIN_AGREEING_WEIGHT or math.isnan(innovation):
             return record
-        return record.confirmed(observation.time)._replace(ranged=observation.time)
+        return record.confirmed(observation.time)._replace(last_range_time=observation.time)
 
     def with_leader(self, name: str, last_range: LastRange) -> GateMemory:
         known = self.leaders if len(self.leaders) < MAX_LEADERS else {}
@@ -93,9 +93,11 @@ def gate_fix(
     ):
         return record, Cause.FROZEN
     if estimate is None or _squared_mahalanobis(fix, estimate) < FIX_GATE:
-        return record.confirmed(fix.time)._replace(fixed=fix.time, disagreeing_since=math.inf), None
+        return record.confirmed(fix.time)._replace(
+            last_fix_time=fix.time, disagreeing_since=math.inf
+        ), None
     record = record._replace(disagreeing_since=min(record.disagreeing_since, fix.time))
-    if record.agreed < MIN_AGREEMENTS:
+    if record.agreements < MIN_AGREEMENTS:
         return record, None
 
     # Persistently inconsistent fixes are accepted if the vehicle could have got there, or if they
@@ -103,7 +105,9 @@ def gate_fix(
     distance = abs(fix.position - complex(estimate.x, estimate.y))
     within_reach = distance < MAX_DRIFT_SPEED * (fix.time - record.last) + FIX_JUMP_ALLOWANCE
     duration = fix.time - record.disagreeing_since
-    outlasted = duration > record.last - record.first and record.ranged < record.disagreeing_since
+    outlasted = (
+        duration > record.last - record.first and record.last_range_time < record.disagreeing_since
+    )
     accepted = duration > MIN_REJECTION_TIME and (within_reach or outlasted)
     return record, None if accepted else Cause.CONTRADICTED
 
@@ -129,7 +133,7 @@ def gate_range(
         return record, observation, Cause.LEADER_FROZEN
 
     shortfall = expected - observation.measured - MAX_DRIFT_SPEED * (observation.time - record.last)
-    trusted, had_fix = record.agreed >= MIN_AGREEMENTS, record.fixed > -math.inf
+    trusted, had_fix = record.agreements >= MIN_AGREEMENTS, record.last_fix_time > -math.inf
     if (trusted and shortfall > MAX_RANGE_SHORTFALL) or (had_fix and shortfall > MAX_MODEM_RANGE):
         return record, observation, Cause.OUT_OF_REACH
     possible_travel = (

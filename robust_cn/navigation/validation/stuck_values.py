@@ -63,7 +63,7 @@ class StuckValueDetector:
         self.since = time if stopped else None
         return stopped
 
-    def skip(self, count: int, time: float, value: complex) -> None:
+    def record_batch(self, count: int, time: float, value: complex) -> None:
         """Record a batch of `count` readings that all differed, given the last of them."""
         decay = (1.0 - 1.0 / AVERAGING_READINGS) ** (count - 1)
         self._change_fraction = 1.0 - (1.0 - self._change_fraction) * decay

@@ -80,12 +80,12 @@ class Validator:
         """Whether this depth is close to the last accepted one."""
         return depth is None or abs(depth - self._depth) < MAX_DEPTH_RATE
 
-    def skip(
+    def record_batch(
         self, count: int, time: float, horizontal: complex, yaw: float, depth: float | None
     ) -> None:
         """Record a batch of `count` valid rows, given the last of them."""
-        self.dvl.skip(count, time, horizontal)
-        self.compass.skip(count, time, yaw)
+        self.dvl.record_batch(count, time, horizontal)
+        self.compass.record_batch(count, time, yaw)
         self._yaw = yaw
         if depth is not None:
             self._depth_time, self._depth = time, depth

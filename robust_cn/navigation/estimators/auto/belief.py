@@ -98,7 +98,7 @@ class MixtureBelief(NamedTuple):
     progress: Progress = Progress()
     odometer: Odometer = Odometer()
     curved: bool = False  # whether the last range's circle curved within the uncertainty
-    misfit: float = 1.0  # the running mean of the normalised innovation squared
+    mean_nis: float = 1.0  # the running mean of the normalised innovation squared (NIS)
     published: complex | None = None  # the position given before the last range, dead-reckoned
     indices: Array | None = None  # after `lineage.thin`: the components' indices before it
     variances: Array | None = None  # after `lineage.drop_correlations`: their diagonals

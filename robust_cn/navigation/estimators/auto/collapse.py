@@ -46,7 +46,7 @@ SAME_HEADING = 0.3  # rad; components that differ by more are not averaged
 JUMP_DISTANCE, HYSTERESIS = 20.0, 5.0
 AMBIGUOUS_WEIGHT = 0.025  # from which another position is reported as competing
 SEPARATE = 9.0  # the squared Mahalanobis distance from which a position is another
-USUAL_MISFIT = 1.15  # the mean normalised innovation squared that is still taken for chance
+USUAL_NIS = 1.15  # the mean normalised innovation squared that is still taken for chance
 UNMODELLED_FACTOR = 2.0  # see `unmodelled_factor`; chosen on the real logs
 BOTH_AXES = np.ones(2)
 # Reorders the outer product of a flattened 2 × 2 matrix into its Kronecker product with itself.
@@ -189,7 +189,7 @@ def prediction(belief: MixtureBelief) -> Prediction:
     shares = covering_shares(weight, core, offsets, position_covariances, tested)
     covariance = _folded_covariance(belief, shares)
     covariance += (offsets.T * shares) @ offsets
-    excess = max(belief.misfit / USUAL_MISFIT, 1.0)  # where no mode is as poor as the vehicle
+    excess = max(belief.mean_nis / USUAL_NIS, 1.0)  # where no mode is as poor as the vehicle
     excess *= unmodelled_factor(belief, weight, mixture.hypotheses.mode)
     covariance *= excess
     if SURGE in layout and not belief.odometer.coasting:  # an outage may begin before the next one

@@ -147,7 +147,7 @@ class Auto:
                 depth_jumps=observation.depth_jumps,
             ),
             curved=update.innovation.curved,
-            misfit=update.misfit(belief.misfit),
+            mean_nis=update.mean_nis(belief.mean_nis),
             published=published,
         )
         return belief, update.innovation.residual.item(0), _weight(update, born, total)

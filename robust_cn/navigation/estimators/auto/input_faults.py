@@ -22,6 +22,7 @@ from robust_cn.filters.algebra import Array, sandwich, times
 from robust_cn.navigation.continuity import Jumps
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
+from robust_cn.navigation.estimators.auto.noise import OUTLIER_RATE, RANGES
 from robust_cn.navigation.estimators.auto.reduction import planar_distances
 from robust_cn.navigation.models.fault_records import (
     LASTING,
@@ -71,8 +72,11 @@ WHITE, ERRATIC = among(Process.WHITE), among(Process.WANDERING, Process.SWINGING
 RECOVERY, RECOVERY_TIME = 0.5, 200.0
 ONSET_RATE = 5e-6  # per second: how often one input begins to fail in one way; fitted
 CHANGE_ODDS = 0.03  # that the error takes up another process, at each periodic branching
+CHANGE_AGE = 30.0  # s since such a change, on average: half the time between branchings
 FRESH_TIME = 150.0  # s for which a gradual hypothesis stands in for newer ones of its kind
+FRESH_SHARE = 0.1  # of its first weight, which it needs for that
 MIN_SOURCE_WEIGHT = 0.003  # below which a faulty component is not branched further
+MIN_JUMP_SOURCE_WEIGHT = 0.02  # the same for any component, at a jump
 MAX_SOURCES = 4
 
 ECHO_ODDS = 0.1  # the share of long outliers that begin a run of multipath
@@ -82,6 +86,8 @@ ABRUPT_ODDS = 1e-4  # that a lasting fault has just begun, at each further outli
 REPEAT_ODDS = 0.02  # that a faulty input's error has changed again, at an outlier
 REPEAT_FACTOR = 3.0  # by which a jump is likelier a fault if its input is already faulty
 RECOVERY_FACTOR = 30.0  # the same for a jump that undoes the error
+# The standard deviation of an error that flickers, and of white noise, over the size of a jump.
+FLICKER_SIGMA_SHARE, NOISE_SIGMA_SHARE = 0.3, 0.6
 
 ZERO_VELOCITY_ODDS, UNREAD_SPEED = 0.03, 0.7  # that a velocity of exactly 0 is false; and m/s
 SETTLING_ODDS, SETTLING_TIME = 0.01, 20.0  # that a receiver's first fixes are far off; and s
@@ -162,7 +168,9 @@ def periodic(belief: MixtureBelief, elapsed: float) -> list[GaussianMixture | No
     """Gradual onsets from the best component, and changes of the leading faults."""
     mixture, progress = belief.mixture, belief.progress
     fault_records, odds = mixture.fault_records, min(ONSET_RATE * elapsed, 1.0)
-    fresh = (progress.age - fault_records.began < FRESH_TIME) & (mixture.weight > 0.1 * odds)
+    fresh = (progress.age - fault_records.began < FRESH_TIME) & (
+        mixture.weight > FRESH_SHARE * odds
+    )
     labels = np.array([fault_records.input, fault_records.slot, fault_records.process]).T
     standing = set(map(tuple, labels[fresh].tolist()))
     heard = sorted(belief.channels.values(), key=lambda each: -each.heard)[:MAX_LEADERS_BRANCHED]
@@ -210,7 +218,7 @@ def at_outlier(
     for source, residual in sources.items():
         size = max(_size(belief, Input.RANGE), abs(residual))
         if mixture.fault_records.input[source] == Input.NONE and abs(residual) > MIN_ECHO:
-            odds = ECHO_ODDS * mixture.noise.white[source, 0, 2]
+            odds = ECHO_ODDS * mixture.noise.white[source, RANGES, OUTLIER_RATE]
             odds *= 1.0 if residual > 0.0 else SHORT_ECHO_SHARE
             onsets.append(Onset(source, odds, Input.RANGE, slot, Process.TRANSIENT, size, size))
         if run > 1 and source == min(sources):
@@ -247,7 +255,9 @@ def at_jump(
     fault_records, sigma = mixture.fault_records, math.sqrt(jump.variance)
     same = (fault_records.input == kind) & (fault_records.slot == slot)
     scale = max(_size(belief, kind), size)
-    sources = np.flatnonzero(~same & (mixture.weight > 0.02))[:MAX_SOURCES].tolist()
+    sources = np.flatnonzero(~same & (mixture.weight > MIN_JUMP_SOURCE_WEIGHT))[
+        :MAX_SOURCES
+    ].tolist()
     pooled = (mixture.weight @ ~same) / (mixture.weight[sources].sum() + 1e-300)
     onsets = [
         Onset(each, pooled * jump.odds, kind, slot, Process.CONSTANT, scale, sigma, jump.size)
@@ -255,7 +265,9 @@ def at_jump(
     ]
     if not IN_METRES[kind] and onsets:  # the reading may go to and fro, unseen, about half of it
         odds = 0.5 * jump.odds * (mixture.weight @ ~same) / mixture.weight[onsets[0].source]
-        onsets.append(onsets[0]._replace(odds=odds, sigma=0.3 * size, error=0.5 * jump.size))
+        onsets.append(
+            onsets[0]._replace(odds=odds, sigma=FLICKER_SIGMA_SHARE * size, error=0.5 * jump.size)
+        )
     sources = np.flatnonzero(same)[np.argsort(-mixture.weight[same])[:MAX_SOURCES]]
     if not len(sources):
         return [begin(belief, onsets)]
@@ -277,9 +289,9 @@ def at_jump(
     end(recovered, belief)
     branches = [begin(belief, onsets), repeated, recovered]
     if IN_METRES[kind]:  # many jumps in a row are noise
-        noisy = mixture.branch(sources[:1], jump.odds)
-        noisy.fault_records.process[:], noisy.fault_records.scale[:] = Process.WHITE, 0.6 * size
-        noisy.reset(FAULT_STATES, np.append(used * (0.6 * size) ** 2, (0.0, 0.0)))
+        noisy, sigma = mixture.branch(sources[:1], jump.odds), NOISE_SIGMA_SHARE * size
+        noisy.fault_records.process[:], noisy.fault_records.scale[:] = Process.WHITE, sigma
+        noisy.reset(FAULT_STATES, np.append(used * sigma**2, (0.0, 0.0)))
         branches.append(noisy)
     return branches
 
@@ -393,7 +405,7 @@ def _with_other_processes(mixture: GaussianMixture, sources: Array) -> GaussianM
     born.fault_records.process[:] = process
     used, scale = COMPONENTS[born.fault_records.input], born.fault_records.scale
     born.reset(ERROR_RATE, used * ((RATES[process] * scale) ** 2)[:, None])
-    born.add_variance(ERROR, used * ((WALKS[process] * scale) ** 2 * 30.0)[:, None])
+    born.add_variance(ERROR, used * ((WALKS[process] * scale) ** 2 * CHANGE_AGE)[:, None])
     return born
 
 

@@ -16,6 +16,9 @@ VARIANCE, COUNT, OUTLIER_RATE = range(3)  # and its columns
 LOG_FACTOR, INFORMATION = range(2)  # the columns of `NoiseEstimates.correlated`
 
 MAX_COUNT = 100.0  # measurements over which a white variance is averaged
+# For each sensor: the variance, and the number of measurements that this guess is worth. That of
+# ranges is a parameter, and that of fixes is in units of the one that they report.
+FIRST_GUESSES = (0.0, 1.5), (math.radians(4.0) ** 2, 3.0), (0.4, 3.0)
 FIRST_OUTLIER_RATE = 0.1
 FIRST_OUTLIER_COUNT = 4.0  # the number of measurements that this first guess is worth
 MIN_OUTLIER_GAIN = 0.03  # so that the rate follows about the last 30 measurements
@@ -25,18 +28,15 @@ MIN_OUTLIER_RATE = 0.02
 LEARNT_BLOCKS = blocks.WANDER, blocks.SLOW_ERROR, blocks.GPS_ERROR, blocks.FIX_ERROR
 MIN_LOG_FACTOR = np.log([0.15, 0.3, 0.1, 0.25])
 MAX_LOG_FACTOR = np.log([10.0, 4.0, 12.0, 1.5])
+MAX_LOG_STEP = 0.5  # by which the log of a factor may rise at once
 SAMPLES_PER_MEMORY = 1.5  # independent estimates of such a state in one correlation time
 FIRST_INFORMATION = 0.5  # on the log of a factor: the standard deviation is known to a factor of 2
 MAX_INFORMATION = 3.0  # which bounds how far back the estimate remembers
 
 
 def first_estimates(range_variances: Array) -> NoiseEstimates:
-    """The first guesses, each with the number of measurements that it is worth.
-
-    The variance of fixes is in units of the one that they report.
-    """
     white = np.empty((len(range_variances), 3, 3))
-    white[:, :, :2] = (0.0, 1.5), (math.radians(4.0) ** 2, 3.0), (0.4, 3.0)
+    white[:, :, :2] = FIRST_GUESSES
     white[:, RANGES, VARIANCE], white[:, :, OUTLIER_RATE] = range_variances, FIRST_OUTLIER_RATE
     correlated = np.zeros((len(white), len(LEARNT_BLOCKS), 2))
     correlated[..., INFORMATION] = FIRST_INFORMATION
@@ -61,8 +61,8 @@ def learn_white(
     row, variance, taught = white[:, sensor], innovation.variance + noise, inlier * informative
     count = row[:, COUNT] + taught * (noise / variance) ** 2
     count = row[:, COUNT] = np.minimum(count, MAX_COUNT)
-    misfit = innovation.residual**2 / variance
-    row[:, VARIANCE] = noise + taught / count * noise * noise / variance * (misfit - 1.0)
+    nis = innovation.residual**2 / variance
+    row[:, VARIANCE] = noise + taught / count * noise * noise / variance * (nis - 1.0)
     gain = max(1.0 / (FIRST_OUTLIER_COUNT + 1.0 + measurements), MIN_OUTLIER_GAIN)
     row[:, OUTLIER_RATE] += gain * (
         np.maximum(1.0 - inlier, MIN_OUTLIER_RATE) - row[:, OUTLIER_RATE]
@@ -87,7 +87,7 @@ def learn_correlated(mixture: GaussianMixture, groups: Array, rates: Array) -> N
     after = np.empty_like(before)
     information = before[..., INFORMATION] + (explained * explained) @ samples
     step = (mean * mean / prior - explained) @ samples / information
-    factor = before[..., LOG_FACTOR] + np.minimum(step, 0.5)
+    factor = before[..., LOG_FACTOR] + np.minimum(step, MAX_LOG_STEP)
     after[..., LOG_FACTOR] = np.minimum(np.maximum(factor, MIN_LOG_FACTOR), MAX_LOG_FACTOR)
     after[..., INFORMATION] = np.minimum(information, MAX_INFORMATION)
     return NoiseEstimates(mixture.noise.white, after)

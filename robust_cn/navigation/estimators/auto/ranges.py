@@ -44,9 +44,9 @@ OUTLIER_SCALE, OUTLIER_RANGE_SHARE = 10.0, 0.2  # its width: m, plus this share 
 LEADER_SIGMAS = 2.0  # of an extrapolated leader's position, which are added to that width
 OUTLIER_SKEW, OUTLIER_SKEW_SCALE = 0.35, 5.0  # 0.5 + this share is long, beyond so many m
 
-MISFIT_GAIN = 0.07  # of the running mean of the normalised innovation squared
-MAX_MISFIT = 25.0  # the most that one range adds to it
-MISFIT_EXPONENT = 6  # makes only ranges that are far finer than the prediction count
+NIS_GAIN = 0.07  # of the running mean of the normalised innovation squared (NIS)
+MAX_NIS = 25.0  # the most that one range adds to it
+NIS_EXPONENT = 6  # makes only ranges that are far finer than the prediction count
 
 
 def outlier_density(residual: Array, measured: Array | float, length_scale: Array | float) -> Array:
@@ -72,13 +72,13 @@ class RangeUpdate(NamedTuple):
     innovation: Innovation
     noise: Array
 
-    def misfit(self, before: float) -> float:
+    def mean_nis(self, before: float) -> float:
         """The running mean of the best component's normalised innovation squared."""
         predicted = self.innovation.variance.item(0)
         variance = predicted + self.noise.item(0)
-        share = self.accepted.sum().item() / self.total * (predicted / variance) ** MISFIT_EXPONENT
-        squared = min(self.innovation.residual.item(0) ** 2 / variance, MAX_MISFIT)
-        return before + MISFIT_GAIN * share * (squared - before)
+        share = self.accepted.sum().item() / self.total * (predicted / variance) ** NIS_EXPONENT
+        squared = min(self.innovation.residual.item(0) ** 2 / variance, MAX_NIS)
+        return before + NIS_GAIN * share * (squared - before)
 
     def outliers(self, prior: GaussianMixture) -> dict[int, Outlier]:
         """The likeliest components that reject the range, from at most two clusters."""
