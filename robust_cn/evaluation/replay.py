@@ -150,7 +150,7 @@ def _replay(
             "no start position was found before the odometry ended. Give a fix, or set "
             "initial_position, as in --set 'initial_position=[0, 0]'"
             + ("" if parameters["filter"] == "auto" else "; only `auto` finds itself from ranges")
-            + (f". Dropped: {drops.counts()}" if drops.counts() else "")
+            + (f". Dropped: {drops.listing()}" if drops.counts() else "")
         )
     return Run(
         parameters["filter"],

@@ -85,7 +85,7 @@ class BagRecording:
             what = "heading" if moves else "velocity"
             raise InputError(
                 f"{self.path}: no {what} was found that could be used. "
-                f"Dropped: {engine.drops.counts()}. {bag.listing()}"
+                f"Dropped: {engine.drops.listing()}. {bag.listing()}"
             )
 
 

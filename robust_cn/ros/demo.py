@@ -8,6 +8,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -27,13 +28,15 @@ from robust_cn.sensors.stamps import seconds
 from robust_cn.simulation.scenario import load_scenario
 from robust_cn.simulation.simulate import simulate
 
+PATIENCE = 3.0  # s to wait for a further pose after the mission, if the navigator has fallen behind
+
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenario", default="lake")
     parser.add_argument("--out", type=Path, default=Path("out/demo"))
     options = parser.parse_args()
-    stay_on_loopback(30 + os.getpid() % 60)
+    stay_on_loopback(int(os.environ.get("ROS_DOMAIN_ID") or 30 + os.getpid() % 60))
 
     recording = MissionRecording(simulate(load_scenario(options.scenario), seed=0))
     count = len(recording.mission.odometry["time"])
@@ -75,9 +78,13 @@ def _collect_poses(scenario: str, count: int) -> list[list[float]]:
     )
     try:
         with tqdm(total=count, unit=" poses", disable=None, leave=False) as bar:
-            while simulator.poll() is None and navigator.poll() is None:
+            deadline = math.inf
+            while time.monotonic() < deadline and len(poses) < count and navigator.poll() is None:
+                before = len(poses)
                 rclpy.spin_once(listener, timeout_sec=0.1)
-                bar.update(len(poses) - bar.n)
+                bar.update(len(poses) - before)
+                if len(poses) > before or simulator.poll() is None:
+                    deadline = time.monotonic() + PATIENCE
     finally:
         for process in (simulator, navigator):
             process.send_signal(signal.SIGINT)
@@ -89,9 +96,9 @@ def _collect_poses(scenario: str, count: int) -> list[list[float]]:
 def _track_row(message: Any) -> list[float]:
     pose, covariance = message.pose.pose, message.pose.covariance.tolist()
     yaw = 2.0 * math.atan2(pose.orientation.z, pose.orientation.w)
-    time, position = seconds(message.header.stamp), pose.position
+    stamp, position = seconds(message.header.stamp), pose.position
     # Indices 0, 1, 7 and 35 of the 6×6 covariance are var_x, cov_xy, var_y and var_yaw.
-    return [time, position.x, position.y, yaw, *(covariance[index] for index in (0, 1, 7, 35))]
+    return [stamp, position.x, position.y, yaw, *(covariance[index] for index in (0, 1, 7, 35))]
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -147,7 +148,9 @@ def test_simulate_leaves_a_real_log_alone(command, log):
     before = (log / "odometry.csv").read_text()
     command("simulate", "short.yaml", "--out", log)
     assert (log / "odometry.csv").read_text() == before
-    (log / "simulated.txt").unlink()
+    own = shutil.copy(log / "odometry.csv", "own.csv")
+    command("convert", own, "--column", "yaw=yaw:rad", "--out", log)
+    before = (log / "odometry.csv").read_text()
     assert "was not simulated" in command("simulate", "lake", "--out", log, status=2).err
     assert (log / "odometry.csv").read_text() == before
 

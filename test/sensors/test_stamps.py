@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from robust_cn.sensors.messages import pose, quaternion
+from robust_cn.sensors.messages import pose, quaternion, xyz
 from support import T0
 from support.rig import Rig
 from support.vendors import message
@@ -132,6 +132,22 @@ def test_input_on_another_clock_is_moved_onto_the_odometrys(name, lead):
     )
     assert rig.place == pytest.approx(100, abs=1.5)
     assert [kind for kind, _ in rig.findings] == ["time_offset"]
+
+
+def test_odometry_that_waits_in_the_nodes_queue_is_on_no_other_clock():
+    """The node falls 100 s behind. Ranges have their own queue, and are handled at once."""
+    rig = Rig(range_sigma=1)
+    for now in range(400):
+        if now % 10 == 0 and now < 300:
+            rig.leader(now, "boat", 1000.0, 0.0)
+            rig.send("range", now, "boat", range=1000.0 - now)
+        if now >= 200 or now % 2 == 0:
+            time = now // 2 if now < 200 else now - 100
+            rig.send("imu", time, arrival=now, orientation=quaternion(0.0))
+            velocity = xyz(1.0 + 1e-9 * (time % 2), 0.0)
+            rig.send("dvl", time, arrival=now, twist={"twist": {"linear": velocity}})
+    assert rig.place == pytest.approx(299, abs=1.5)
+    assert "time_offset" not in dict(rig.findings)
 
 
 def test_gap_in_a_bag_that_is_played_fast_is_no_step():

@@ -43,6 +43,7 @@ class ClockOffsets:
         self._skews: dict[str, float] = {}  # of each odometry input: stamp minus arrival
         self._anchor, self._anchored, self._steady = math.nan, math.inf, False
         self._offsets: dict[tuple[str, str], Offset] = {}
+        self._was_on_time = False  # whether the odometry's stamps have ever matched their arrival
         self._agreed: set[str] = set()  # odometry that has been on the common clock
 
     def align(self, source: str, stamp: float, arrival: float, leader: str = "") -> float:
@@ -58,7 +59,10 @@ class ClockOffsets:
         common = min(self._skews.values(), key=abs)
         if not abs(common - self._anchor) < SKEW_TOLERANCE:
             self._anchor, self._anchored, self._steady = common, arrival + common, False
-        lead, key = skew - (0.0 if -MAX_ODOMETRY_DELAY < common < 0.0 else common), (source, leader)
+        # Odometry that was once on time and has fallen behind is waiting in our own queues.
+        self._was_on_time |= abs(common) < MIN_CLOCK_LEAD
+        longest_delay = MAX_STAMP_LEAD if self._was_on_time else MAX_ODOMETRY_DELAY
+        lead, key = skew - (0.0 if -longest_delay < common < 0.0 else common), (source, leader)
         if source in ODOMETRY and (source in self._agreed or len(self._skews) < 2):
             return stamp  # ClockStepRemover handles a step of this clock
         if -MAX_STAMP_LEAD < lead < MIN_CLOCK_LEAD:

@@ -127,7 +127,8 @@ class Posterior(NamedTuple):
     def _support(self, row: Array, least: float, angle: bool) -> float:
         values = wrap(self.mean @ row) if angle else self.mean @ row
         sigmas = np.sqrt(abs(self.covariance @ row @ row) + 1e-30)
-        return float(self.weight @ normal_probability(np.clip((values - least) / sigmas, -9, 9)))
+        beyond = normal_probability(np.clip((values - least) / sigmas, -9, 9))
+        return min(float(self.weight @ beyond), 1.0)  # the weights' floors can make their sum more
 
     def _quantities(self) -> Iterator[tuple[tuple[str, ...], str, Array]]:
         scale = self.rows((blocks.RANGE_SCALE, VEHICLE, 1.0), (blocks.SOUND, VEHICLE, 1.0))

@@ -45,6 +45,15 @@ class Drops:
         self._counts[self.labels.get(source, source), cause] -= 1
         self.by_input[source, cause] -= 1
 
+    def listing(self) -> str:
+        """The counts, for a message."""
+        parts = [
+            f"{count} {cause} of {name}"
+            for name, causes in self.counts().items()
+            for cause, count in causes.items()
+        ]
+        return ", ".join(parts) or "nothing"
+
     def counts(self) -> dict[str, dict[str, int]]:
         table: dict[str, dict[str, int]] = {}
         for (label, cause), count in self._counts.items():
