@@ -149,7 +149,8 @@ def test_simulate_leaves_a_real_log_alone(command, log):
     command("simulate", "short.yaml", "--out", log)
     assert (log / "odometry.csv").read_text() == before
     own = shutil.copy(log / "odometry.csv", "own.csv")
-    command("convert", own, "--column", "yaw=yaw:rad", "--out", log)
+    columns = [f"--column={each}" for each in ("yaw=yaw:rad", "forward=vx:m/s", "left=vy:m/s")]
+    command("convert", own, *columns, "--out", log)
     before = (log / "odometry.csv").read_text()
     assert "was not simulated" in command("simulate", "lake", "--out", log, status=2).err
     assert (log / "odometry.csv").read_text() == before
