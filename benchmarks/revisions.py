@@ -12,7 +12,7 @@ from benchmarks.offline import DATA, Row, lake
 
 ROOT = Path(__file__).resolve().parent.parent
 REVISION = os.environ.get("ROBUST_CN_REVISION", "c2b040b")
-ROUNDS = 3
+ROUNDS = 5
 
 # A short run comes first, so that the imports are not timed.
 TIMED = """

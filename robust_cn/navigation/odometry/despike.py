@@ -17,6 +17,7 @@ MAX_SUSPECTS = 5  # this many consecutive suspected spikes are accepted as a rea
 MIN_GAIN = 0.2  # of the low-pass filter, reached when noise dominates the signal
 RATE_TOLERANCE = 0.7  # relative difference within which two rates of change count as equal
 STEP_FRACTION = 0.7  # share of a change that must fall in one interval for it to be a step
+GROSS_SPIKE_RATIO = 6.0  # of a spike to the change across it, from which the two are unrelated
 
 
 class Sample(NamedTuple):
@@ -159,6 +160,16 @@ def _withheld_integral(signal: Signal, run: Suspects, tolerance: float, manoeuvr
         ),
         0j,
     )
+
+
+def is_noise_after_spike(before: Signal, after: Signal) -> bool:
+    """Whether the suspects were gross, and the reading after them is back within the gate.
+
+    Its difference from the last accepted one is then noise, however sudden the spike was.
+    """
+    within_gate = after.level != after.value  # one outside it becomes the level
+    least = GROSS_SPIKE_RATIO * abs(after.value - before.value)
+    return within_gate and all(abs(each.value - after.value) > least for each in before.suspects)
 
 
 def is_step(before: Signal, after: Signal, limits: Limits) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from robust_cn.navigation import continuity
 from robust_cn.navigation.continuity import Limits
 from robust_cn.navigation.odometry import outages
-from robust_cn.navigation.odometry.despike import Despiker, Signal, is_step
+from robust_cn.navigation.odometry.despike import Despiker, Signal, is_noise_after_spike, is_step
 from robust_cn.navigation.odometry.increment import NO_MOTION, Increment, held_motion
 from robust_cn.navigation.odometry.outages import MAX_FRESH_AGE
 from robust_cn.navigation.readings import Attitude, Offset, Velocity, level
@@ -236,6 +236,8 @@ class Integrator:
 
     def _record_velocity_step(self, sample: OdometrySample, before: Signal, speed: Signal) -> None:
         change, totals = speed.value - before.level, sample.totals
+        if self.auto and is_noise_after_spike(before, speed):
+            return
         if abs(change) < MAX_VELOCITY_STEP and is_step(before, speed, self.velocity_limits):
             sample.totals = totals._replace(
                 velocity_step=totals.velocity_step + change * sample.heading,
