@@ -20,6 +20,11 @@ from robust_cn.parameters import Parameters
 from robust_cn.parameters.errors import InputError
 from robust_cn.sensors.geodesy import Datum
 
+try:
+    import orjson
+except ImportError:  # it is not among a ROS workspace's dependencies
+    orjson = None  # type: ignore[assignment]
+
 Vertex = tuple[float, ...]  # longitude, latitude, time and 95% radius
 
 
@@ -52,9 +57,7 @@ def _significant(values: Array) -> Array:
 
 def _formatted(rows: Array) -> list[bytes]:
     """Each row's numbers with commas between. orjson writes them ten times faster than Python."""
-    try:
-        import orjson
-    except ImportError:  # it is not among a ROS workspace's dependencies
+    if orjson is None:
         return [",".join(map(repr, row)).encode() for row in rows.tolist()]
     text = orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY)
     return text[2:-2].replace(b"null", b"nan").split(b"],[")

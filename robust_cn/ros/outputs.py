@@ -17,7 +17,7 @@ from robust_cn.navigation.readings import level
 from robust_cn.ros.running import advertise
 from robust_cn.sensors.inputs.motion import Moving
 from robust_cn.sensors.intake import Intake
-from robust_cn.sensors.messages import stamp
+from robust_cn.sensors.messages import quaternion, stamp
 from robust_cn.sensors.stamps import seconds
 
 DEPTH_VARIANCE = 0.1**2  # m²; the depth passes through, so this is nominal
@@ -70,8 +70,8 @@ class Outputs:
         pose, covariance = self.pose.pose.pose, self.pose.pose.covariance
         position, orientation = pose.position, pose.orientation
         position.x, position.y, position.z = estimate.x, estimate.y, -depth
-        angles = sample.roll, sample.pitch, estimate.yaw
-        orientation.w, orientation.x, orientation.y, orientation.z = quaternion(*angles)
+        attitude = quaternion(estimate.yaw, sample.roll, sample.pitch)
+        orientation.w, orientation.x, orientation.y, orientation.z = attitude.values()
         covariance[0], covariance[7] = estimate.var_x, estimate.var_y
         covariance[1] = covariance[6] = estimate.cov_xy
         covariance[14] = DEPTH_VARIANCE if timeline.depths.times else UNKNOWN_VARIANCE
@@ -108,12 +108,3 @@ class Outputs:
         navsat.position_covariance[:] = self.pose.pose.covariance.reshape(6, 6)[:3, :3].ravel()
         if math.isfinite(navsat.latitude):
             self.publishers[2].publish(navsat)
-
-
-def quaternion(roll: float, pitch: float, yaw: float) -> tuple[float, float, float, float]:
-    """w, x, y and z, as transforms3d's `euler2quat` gives them, without the cost of an array."""
-    half_yaw, half_pitch = cmath.rect(1.0, 0.5 * yaw), 0.5 * pitch
-    cos, sin = math.cos(0.5 * roll), math.sin(0.5 * roll)
-    w_z = half_yaw * complex(cos * math.cos(half_pitch), -sin * math.sin(half_pitch))
-    x_y = half_yaw * complex(sin * math.cos(half_pitch), cos * math.sin(half_pitch))
-    return w_z.real, x_y.real, x_y.imag, w_z.imag

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import cmath
+import math
 from typing import Any, NamedTuple
-
-from transforms3d.euler import euler2quat
 
 from robust_cn.navigation.readings import Covariance2d
 
@@ -38,7 +38,12 @@ def xyz(x: float, y: float, z: float = 0.0) -> Fields:
 
 
 def quaternion(yaw: float, roll: float = 0.0, pitch: float = 0.0) -> Fields:
-    return dict(zip("wxyz", euler2quat(roll, pitch, yaw).tolist(), strict=True))
+    """As transforms3d's `euler2quat` gives it, without the cost of an array for every pose."""
+    half_yaw, half_pitch = cmath.rect(1.0, 0.5 * yaw), 0.5 * pitch
+    cos, sin = math.cos(0.5 * roll), math.sin(0.5 * roll)
+    w_z = half_yaw * complex(cos * math.cos(half_pitch), -sin * math.sin(half_pitch))
+    x_y = half_yaw * complex(sin * math.cos(half_pitch), cos * math.sin(half_pitch))
+    return {"w": w_z.real, "x": x_y.real, "y": x_y.imag, "z": w_z.imag}
 
 
 def covariance_matrix(covariance: Covariance2d, side: int = 6) -> list[float]:

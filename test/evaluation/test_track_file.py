@@ -1,5 +1,3 @@
-import sys
-
 import numpy as np
 import pytest
 
@@ -14,7 +12,7 @@ def test_track_reads_back_to_its_stated_precision(tmp_path, monkeypatch, with_or
     track = run(draw(duration=60)).track
     track = track._replace(time=track.time + 1.7e9 + 1 / 3, cov_xy=track.cov_xy * 1e-9)
     if not with_orjson:
-        monkeypatch.setitem(sys.modules, "orjson", None)
+        monkeypatch.setattr("robust_cn.evaluation.outputs.orjson", None)
     write_track(tmp_path / "track.csv", track, datum)
     table = read_table(tmp_path / "track.csv")
     assert table["time"].tolist() == track.time.tolist()

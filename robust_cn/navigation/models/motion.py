@@ -115,10 +115,15 @@ def _rotated(layout: Layout, effects: Any, gain: Any) -> Any:
     return np.where(layout.heading_rotated, effects * np.asarray(gain)[..., None], effects).T
 
 
+def walk_spans(increment: Increment) -> Array:
+    """What multiplies each row of the random walks in `Layout.variances`."""
+    return np.array((increment.time, increment.turned, increment.assumed_time)).T
+
+
 def process_noise(layout: Layout, increment: Increment, walks: Array) -> tuple[Array, Array]:
     """The factor by which each state decays over the increment, and the variance that it gains."""
     decay = np.multiply.outer(increment.time, 2.0 * layout.fading) + 1e-300
-    gained = np.array((increment.time, increment.turned, increment.assumed_time)).T @ walks
+    gained = walk_spans(increment) @ walks
     return np.exp(-0.5 * decay), gained * (-np.expm1(-decay) / decay)
 
 
@@ -213,5 +218,5 @@ def _driven_rows(layout: Layout, increment: Increment, effects: Array) -> Array:
 
 
 def _odometry_covariance(variance: float, skew: Array) -> Array:
-    entries = np.array([variance + skew.real, skew.imag, skew.imag, variance - skew.real])
-    return entries.T.reshape(*np.shape(skew), 2, 2)
+    flat = np.array([variance + skew.real, skew.imag, skew.imag, variance - skew.real])
+    return flat.T.reshape(*np.shape(skew), 2, 2)

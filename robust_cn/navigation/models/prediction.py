@@ -14,7 +14,7 @@ from robust_cn.filters.algebra import Array, entries
 from robust_cn.navigation.estimates import SensorErrors
 from robust_cn.navigation.models.inputs import Input
 from robust_cn.navigation.models.layout import HEADING, Layout
-from robust_cn.navigation.models.motion import move
+from robust_cn.navigation.models.motion import move, walk_spans
 from robust_cn.navigation.models.sensor_errors import sensor_errors, true_yaw
 from robust_cn.navigation.odometry.increment import Increment
 
@@ -62,7 +62,7 @@ class Prediction:
             self.mean[:moving],
             int(self.faulty),
             self.covariance.item(HEADING, HEADING),
-            gained=_spans(increment) @ self.walks[:, :moving],
+            gained=walk_spans(increment) @ self.walks[:, :moving],
             times_covariance=lambda rows: rows @ self.covariance[:moving, :moving],
         )
 
@@ -88,13 +88,11 @@ def poses_of_many(
         np.repeat(np.array([each.mean[:moving] for each in predictions]).T, counts, axis=1).T,
         np.repeat([int(each.faulty) for each in predictions], counts),
         np.repeat([each[HEADING, HEADING] for each in covariances], counts),
-        gained=by_prediction(_spans(increment), [each.walks[:, :moving] for each in predictions]),
+        gained=by_prediction(
+            walk_spans(increment), [each.walks[:, :moving] for each in predictions]
+        ),
         times_covariance=lambda rows: by_prediction(rows, covariances),
     )
-
-
-def _spans(increment: Increment) -> Array:
-    return np.array((increment.time, increment.turned, increment.assumed_time)).T
 
 
 def _poses(

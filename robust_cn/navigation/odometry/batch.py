@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from robust_cn.filters.algebra import Array
-from robust_cn.navigation.odometry.increment import NO_MOTION, Increment, from_row, held_motion
+from robust_cn.navigation.odometry.increment import NO_MOTION, Increment, from_array, held_motion
 from robust_cn.navigation.odometry.integration import (
     HEADING_NOISE_SHARE,
     SPEED_NOISE_SHARE,
@@ -75,7 +75,7 @@ class Batch:
         )
 
     def sample(self, row: int) -> OdometrySample:
-        return self._sample(row, from_row(self.totals[row]))
+        return self._sample(row, from_array(self.totals[row]))
 
     def steps(self, row: int) -> float:
         return float(self.totals.item(row, STEPS).real)

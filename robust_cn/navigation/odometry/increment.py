@@ -5,7 +5,7 @@ from __future__ import annotations
 from operator import sub
 from typing import Any, NamedTuple
 
-from robust_cn.filters.algebra import Array
+from robust_cn.filters.algebra import Array, entries
 
 
 class Increment(NamedTuple):
@@ -50,9 +50,9 @@ NO_MOTION = Increment()
 REAL_FIELDS = [index for index, each in enumerate(NO_MOTION) if isinstance(each, float)]
 
 
-def from_row(row: Array) -> Increment:
-    """From its fields as complex numbers."""
-    fields = row.tolist()
+def from_array(array: Array) -> Increment:
+    """From its fields as complex numbers; a stack of such rows gives fields that are arrays."""
+    fields = list(entries(array))
     for index in REAL_FIELDS:
         fields[index] = fields[index].real
     return tuple.__new__(Increment, fields)

@@ -11,7 +11,7 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.odometry.batch import Batch
-from robust_cn.navigation.odometry.increment import NO_MOTION, REAL_FIELDS, Increment
+from robust_cn.navigation.odometry.increment import NO_MOTION, Increment, from_array
 from robust_cn.navigation.odometry.integration import OdometrySample
 
 
@@ -50,10 +50,7 @@ class OdometryColumns(NamedTuple):
 
     def increments(self, then: Increment | Array) -> Increment:
         """The increments from `then` to each time, as one Increment whose fields are arrays."""
-        fields = list((self.totals - np.asarray(then)).T)
-        for index in REAL_FIELDS:
-            fields[index] = fields[index].real
-        return Increment._make(fields)
+        return from_array(self.totals - np.asarray(then))
 
 
 class Samples:

@@ -13,7 +13,7 @@ from robust_cn.navigation.history.epochs import Epoch
 from robust_cn.navigation.history.track import CompactColumns, Track
 from robust_cn.navigation.models.motion import move
 from robust_cn.navigation.models.prediction import Poses, Prediction
-from robust_cn.navigation.odometry.increment import Increment, from_row
+from robust_cn.navigation.odometry.increment import Increment, from_array
 from robust_cn.navigation.odometry.samples import OdometryColumns
 
 
@@ -55,7 +55,7 @@ def tracks(
         return Track(columns.time, *poses, np.full(end - begin, state.errors))
 
     if bounds[0]:
-        totals = from_row(rows(0, 1).totals[0])
+        totals = from_array(rows(0, 1).totals[0])
         state = reverse(
             results[0].state, epochs[0].totals.plus(epochs[0].drift_variance).since(totals)
         )

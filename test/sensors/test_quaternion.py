@@ -3,11 +3,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from transforms3d.euler import euler2quat
 
-from robust_cn.ros.outputs import quaternion
+from robust_cn.sensors.messages import quaternion
 
 ANGLES = st.floats(-4.0, 4.0)
 
 
 @given(ANGLES, ANGLES, ANGLES)
 def test_quaternion_is_that_of_transforms3d(roll, pitch, yaw):
-    assert quaternion(roll, pitch, yaw) == pytest.approx(euler2quat(roll, pitch, yaw), abs=1e-12)
+    attitude = quaternion(yaw, roll, pitch)
+    assert list(attitude) == list("wxyz")
+    assert list(attitude.values()) == pytest.approx(euler2quat(roll, pitch, yaw), abs=1e-12)
