@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.offline import DATA, Row, lake
 
 ROOT = Path(__file__).resolve().parent.parent
-REVISION = os.environ.get("ROBUST_CN_REVISION", "c2b040b")
+REVISION = os.environ.get("ROBUST_CN_REVISION", "79160c7")
 ROUNDS = 5
 
 # A short run comes first, so that the imports are not timed.
