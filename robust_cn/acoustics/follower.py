@@ -36,6 +36,7 @@ class Follower(Endpoint):
         super().__init__(modem)
         self.deliver, self.on_direction = deliver, on_direction
         self.report, self.report_time = Report(0), -math.inf
+        self.polled = -math.inf  # when a leader last asked for a report
         self._recent: dict[int, deque[bytes]] = {}
         self._direction: tuple[Direction, float] | None = None  # the last, and when it came
         self._packet: tuple[int, float, float] | None = None  # its leader, arrival and duration
@@ -55,6 +56,7 @@ class Follower(Endpoint):
     def _receive(self, event: Received, time: float, now: float) -> None:
         ours = not self.address or event.destination in (None, self.address)
         if ours and (leader := polling_leader(event.payload)) is not None:
+            self.polled = time
             if now - time < MAX_REPLY_DELAY:
                 self._reply(leader, now)
             return

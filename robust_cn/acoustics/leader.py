@@ -36,6 +36,7 @@ class Contact:
     unanswered: int = 0  # pings in a row
     repeats: int = 0  # pings that were added to this turn
     sent: int = 0  # packets
+    unsent: str = ""  # why its last packet could not be sent
     travel_time: float = math.nan  # the last that was accepted
     polled: float = -math.inf
     missed: int = 0  # requests since its last report
@@ -159,9 +160,11 @@ class Leader(Endpoint):
         )
         try:
             self.modem.send(contact.address, packet.to_bytes())
-        except InputError:
+        except InputError as error:
             self.counts["values_beyond_the_packet"] += 1
+            contact.unsent = str(error)
             return
+        contact.unsent = ""
         contact.sent += 1
         self.counts[f"packets_to_{contact.address}"] += 1
 

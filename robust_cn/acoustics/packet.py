@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from robust_cn.acoustics import bit_fields
 from robust_cn.acoustics.bit_fields import POSITION_BITS, SEQUENCE_MODULUS, SIZE, DamagedPacket
+from robust_cn.parameters.errors import InputError
 
 VERSION = 1
 TRAVEL_TIME_STEP = 62.5e-6  # s of one-way travel time
@@ -45,6 +46,10 @@ class Packet:
 
     def to_bytes(self) -> bytes:
         """Encode the packet, rounding sigma up. Raises InputError if a value does not fit."""
+        if self.sigma > SIGMAS[-1] + 1e-9:
+            raise InputError(
+                f"a packet cannot hold the sigma {self.sigma:.0f} m; the most is {SIGMAS[-1]:.0f} m"
+            )
         scaled = {
             "version": VERSION,
             "sequence": self.sequence % SEQUENCE_MODULUS,

@@ -45,6 +45,8 @@ class FollowerEnd:
         if now - self._last_packet <= RANGE_TIMEOUT:
             return [], []
         text = f"no leader has been heard for over {RANGE_TIMEOUT:.0f} s"
+        if now - self.end.polled < RANGE_TIMEOUT:
+            return [(WARN, "a leader is heard, but sends no range; its own `link` says why")], []
         return [(WARN, ": ".join(filter(None, (text, self.end.modem.advice()))))], []
 
     def _on_packet(self, packet: Packet, measured: float) -> None:

@@ -76,6 +76,8 @@ class LeaderEnd:
         if contact.unanswered >= UNANSWERED_PINGS_WARNING:
             text = f"{name} does not answer", self.end.modem.advice()
             remarks.append((WARN, ": ".join(filter(None, text))))
+        if contact.unsent:
+            remarks.append((WARN, f"{name} is sent no range, as {contact.unsent}"))
         silence = now - (contact.reported if report else self._first_ping)
         periods = silence / max(settings["report_period"], settings["period"])
         if settings["report_period"] and periods > SILENCE_WARNING:

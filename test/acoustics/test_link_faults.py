@@ -77,8 +77,14 @@ def test_leader_waits_for_the_modems_own_retries():
     assert leader.counts["packets_to_7"] >= 6
 
 
-def test_extended_protocol():
-    assert evologics(ZF=1).run(40).count(7) == 4
+@pytest.mark.parametrize("identifier", [0, 3])
+def test_extended_protocol_sends_under_the_connections_own_identifier(identifier):
+    assert evologics(ZF=1, PID=identifier).run(40).count(7) == 4
+
+
+def test_time_out_of_a_connection_is_no_trouble_for_pings():
+    modem = evologics(RT=12000, RI=1).run(5).ends[1].modem
+    assert (modem.troubles([7]), modem.ping_timeout) == ([], 20.0)
 
 
 def test_firmware_with_a_further_field():
@@ -111,3 +117,15 @@ def test_usbl_gives_one_direction_with_each_packet():
         seen = math.atan2(direction.y, direction.x)
         assert seen == pytest.approx(math.atan2(north, east) - 1.0, abs=0.01)
         assert direction.z > 0.0
+
+
+def test_leader_says_why_it_sends_nothing_while_its_sigma_is_beyond_the_packet():
+    done = network("nm3")
+    done.sigma = 300.0
+    contact = done.run(30).ends[1].contacts[7]
+    assert (done.count(7), contact.unsent) == (
+        0,
+        "a packet cannot hold the sigma 300 m; the most is 161 m",
+    )
+    done.sigma = 150.0
+    assert (done.run(60).count(7) > 0, contact.unsent) == (True, "")

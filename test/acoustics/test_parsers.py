@@ -118,7 +118,7 @@ def test_modem_that_may_be_in_data_mode_gets_no_bare_command():
 def test_setting_that_is_never_answered_does_not_hold_up_the_link():
     modem = Evologics()
     modem.ask_address()
-    modem.feed(b"7\r\nERROR UNKNOWN COMMAND\r\n14\r\n", 0.0)
+    modem.feed(b"7\r\n" + 2 * b"ERROR UNKNOWN COMMAND\r\n" + b"14\r\n", 0.0)
     assert (modem.ready, modem.settings) == (False, {"highest_address": 14})
     modem.feed(b"", 2.0)
     assert modem.ready

@@ -27,7 +27,7 @@ class Network:
         self, name, devices, followers, leaders=(1,), datum=(54.0, 10.0), period=10.0, seed=0
     ):
         self.devices, self.datum, self.heard, self.fixes = devices, Datum(*datum), [], True
-        self.water, self.leaders = devices[1].water, leaders
+        self.water, self.leaders, self.sigma = devices[1].water, leaders, 0.25
         driver, _ = MODEMS[name]
         self.ends = {
             each: Leader(driver(), followers, period, PositionHistory(5.0), seed=10 * seed + each)
@@ -56,7 +56,7 @@ class Network:
                 if address in self.leaders and step % 20 == 0 and self.fixes:
                     x, y, end.position_history.depth = device.place(now)
                     end.position_history.add(
-                        Position(now, *self.datum.to_globe(x, y), 0.25), now, 0.0
+                        Position(now, *self.datum.to_globe(x, y), self.sigma), now, 0.0
                     )
                 said, clock = wire(bytes(device.output)), now + HOUR * (address not in self.leaders)
                 device.output.clear()

@@ -183,7 +183,8 @@ class Evologics(Modem):
             self._command(b"?" + evologics_settings.QUERIES[unread[0]])
 
     def _send(self, address: int, flag: bytes, payload: bytes) -> None:
-        protocol = b"p0," if self.settings.get("extended_protocol") == 1 else b""
+        extended = self.settings.get("extended_protocol") == 1
+        protocol = b"p%d," % self.settings.get("protocol_id", 0) if extended else b""
         self._command(b"*SENDIM,%s%d,%d,%s,%s" % (protocol, len(payload), address, flag, payload))
 
     def _command(self, text: bytes) -> None:

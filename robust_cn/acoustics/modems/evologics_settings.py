@@ -1,6 +1,7 @@
 """The settings of an EvoLogics S2C that bear on the link, and which values defeat it.
 
 The commands are those of LSTS/dune's driver, and of EvoLogics/evins for the extended protocol.
+`AT?RT` is not read: dune has it as the time-out of a connection for burst data, not of a message.
 """
 
 from __future__ import annotations
@@ -10,23 +11,21 @@ from collections.abc import Iterable, Mapping
 # name: the letters of its query, in the order in which they are read
 QUERIES = {
     "extended_protocol": b"ZF",
+    "protocol_id": b"PID",
     "highest_address": b"AM",
     "retry_count": b"RI",
-    "retry_timeout_ms": b"RT",
     "source_level": b"L",
     "waveform": b"C",
 }
 HIGHEST_ADDRESSES = (2, 6, 14, 30, 62, 126, 254)  # the values that the modem takes
 LOWEST_SOURCE_LEVEL = 3
 USUAL_PING_TIMEOUT, MAX_PING_TIMEOUT = 15.0, 120.0  # s
-USUAL_RETRY_TIMEOUT = 3000  # ms, assumed if the modem does not say
-ATTEMPT_OVERHEAD = 2.0  # s that one attempt may take beyond the retry timeout
+ATTEMPT_TIME = 5.0  # s that one attempt to deliver a message is assumed to take; no source says
 
 
 def retry_time(settings: Mapping[str, int]) -> float:
     """How long the modem may go on trying to deliver one ping, in seconds."""
-    each = 1e-3 * settings.get("retry_timeout_ms", USUAL_RETRY_TIMEOUT) + ATTEMPT_OVERHEAD
-    return (settings.get("retry_count", 0) + 1) * each
+    return (settings.get("retry_count", 0) + 1) * ATTEMPT_TIME
 
 
 def ping_timeout(settings: Mapping[str, int]) -> float:
@@ -44,10 +43,9 @@ def troubles(settings: Mapping[str, int], pinged: Iterable[int]) -> list[str]:
             f"{highest}: set AT!AM{needed} on every modem"
         )
     if highest and retry_time(settings) > USUAL_PING_TIMEOUT:
-        remedy = "AT!RI0" if settings.get("retry_count") else f"AT!RT{USUAL_RETRY_TIMEOUT}"
         found.append(
             f"the modem retries a lost ping for up to {retry_time(settings):.0f} s, in which no "
-            f"follower gets a range: set {remedy}"
+            "follower gets a range: set AT!RI0"
         )
     return found
 

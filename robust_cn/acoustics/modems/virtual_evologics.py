@@ -10,6 +10,7 @@ from robust_cn.acoustics.modems.evologics import BROADCAST, Evologics
 from robust_cn.acoustics.water import Device, Place, Signal, Water
 
 SEND = re.compile(rb"(?:\+\+\+)?AT\*SENDIM,(p\d,)?(\d{1,2}),(\d{1,3}),(ack|noack),")
+ATTEMPT_TIMEOUT = 4.0  # s without an acknowledgement
 LINE_END = re.compile(rb"[\r\n]")
 
 
@@ -20,10 +21,15 @@ class VirtualEvologics(Device):
 
     def __init__(self, water: Water, address: int, place: Place) -> None:
         super().__init__(water, address, place)
-        self.settings = {b"AM": 254, b"RI": 0, b"RT": 4000, b"L": 1, b"C": 2, b"ZF": 0, b"T": 0}
+        self.settings = {b"AM": 254, b"RI": 0, b"PID": 0, b"L": 1, b"C": 2, b"ZF": 0, b"T": 0}
         self.data_mode = self.old_firmware = False
         self.yaw: Callable[[float], float] | None = None
         self.burst_data = b""  # what it was given to transmit in data mode; not simulated further
+
+    @property
+    def _protocol(self) -> bytes:
+        """The field that names the connection's protocol, under the extended protocol."""
+        return b"p%d," % self.settings[b"PID"] * self.settings[b"ZF"]
 
     def handle_command(self, data: bytes) -> int | None:
         send = SEND.match(data)
@@ -34,7 +40,7 @@ class VirtualEvologics(Device):
         escaped, command = data.startswith(b"+++"), data[: ending.start()].removeprefix(b"+++")
         if self.data_mode and not escaped or not command:
             self.burst_data = command
-        elif escaped != self.data_mode or send and bool(send[1]) != self.settings[b"ZF"]:
+        elif escaped != self.data_mode or send and (send[1] or b"") != self._protocol:
             self._reply(b"", b"ERROR WRONG FORMAT")
         elif send:
             self._send(int(send[3]), data[send.end() : start], asks=send[4] == b"ack")
@@ -46,7 +52,7 @@ class VirtualEvologics(Device):
     def received(self, signal: Signal) -> None:
         destination = BROADCAST if signal.destination is None else signal.destination
         size, flag = len(signal.payload), b"ack" if signal.asks else b"noack"
-        head = b"RECVIM," + b"p0," * self.settings[b"ZF"]
+        head = b"RECVIM," + self._protocol
         head += b"%d,%d,%d,%s," % (size, signal.source, destination, flag)
         if self.old_firmware:
             head += b"976,-52,170,%d,0.0120," % self.settings[b"T"]
@@ -68,7 +74,7 @@ class VirtualEvologics(Device):
             self._reply(b"*SENDIM", b"ERROR WRONG DESTINATION ADDRESS")
         else:
             self._reply(b"*SENDIM", b"OK")
-            self.timeout, self.retries = 1e-3 * self.settings[b"RT"], self.settings[b"RI"]
+            self.timeout, self.retries = ATTEMPT_TIMEOUT, self.settings[b"RI"]
             self.transmit(None if address == BROADCAST else address, payload, asks)
 
     def _report_angles(self, signal: Signal, yaw: float) -> None:
