@@ -41,7 +41,7 @@ class Listener(Engine):
         self._note("depths", time, f"{depth:.2f} m")
 
     def range(self, time: float, leader: str, distance: float, *_: Any, **__: Any) -> None:
-        if self.validator.range(time, distance, 0.0):
+        if self.validator.range(time, leader, distance, 0.0):
             self._note("ranges", time, f"{distance:.2f} m to {self.names(leader)!r}")
 
     def bearing(self, time: float, leader: str, angle: float, *_: Any, **__: Any) -> None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_cn.filters.algebra import Array
+from robust_cn.navigation import resolution
 from robust_cn.navigation.continuity import NO_JUMPS, Course, Jumps
 
 MIN_STUCK_SPEED = 0.3  # m/s; a slower leader that repeats its position may simply have stopped
@@ -118,6 +119,7 @@ class LeaderPosition(NamedTuple):
     speed: float = 0.0  # m/s at which it was moving when it reached this position
     course: Course = Course()  # the state of the continuity check after this report
     motion: LeaderMotion = LeaderMotion()
+    step: float = resolution.UNKNOWN  # m: the resolution of its reports
 
     @property
     def speed_if_stuck(self) -> float:

@@ -14,6 +14,7 @@ from robust_cn.filters.algebra import Array
 from robust_cn.navigation.odometry.increment import NO_MOTION, Increment, from_array, held_motion
 from robust_cn.navigation.odometry.integration import (
     HEADING_NOISE_SHARE,
+    LARGEST_ROUNDING,
     SPEED_NOISE_SHARE,
     Integrator,
     OdometrySample,
@@ -24,6 +25,11 @@ from robust_cn.navigation.odometry.signal_columns import SignalColumns
 from robust_cn.navigation.readings import Attitude, Velocity
 
 STEPS = Increment._fields.index("steps")
+
+
+def _latest(first: float, values: Array, chosen: Array) -> Array:
+    """At each row, the value of the last chosen row so far; `first` before any."""
+    return np.append(first, values)[np.maximum.accumulate(chosen * np.arange(1, len(values) + 1))]
 
 
 class Batch:
@@ -52,6 +58,11 @@ class Batch:
         self._turn_rate = self._turn_rates()
         self._noise = SPEED_NOISE_SHARE * self._speed.scatter * integrator.learns
         self._repeat = (self._speed.value[:-1] == readings) & integrator.learns
+        self._integrator = integrator
+        steps = abs(np.diff(self._speed.value))
+        small = (steps > 0.0) & (steps <= LARGEST_ROUNDING)
+        self._speed_step = _latest(last.speed_step, steps, small)
+        self._speed_changed = _latest(last.speed_changed, self.time, steps > 0.0)
 
         increments = self._regular_increments(integrator)
         irregular = self._speed.irregular(integrator.velocity_limits)
@@ -109,6 +120,11 @@ class Batch:
 
     def _sample(self, row: int, totals: Increment) -> OdometrySample:
         velocity, attitude = self._readings(row)
+        step, changed = self._speed_step.item(row), self._speed_changed.item(row)
+        noise: float | None = self._noise.item(row + 1)
+        if noise is not None and self._repeat[row]:
+            age = self.times[row] - changed
+            noise = self._integrator.noise_of_repeat(noise, velocity.horizontal, step, age)
         return OdometrySample(
             self.times[row],
             velocity,
@@ -117,6 +133,8 @@ class Batch:
             speed=self._speed[row + 1],
             compass=self._compass[row + 1],
             turn_rate=self._turn_rate.item(row),
-            noise=None if self._repeat[row] else self._noise.item(row + 1),
+            noise=noise,
             water_track=self.last.water_track,
+            speed_step=step,
+            speed_changed=changed,
         )

@@ -67,6 +67,7 @@ class Despiker:
     typical_rate: float  # an ordinary rate of change, per second
     initial_mean_square_step: float
     widens: bool = False  # whether the gate admits any manoeuvre between readings seconds apart
+    coarsest_step: float = 0.0  # after a repeat, a change of up to this is rounding and no spike
 
     def clean(self, signal: Signal | None, time: float, reading: complex) -> Signal:
         if signal is None:
@@ -87,6 +88,8 @@ class Despiker:
         gain = MIN_GAIN + (1.0 - MIN_GAIN) * change / (change + mean_square_step + 1e-30)
         bound = gate * (mean_square_step / (2.0 - gain) + change)
         manoeuvre = abs(reading - level) > sqrt(bound)
+        if manoeuvre and signal.value == signal.before and signal.interval and not suspects:
+            manoeuvre = step > 2.0 * self.coarsest_step**2  # a step on both axes
         before, correction = signal.value, 0j
         if suspects or (manoeuvre and not _continues_trend(signal, reading, interval)):
             run = (*suspects, Sample(time, reading))

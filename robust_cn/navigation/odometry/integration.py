@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from robust_cn.navigation import continuity
+from robust_cn.navigation import continuity, resolution
 from robust_cn.navigation.continuity import Limits
 from robust_cn.navigation.odometry import outages
 from robust_cn.navigation.odometry.despike import Despiker, Signal, is_noise_after_spike, is_step
@@ -19,6 +19,8 @@ TURN_RATE_TIME_CONSTANT = 0.5  # s over which the rate of turn is smoothed
 ASSUMED_SPEED_NOISE = 0.2  # s: an assumed speed v adds this · v² of along-track variance per second
 # The filters with one Gaussian do nothing at a step but cut their increment, at these sizes.
 CUTTING_HEADING_STEP, CUTTING_VELOCITY_STEP = Limits(0.3, 0.3), Limits(0.15, 0.15)
+LARGEST_ROUNDING = math.sqrt(2.0) * resolution.COARSEST_SPEED  # m/s: one step on both axes
+ROUNDING_CORRELATION_TIME = 30.0  # s in which a vehicle's speed moves within one step of rounding
 MAX_VELOCITY_STEP = 1.0  # m/s: a larger step is not attributed to a current
 FALSE_MANOEUVRE_PROBABILITY = 0.1  # that readings accepted as a manoeuvre were spikes
 LONGEST_INTERPOLATION = 30.0  # s between two readings, within which `auto` interpolates
@@ -57,6 +59,8 @@ class OdometrySample:
     heading_at_velocity: complex = 0j  # as read at the last velocity, if the DVL is off centre
     noise: float | None = None  # m²/s on each axis, from the DVL; None if the speed is assumed
     water_track: bool = False  # whether the velocity is through the water
+    speed_step: float = resolution.UNKNOWN  # m/s: the last change that may be one of rounding
+    speed_changed: float = -math.inf  # the time of the last change of any size
 
     @property
     def heading(self) -> complex:
@@ -90,6 +94,9 @@ class Integrator:
         self.speed_filter = Despiker(gate, typical_rate=0.05, initial_mean_square_step=0.6**2)
         self.compass_filter = Despiker(gate, typical_rate=0.03, initial_mean_square_step=0.05**2)
         self.speed_filter.widens = self.compass_filter.widens = self.auto
+        if self.auto:
+            self.speed_filter.coarsest_step = resolution.COARSEST_SPEED
+            self.compass_filter.coarsest_step = resolution.COARSEST_ANGLE
         if gate == math.inf:
             self.speed_filter = self.compass_filter = Despiker(math.inf, 1.0, 1.0)
         self.assumed, self.heading_lag = complex(assumed_speed), heading_lag
@@ -120,7 +127,7 @@ class Integrator:
         sample = OdometrySample(
             time, velocity, attitude, self._totals_at(last, time), last.speed, last.compass,
             last.roll, last.pitch, last.climb, last.turn_rate, last.heading_at_velocity, last.noise,
-            last.water_track,
+            last.water_track, last.speed_step, last.speed_changed,
         )
         # fmt: on
         if attitude:
@@ -227,12 +234,28 @@ class Integrator:
             )
         if before and before.suspects and sample.noise and not speed.suspects:
             self._record_velocity_step(sample, before, speed)
-        if before and ahead == before.value != 0.0:  # an exact repeat is not a measurement
-            sample.noise = None
+        noise = max(variance * (speed.interval or 1.0), SPEED_NOISE_SHARE * self._scatter(speed))
+        if before and (step := abs(speed.value - before.value)):
+            sample.speed_changed = sample.time
+            sample.speed_step = step if step <= LARGEST_ROUNDING else sample.speed_step
+        if before and ahead == before.value:
+            age = sample.time - sample.speed_changed
+            sample.noise = self.noise_of_repeat(noise, ahead, sample.speed_step, age)
         else:
-            sample.noise = max(
-                variance * (speed.interval or 1.0), SPEED_NOISE_SHARE * self._scatter(speed)
-            )
+            sample.noise = noise
+
+    def noise_of_repeat(
+        self, noise: float, value: complex, step: float, age: float
+    ) -> float | None:
+        """The noise of a velocity that has not changed for `age` seconds; None if it is assumed.
+
+        A velocity that has once changed by a small `step` is measured, and rounded to that step at
+        most. That error is uniform and lasts while the reading repeats, so it adds the variance
+        step²·age²/12 to the position.
+        """
+        if self.auto and step <= LARGEST_ROUNDING:
+            return noise + step * step * min(age, ROUNDING_CORRELATION_TIME) / 6.0
+        return None if value else noise
 
     def _record_velocity_step(self, sample: OdometrySample, before: Signal, speed: Signal) -> None:
         change, totals = speed.value - before.level, sample.totals

@@ -10,6 +10,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from robust_cn.navigation import resolution
 from robust_cn.navigation.estimates import Estimate
 from robust_cn.navigation.readings import Fix, LeaderPosition, Observation
 from robust_cn.navigation.validation.causes import Cause
@@ -28,6 +29,7 @@ RANGE_TOLERANCE = 6.0
 # m; a leader that would have gone this far, yet whose ranges still fit its repeated position, has
 # really stopped
 STOPPED_LEADER_DISTANCE = 100.0
+STUCK_MISFITS = 2  # more ranges that disagree than fit, from which a leader's position is stuck
 MAX_LEADERS = 128  # bounds the memory: the table of last ranges is emptied at this size
 SAME_FIX_DISTANCE = 1e-4  # m within which two fixes are identical
 FIX_JUMP_ALLOWANCE = 0.3 * MAX_RANGE_SHORTFALL  # m that a fix may jump beyond the possible drift
@@ -40,7 +42,7 @@ class LastRange(NamedTuple):
     distance: float = math.nan
     expected: float = math.nan  # the predicted range when this value was first measured
     repeats: int = 0
-    misfits: int = 0  # ranges that disagreed while the leader's position has not changed
+    misfits: int = 0  # ranges that disagreed, less those that fit, while the leader has not moved
     time: float = -math.inf
 
 
@@ -54,6 +56,7 @@ class GateMemory(NamedTuple):
     last_fix_time: float = -math.inf  # and for fixes
     fix: complex = complex(math.inf)  # the position of the last fix
     displacement: complex = 0j  # the odometry's total displacement when that position first came
+    fix_step: float = resolution.UNKNOWN  # m: the resolution of the fixes
     disagreeing_since: float = math.inf  # since when fixes have disagreed
     leaders: Mapping[str, LastRange] = {}
 
@@ -66,7 +69,7 @@ class GateMemory(NamedTuple):
         record = self
         if stuck:
             last_range = self.leaders[observation.leader]
-            misfits = last_range.misfits + (abs(innovation) > RANGE_TOLERANCE)
+            misfits = max(last_range.misfits + (1 if abs(innovation) > RANGE_TOLERANCE else -1), 0)
             record = self.with_leader(observation.leader, last_range._replace(misfits=misfits))
         if weight < MIN_AGREEING_WEIGHT or math.isnan(innovation):
             return record
@@ -84,13 +87,14 @@ def gate_fix(
 
     `displacement` is the odometry's running total. Without an estimate, the fix is the start.
     """
-    if abs(fix.position - record.fix) >= SAME_FIX_DISTANCE:
-        record = record._replace(fix=fix.position, displacement=displacement)
+    tolerance = STUCK_FIX_DISTANCE + math.sqrt(fix.covariance.var_x)
+    tolerance += resolution.hidden_change(record.fix_step, resolution.COARSEST_POSITION)
+    if abs(moved := fix.position - record.fix) >= SAME_FIX_DISTANCE:
+        step = resolution.refined(record.fix_step, moved)
+        record = record._replace(fix=fix.position, displacement=displacement, fix_step=step)
     elif depth > SUBMERGED_DEPTH:  # some receivers go on repeating their last
         return record, Cause.NO_FIX
-    elif abs(displacement - record.displacement) > STUCK_FIX_DISTANCE + math.sqrt(
-        fix.covariance.var_x
-    ):
+    elif abs(displacement - record.displacement) > tolerance:
         return record, Cause.FROZEN
     if estimate is None or _squared_mahalanobis(fix, estimate) < FIX_GATE:
         return record.confirmed(fix.time)._replace(
@@ -122,6 +126,9 @@ def gate_range(
     expected = math.hypot(abs(position - observation.position), observation.height)
     last_range = record.leaders.get(observation.leader, LastRange())
     misfits = last_range.misfits if leader.speed_if_stuck else 0
+    if misfits >= STUCK_MISFITS:  # such ranges are not fused, and may show that it has only stopped
+        fits = abs(observation.measured - expected) < RANGE_TOLERANCE
+        misfits = min(misfits + (-1 if fits else 1), 2 * STUCK_MISFITS)
     if observation.measured == last_range.distance:
         last_range = LastRange(*last_range[:2], last_range.repeats + 1, misfits, observation.time)
     else:
@@ -129,7 +136,7 @@ def gate_range(
     record = record.with_leader(observation.leader, last_range)
     if last_range.repeats > 1 and abs(expected - last_range.expected) > RANGE_TOLERANCE:
         return record, observation, Cause.FROZEN
-    if misfits > 1:
+    if misfits >= STUCK_MISFITS:
         return record, observation, Cause.LEADER_FROZEN
 
     shortfall = expected - observation.measured - MAX_DRIFT_SPEED * (observation.time - record.last)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
+from robust_cn.navigation import resolution
 from robust_cn.navigation.readings import Attitude, Covariance2d, Velocity
 from robust_cn.navigation.validation.causes import Cause
 from robust_cn.navigation.validation.drops import Drops
@@ -19,6 +21,11 @@ MAX_FRACTION_BEYOND_TURN = 0.2
 # a relative change in range over which a real bearing cannot stay exactly constant
 STUCK_BEARING_RANGE_FRACTION = 0.05
 BEYOND_TURN_GAIN = 0.1  # of the exponential average of that fraction, over about ten bearings
+FINE_BEARING_STEP = 0.005  # rad; with coarser rounding, only a turn shows that a bearing is stuck
+RECENT_RANGES = 3  # to each leader, that a range is compared with; some may be outliers
+MAX_CLOSING_SPEED = 4.0  # m/s between a vehicle and its leader
+MAX_RANGE_CHANGE = 200.0  # m; an older range that differs by more confirms nothing
+RANGE_NOISE = 5.0  # m by which two true ranges may differ at rest
 MAX_BEARING = 360.0  # a full turn in degrees, so that a wrong unit is reported as such
 MAX_YAW = 1e6  # rad; it is large because a yaw need not be wrapped
 MAX_UNWRAPPED_YAW_STEP = 1.0  # rad; a yaw this close to the previous one is not a fill value
@@ -34,7 +41,8 @@ class Validator:
         self._depth_time, self._depth, self._depth_jumps = -math.inf, math.nan, 0
         self._beyond_a_turn, self._distance = 0.0, math.nan
         self._bearing: tuple[float, ...] = (math.nan,) * 3  # and yaw and range at its start
-        self._stuck = False
+        self._stuck, self._bearing_step = False, resolution.UNKNOWN
+        self._ranges: dict[str, tuple[tuple[float, float], ...]] = {}  # the last times and ranges
 
     def time(self, source: str, time: float) -> bool:
         return abs(time) < limits.TIME or self._refuse(source, time)
@@ -81,19 +89,26 @@ class Validator:
         return depth is None or abs(depth - self._depth) < MAX_DEPTH_RATE
 
     def record_batch(
-        self, count: int, time: float, horizontal: complex, yaw: float, depth: float | None
+        self, time: float, velocities: Sequence[complex], yaws: Sequence[float], depth: float | None
     ) -> None:
-        """Record a batch of `count` valid rows, given the last of them."""
-        self.dvl.record_batch(count, time, horizontal)
-        self.compass.record_batch(count, time, yaw)
-        self._yaw = yaw
+        """Record a batch of valid rows. The time and the depth are those of the last."""
+        self.dvl.record_batch(time, velocities)
+        self.compass.record_batch(time, yaws)
+        self._yaw = yaws[-1]
         if depth is not None:
             self._depth_time, self._depth = time, depth
 
-    def range(self, time: float, distance: float, variance: float) -> bool:
+    def range(self, time: float, leader: str, distance: float, variance: float) -> bool:
         known = abs(time) < limits.TIME and abs(distance) < limits.RANGE and math.isfinite(variance)
-        if not known or (distance > 0.0 and is_fill(distance, whole=False)):
+        if not known:
             return self._refuse("range", time, distance, variance)
+        if distance > 0.0 and is_fill(distance, whole=False):
+            if not self._follows_last_range(time, leader, distance):
+                return self._refuse("range", distance)
+        else:
+            known_leaders = self._ranges if len(self._ranges) < limits.LEADERS else {}
+            earlier = known_leaders.get(leader, ())[1 - RECENT_RANGES :]
+            self._ranges = known_leaders | {leader: (*earlier, (time, distance))}
         self._distance = distance
         return distance > 0.0 or self._drop("range", Cause.OUT_OF_RANGE)
 
@@ -120,15 +135,32 @@ class Validator:
         possible = abs(depth) < limits.DEPTH and not is_fill(depth, whole=depth < 0.0)
         return possible or self._refuse("leader", depth)
 
+    def _follows_last_range(self, time: float, leader: str, distance: float) -> bool:
+        """Whether a range that looks like a fill value agrees with a recent one to this leader.
+
+        The same value again does not: a true range does not stay on a fill value.
+        """
+        recent = self._ranges.get(leader, ())
+        if recent and recent[-1][1] == distance:
+            return False
+        for then, earlier in recent:
+            reach = min(MAX_CLOSING_SPEED * abs(time - then), MAX_RANGE_CHANGE)
+            if abs(distance - earlier) < reach + RANGE_NOISE:
+                self._ranges[leader] = (*recent[1 - RECENT_RANGES :], (time, distance))
+                return True
+        return False
+
     def _is_stuck(self, bearing: float) -> bool:
         """Whether it has stayed exactly the same, though the vehicle has turned or moved."""
         before, yaw, distance = self._bearing
         if bearing != before:
+            self._bearing_step = resolution.refined(self._bearing_step, bearing - before)
             self._bearing, self._stuck = (bearing, self._yaw, self._distance), False
         else:
             turned = abs(math.remainder(self._yaw - yaw, math.tau)) > STUCK_BEARING_TURN
             moved = abs(self._distance - distance) > STUCK_BEARING_RANGE_FRACTION * distance
-            self._stuck |= turned or moved
+            rounded = FINE_BEARING_STEP < self._bearing_step <= resolution.COARSEST_ANGLE
+            self._stuck |= turned or (moved and not rounded)
         return self._stuck
 
     def _refuse(self, source: str, *values: float) -> bool:
