@@ -13,6 +13,8 @@ from robust_cn.navigation.readings import Attitude, Covariance2d, Velocity, circ
 from robust_cn.navigation.validation.drops import Drops
 from robust_cn.navigation.validation.values import known_variance
 from robust_cn.parameters import resolve
+from robust_cn.sensors.beacons import place_beacons
+from robust_cn.sensors.geodesy import Datum
 
 
 class Navigator:
@@ -26,7 +28,8 @@ class Navigator:
 
     def __init__(self, parameters: Mapping[str, Any] | None = None) -> None:
         drops = Drops(logging.getLogger("robust_cn").warning)
-        self._engine = Engine(resolve(parameters or {}), drops)
+        self._engine = Engine(resolved := resolve(parameters or {}), drops)
+        place_beacons(self._engine, Datum(*resolved["datum"]) if resolved["datum"] else None)
 
     def start(self, time: float, x: float, y: float, *, sigma: float = 0.0) -> None:
         """Start, or start again, at this position."""

@@ -83,6 +83,11 @@ def warn(text: str) -> None:
     print(f"robust-cn: warning: {text}", file=sys.stderr)
 
 
+def warn_of_kept(tables: Iterable[Path]) -> None:
+    for path in tables:
+        warn(f"{path} is your own, and stays. A replay reads it as part of this log")
+
+
 def progress(items: Iterable[Any], count: int) -> Iterable[Any]:
     if count < PROGRESS_MIN_READINGS or not sys.stderr.isatty():
         return items

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from robust_cn.cli import common
+from robust_cn.logs.ownership import require_replaceable
 from robust_cn.navigation.estimators.registry import NAMES
 from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import resolve
@@ -60,6 +61,7 @@ def run(options: argparse.Namespace) -> None:
         if (options.runs or 1) > 1:
             common.warn("a log gives the same result every time, so it is run once")
     if options.out:
+        require_replaceable(options.out, ["comparison.csv", "report.html"])
         options.out.mkdir(parents=True, exist_ok=True)
     outcomes = compare(source, entries, range(options.seed, options.seed + runs), options.scheduler)
     common.print_table(*summary(outcomes))

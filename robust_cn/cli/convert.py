@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from robust_cn.cli import common
-from robust_cn.cli.simulate import SIMULATED_MARKER
+from robust_cn.logs.ownership import SIMULATED_MARKER
 from robust_cn.parameters import limits
 from robust_cn.parameters.errors import InputError
 
@@ -49,7 +49,7 @@ def run(options: argparse.Namespace) -> None:
         raise InputError(f"{file} would be overwritten; choose another --out")
     choices, beacons = dict(map(parse_choice, options.column)), dict(map(_beacon, options.beacon))
     mission, mapping = convert(options.files, choices, beacons, options.truth, common.warn)
-    write_mission(mission, options.out)
+    common.warn_of_kept(write_mission(mission, options.out))
     (options.out / SIMULATED_MARKER).unlink(missing_ok=True)  # or `simulate` would overwrite it
     for each in mapping:
         parts = filter(None, (f"{each.header!r} in {each.file}", each.unit, each.remark))

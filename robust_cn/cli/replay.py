@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 
 from robust_cn.cli import common
+from robust_cn.logs.ownership import require_replaceable
 from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import resolve
 from robust_cn.parameters.errors import InputError
@@ -34,6 +35,9 @@ def run(options: argparse.Namespace) -> None:
         raise InputError("--geojson and --bag need --out")
     if options.bag and (out / "track_bag").exists():
         raise InputError(f"{out / 'track_bag'} exists already, and a bag is never overwritten")
+    if out:
+        wanted = ["report.html"] * (not options.no_report) + ["track.geojson"] * options.geojson
+        require_replaceable(out, ["track.csv", "verdicts.csv", "summary.json", *wanted])
     drops = Drops(common.warn)
     recording = open_recording(options.log, drops, options.truth, options.msgs)
     result = replay(

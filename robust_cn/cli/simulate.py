@@ -6,9 +6,8 @@ import argparse
 from pathlib import Path
 
 from robust_cn.cli import common
+from robust_cn.logs.ownership import SIMULATED_MARKER
 from robust_cn.parameters.errors import InputError
-
-SIMULATED_MARKER = "simulated.txt"  # only a log with this file may be overwritten
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +39,7 @@ def run(options: argparse.Namespace) -> None:
             and not (out / SIMULATED_MARKER).exists()
         ):
             raise InputError(f"{out} holds a log that was not simulated; choose another folder")
-        write_mission(mission, out)
+        common.warn_of_kept(write_mission(mission, out))
         note = f"Simulated from the scenario {Path(options.scenario).name}, seed {options.seed}.\n"
         (out / SIMULATED_MARKER).write_text(note, encoding="utf-8")
     times, ranges = mission.odometry["time"], mission.ranges["time"]

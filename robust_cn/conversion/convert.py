@@ -107,7 +107,8 @@ def _read(
         for text in problems.described():
             warn(text)
         if not found:
-            empty.append("; ".join([f"{file.name} has nothing to convert", *problems.described()]))
+            causes = problems.described() or ["it has no rows with a reading"]
+            empty.append("; ".join([f"{file.name} has nothing to convert", *causes]))
             continue
         clocks.append(clock)
         for each in found:

@@ -97,10 +97,10 @@ def read_table(
     order = np.argsort(time, kind="stable")[: np.isfinite(time).sum()]
     found = [clock]
     for name, index in columns.items():
-        if name == "leader":
+        if name == "leader" and len(order):
             leaders = np.char.strip(np.array(cells[index], "U64"))
             found.append(series(name, time[order], leaders[order]))
-        elif name not in ("time", "date"):
+        elif name not in ("time", "date", "leader"):
             is_coordinate = QUANTITIES[name].units is COORDINATE
             values = _numbers(cells[index], is_coordinate, headers[index].text, numbers, problems)
             if is_coordinate:  # the hemisphere may have a column of its own

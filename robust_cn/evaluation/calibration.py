@@ -19,7 +19,6 @@ from robust_cn.logs.recording import Recording
 from robust_cn.navigation.models.posterior import SteadyError
 from robust_cn.parameters import (
     Parameters,
-    parse_beacon,
     parse_by_leader,
     parse_lever_arms,
     resolve,
@@ -61,7 +60,8 @@ def calibrate(recording: Recording, given: Parameters) -> tuple[list[Setting], R
         given = {**given, **{each.name: each.value for each in found if each.value is not None}}
         run = _solved(recording, given)
         again = {each.name: each for each in settings(run, resolve(given))}
-        found = [_better(each, again.get(each.name, each)) for each in found]
+        found = [_better(each, again.pop(each.name, each)) for each in found]
+        found += [each for each in again.values() if each.value is not None]
     return found, first
 
 
@@ -103,7 +103,7 @@ def settings(run: Run, parameters: Parameters) -> list[Setting]:
         )
         doubt = f"these hold for {depths}, as logged; a wrong depth looks like faulty ranges"
         found.append(Setting("depth", None, doubt))
-    return found + list(_beacons(run, learnt, parameters))
+    return found + list(_beacons(run, learnt))
 
 
 def parameter_file(given: Parameters, found: list[Setting]) -> str:
@@ -255,13 +255,8 @@ def _by_leader(
         yield Setting(name, texts if changed else None, ". ".join(remarks))
 
 
-def _beacons(
-    run: Run, learnt: dict[tuple[str, str], SteadyError], parameters: Parameters
-) -> Iterator[Setting]:
-    places = {
-        name: (complex(x, y), depth)
-        for name, x, y, depth in map(parse_beacon, parameters["beacons"])
-    }
+def _beacons(run: Run, learnt: dict[tuple[str, str], SteadyError]) -> Iterator[Setting]:
+    places = {name: (complex(x, y), depth) for name, x, y, depth in run.beacons}
     changed, remarks = False, []
     for name in [leader for quantity, leader in learnt if quantity == "east"]:
         seen = [each for each in run.verdicts if each.leader == name and each.weight > 0.5]
@@ -275,22 +270,29 @@ def _beacons(
             complex(east.value, north.value),
             math.hypot(east.sigma, north.sigma) / 2**0.5,
         )
-        if not (east.shown and north.shown):
-            remarks.append(f"{name}: the run could not show its place; {AROUND}")
-        elif not _objection([east, north], AROUND) or (
-            run.posterior and run.posterior.surveyed > SURVEYED
-        ):
-            reported = sum(each.position for each in seen) / len(seen)
-            places[name], changed = (reported + shift, seen[-1].depth), True
-            remarks.append(f"{name}: moved {abs(shift):.1f} ± {sigma:.1f} m")
-        else:
-            remarks.append(f"{name}: {_objection([east, north], AROUND)}")
+        place, depth = sum(each.position for each in seen) / len(seen), seen[-1].depth
+        deeper, moves = learnt.get(("depth", name)), []
+        surveyed = run.posterior and run.posterior.surveyed > SURVEYED
+        if east.shown and north.shown and (surveyed or not _objection([east, north], AROUND)):
+            place += shift
+            moves.append(f"moved {abs(shift):.1f} ± {sigma:.1f} m")
+        if deeper and not _objection([deeper], AROUND):
+            depth += deeper.value
+            moves.append(f"depth {deeper.value:+.1f} ± {deeper.sigma:.1f} m")
+        if moves:
+            places[name], changed = (place, depth), True
+        elif not (east.shown and north.shown):
+            moves.append(f"the run could not show its place; {AROUND}")
+        remarks.append(f"{name}: {', '.join(moves) or _objection([east, north], AROUND)}")
     if remarks:
         texts = [
             f"{name} {at.real:.2f} {at.imag:.2f} {depth:.2f}"
             for name, (at, depth) in places.items()
         ]
         yield Setting("beacons", texts if changed else None, ". ".join(remarks))
+    if changed and run.datum:
+        origin = [run.datum.latitude, run.datum.longitude]
+        yield Setting("beacons_datum", origin, "so that they keep their places on any map")
 
 
 def _degrees(learnt: SteadyError) -> str:

@@ -47,6 +47,7 @@ class Run:
     posterior: Posterior | None = None  # at the end
     live: Track | None = None  # the filter's track, if it was asked for beside a smoothed one
     smoother: str = ""  # "batch", or "rts" for one pass back over the filter's estimates
+    beacons: Sequence[tuple[str, float, float, float]] = ()  # those given, on the track's map
 
     @cached_property
     def errors(self) -> Errors:
@@ -167,6 +168,7 @@ def _replay(
         posterior=posterior,
         live=filtered if smoothed and with_live else None,
         smoother=method,
+        beacons=engine.beacons,
     )
 
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from robust_cn.logs import ownership
 from robust_cn.logs.table import Columns, Table, read_table, write_table
 from robust_cn.navigation.clocks.tables import Step, align_to_arrival, find_steps, take_out
 from robust_cn.navigation.validation.causes import Cause
@@ -19,6 +20,7 @@ from robust_cn.navigation.validation.drops import Drops
 from robust_cn.navigation.validation.values import FULL_TURN, is_fill
 from robust_cn.parameters import limits
 from robust_cn.parameters.errors import InputError
+from robust_cn.sensors.geodesy import Datum
 
 # table: (required columns, optional columns)
 LAYOUT = {
@@ -72,6 +74,22 @@ class Mission:
         required, optional = LAYOUT[table]
         return [columns.get(name, nothing) for name in required + optional]
 
+    def on_map(self, datum: Datum) -> Mission:
+        """The same log about another datum. Each place keeps its latitude and longitude."""
+        assert self.datum
+        own, tables = Datum(*self.datum), {name: dict(getattr(self, name)) for name in LAYOUT}
+        turn = datum.north(*datum.to_map(*self.datum))
+        for table in tables.values():
+            for x, y in ("x", "y"), ("leader_x", "leader_y"):
+                if x in table:
+                    moved = datum.moved_from(own, *(np.array(table[e], float) for e in (x, y)))
+                    for name, values in zip((x, y), moved, strict=True):
+                        pairs = zip(table[name], values.tolist(), strict=True)
+                        table[name] = [None if old is None else new for old, new in pairs]
+            if "yaw" in table:
+                table["yaw"] = [e if e is None or is_fill(e) else e + turn for e in table["yaw"]]
+        return Mission(**tables, datum=(datum.latitude, datum.longitude))
+
     def aiding(self, max_delay: float = math.inf) -> list[Arrival]:
         """Fixes and ranges in order of arrival. No range comes more than `max_delay` s late."""
         events = [(row[0], "fixes", row) for row in self.rows("fixes")]
@@ -120,18 +138,28 @@ def read_mission(folder: Path, drops: Drops) -> Mission:
     return mission
 
 
-def write_mission(mission: Mission, folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    for name in LAYOUT:
-        columns, path = getattr(mission, name), folder / f"{name}.csv"
-        if columns:
-            write_table(path, columns, zip(*columns.values(), strict=True))
-        else:
-            path.unlink(missing_ok=True)
+def write_mission(mission: Mission, folder: Path) -> list[Path]:
+    """Replace the log that a command wrote here. Returns the user's tables that stay in it.
+
+    Raises InputError, and writes nothing, if one of the user's would be replaced.
+    """
+    tables = {f"{name}.csv": getattr(mission, name) for name in LAYOUT if getattr(mission, name)}
     if mission.datum:
-        write_table(folder / "datum.csv", DATUM, [mission.datum])
-    else:
-        (folder / "datum.csv").unlink(missing_ok=True)
+        tables["datum.csv"] = {
+            name: [each] for name, each in zip(DATUM, mission.datum, strict=True)
+        }
+    own = ownership.own_tables(folder)
+    foreign = [folder / name for name in FILES if (folder / name).exists() and name not in own]
+    ownership.refuse(path for path in foreign if path.name in tables)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in own - tables.keys():
+        (folder / name).unlink()
+    try:
+        for name, columns in tables.items():
+            write_table(folder / name, columns, zip(*columns.values(), strict=True))
+    finally:  # a table that is cut short, as by a full disk, may be replaced too
+        ownership.record_tables(folder, (name for name in tables if (folder / name).exists()))
+    return foreign
 
 
 def _read_datum(path: Path) -> tuple[float, float]:

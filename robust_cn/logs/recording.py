@@ -16,10 +16,16 @@ from robust_cn.navigation.engine import Engine
 from robust_cn.navigation.odometry.batch import Batch
 from robust_cn.navigation.readings import Attitude, Velocity, circular
 from robust_cn.parameters import DECLARED
+from robust_cn.parameters.errors import InputError
+from robust_cn.parameters.vehicle import INPUTS, SECOND_MODEM
+from robust_cn.sensors.beacons import place_beacons
 from robust_cn.sensors.geodesy import Datum
 
-# of the parameters that apply to messages, and not to a mission log
-MESSAGE_ONLY_SUFFIXES = (".convention", ".scale", ".rpy_deg", ".bearing_sense", "declination_deg")
+# Parameters that change a message's values. A mission log holds values that are already corrected.
+CORRECTIONS = (".convention", ".scale", ".rpy_deg", ".offset", ".bearing_sense")
+MESSAGE_ONLY = [each.name for each in INPUTS + SECOND_MODEM if each.name.endswith(CORRECTIONS)]
+MESSAGE_ONLY += ["declination_deg", "sound_speed"]
+MAX_DATUM_DISTANCE = 500e3  # m; no map reaches further
 SAME_DATUM = 1e-6  # degrees
 MIN_BATCH_ROWS = 20  # fewer rows are added one at a time
 MAX_BATCH_ROWS = 1000  # bounds the memory, and the work that a restart wastes
@@ -51,17 +57,13 @@ class MissionRecording:
         engine.drops.labels.update(odom="odometry.csv", depth="odometry.csv", fix="fixes.csv")
         engine.drops.labels.update(range="ranges.csv", leader="ranges.csv (leader)")
         engine.drops.labels.update(bearing="ranges.csv (bearing)")
-        for name, value in engine.parameters.items():
-            if name.endswith(MESSAGE_ONLY_SUFFIXES) and value != DECLARED[name].default:
+        for name in MESSAGE_ONLY:
+            if engine.parameters[name] != DECLARED[name].default:
                 engine.drops.warn(f"{name} has no effect on a mission log: convert its columns")
-        given, own = engine.parameters["datum"], self.mission.datum
-        if given and own and math.dist(given[:2], own) > SAME_DATUM:
-            engine.drops.warn(f"the parameter datum is used, although datum.csv has {own}")
-        if origin := given or own:
-            self.datum = Datum(*origin)
-        odometry = OdometryFeed(engine, Rows(*self.mission.columns("odometry")))
+        mission = self._on_map(engine)
+        odometry = OdometryFeed(engine, Rows(*mission.columns("odometry")))
         max_delay = engine.parameters["history"] if engine.keep else math.inf
-        events = [*self.mission.aiding(max_delay), (math.inf, "", ())]
+        events = [*mission.aiding(max_delay), (math.inf, "", ())]
         for arrival, table, row in progress(events, len(events)):
             odometry.feed_before(arrival)
             if table == "ranges":
@@ -69,6 +71,26 @@ class MissionRecording:
             elif table and None not in row[1:3]:
                 time, x, y, sigma = row
                 engine.fix(time, x, y, circular(sigma))
+
+    def _on_map(self, engine: Engine) -> Mission:
+        """The log on the map of the parameter `datum` if that is set, and else on its own."""
+        mission, given = self.mission, engine.parameters["datum"]
+        self.datum = Datum(*origin) if (origin := given or mission.datum) else None
+        if self.datum and mission.datum and math.dist(origin[:2], mission.datum) > SAME_DATUM:
+            distance = math.hypot(*self.datum.to_map(*mission.datum))
+            if not distance < MAX_DATUM_DISTANCE:
+                raise InputError(
+                    f"the parameter datum is over {MAX_DATUM_DISTANCE / 1e3:.0f} km from that of "
+                    f"datum.csv, {mission.datum}. Leave it out, as with --set 'datum=[]'"
+                )
+            engine.drops.warn(
+                f"the parameter datum is used, although datum.csv has {mission.datum}; the log is "
+                f"moved by {distance:.0f} m onto its map"
+            )
+            mission = mission.on_map(self.datum)
+        self.truth = mission.truth
+        place_beacons(engine, self.datum)
+        return mission
 
 
 class OdometryFeed:

@@ -6,6 +6,7 @@ import cmath
 import json
 import math
 import os
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from robust_cn.sensors.geodesy import Datum
 from robust_cn.sensors.intake import Intake
 
 FORMAT_VERSION = 2
+BEGINNING = b'{"format_version"'  # of every saved state
 MAX_STATES = 1000  # bounds the size of the covariance that is read
 VERSION_1_STATES = (
     *("compass.0", "scale.0", "current.0", "current.1"),
@@ -66,6 +68,21 @@ def save(path: Path, state: dict[str, Any]) -> None:
     temporary.replace(path)
 
 
+def set_aside(path: Path) -> Path | None:
+    """Rename a file that is no saved state, so that saving does not destroy it."""
+    with path.open("rb") as file:
+        beginning = file.read(len(BEGINNING))
+    if BEGINNING.startswith(beginning.rstrip(b"\0")):
+        return None
+    try:
+        if "format_version" in json.loads(read_text(path)):
+            return None
+    except (InputError, ValueError, TypeError):
+        pass
+    names = (path.with_name(f"{path.name}.kept{number or ''}") for number in count())
+    return path.rename(next(name for name in names if not name.exists()))
+
+
 def resume(path: Path, intake: Intake, now: float) -> float:
     """Start the navigator from the file, and return the state's age in s.
 
@@ -93,11 +110,10 @@ def resume(path: Path, intake: Intake, now: float) -> float:
         raise InputError(f"{path} is {age:.0f} s old, which is not within state_max_age")
 
     if datum and intake.globe.datum:  # the user may have moved the datum since
-        position = complex(
-            *intake.globe.datum.to_map(*datum.to_globe(position.real, position.imag))
-        )
+        position = complex(*intake.globe.datum.moved_from(datum, position.real, position.imag))
     elif datum:
-        intake.globe.datum, intake.globe.surface = datum, datum.altitude
+        intake.globe.surface = datum.altitude
+        intake.globe.adopt(datum)
     # Nothing is known of the time between: the vehicle may have kept on, stopped or turned.
     position += velocity * max(age, 0.0)
     added_variance = ((DOWNTIME_SPEED_FRACTION * abs(velocity) + DOWNTIME_SPEED_SIGMA) * age) ** 2

@@ -77,6 +77,11 @@ class Engine:
         self.runs: list[Timeline] = []
         self.mission_history: MissionHistory | None = None  # updated, if the caller sets one
         self.on_poses: Callable[[Prediction, Increment, OdometryColumns], object] | None = None
+        # The leaders that never move. Those given on the globe wait for the map to have a datum.
+        given = () if parameters["beacons_datum"] else parameters["beacons"]
+        self.beacons = list(map(parse_beacon, given))
+        for text in registry.without_effect(parameters):
+            drops.warn(text)
         self.starts = 0  # how often it has started or restarted
         self._begin()
 
@@ -131,8 +136,9 @@ class Engine:
         ):
             return 0
         end = bisect_left(times, self._next_settling, first, end - 1) + 1
-        time, vx, vy, yaw, depth, _ = (column[end - 1] for column in rows)
-        self.validator.record_batch(end - first, time, complex(vx, vy), yaw, depth)
+        time, depth = times[end - 1], rows.depth[end - 1]
+        velocities = list(map(complex, rows.vx[first:end], rows.vy[first:end]))
+        self.validator.record_batch(time, velocities, rows.yaw[first:end], depth)
         self.clock_steps.record_batch(times[first:end])
         timeline.odometry.samples.extend(batch, first, end)
         if depth is not None:
@@ -154,7 +160,7 @@ class Engine:
     def range(
         self, time: float, leader: str, distance: float, variance: float, offset: Offset = CENTRE
     ) -> None:
-        if self.validator.range(time, distance, variance):
+        if self.validator.range(time, leader, distance, variance):
             leader = self.names(leader)
             time = self.calibration.range_time(leader, time)
             for name in self.calibration.hear(leader):
@@ -230,6 +236,11 @@ class Engine:
             receiver = self.clock if time is None else self.clock_steps
             receiver.receive(reading.time, "initialpose", self._add_correction, (reading,))
 
+    def set_beacons(self, beacons: list[tuple[str, float, float, float]]) -> None:
+        """Each as its name, east, north and depth. They also apply to the ranges in the history."""
+        self.beacons = beacons
+        self.timeline.set_beacons(beacons)
+
     def reset(self) -> None:
         """Forget everything but the time."""
         self._restart()
@@ -267,7 +278,7 @@ class Engine:
         self.timeline = Timeline(
             estimator,
             odometry,
-            Leaders(map(parse_beacon, parameters["beacons"]), self.calibration.lever_arms),
+            Leaders(self.beacons, self.calibration.lever_arms),
         )
         self.monitor = Monitor(parameters, self.drops, self.validator, self.timeline)
         if self.keep:

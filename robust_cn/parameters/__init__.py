@@ -52,9 +52,11 @@ def resolve(values: Parameters, warn: Callable[[str], object] | None = None) -> 
     for name in ("range", "range_2"):
         if resolved[f"{name}.min"] >= resolved[f"{name}.max"]:
             raise InputError(f"parameter {name}.min must be less than {name}.max")
-    datum = resolved["datum"]
-    if datum and not limits.is_on_globe(*datum[:2]):
-        raise InputError(f"parameter datum must have a latitude from -90 to 90 first, not {datum}")
+    for name in ("datum", "beacons_datum"):
+        if (datum := resolved[name]) and not limits.is_on_globe(*datum[:2]):
+            raise InputError(
+                f"parameter {name} must have a latitude from -90 to 90 first, not {datum}"
+            )
     for name in ("odom_frame", "base_frame"):
         if resolved[name] == DECLARED[name].default:
             resolved[name] = resolved["frame_prefix"] + resolved[name]

@@ -30,6 +30,8 @@ GENERAL = (
     P("leader_aliases", (), "Other names of leaders, each as `alias name`: `2 auv1/base_link`."),
     P("beacons", (), "Leaders that never move and send no position, each as "
       "`name east north depth`.", "m"),
+    P("beacons_datum", (), "Latitude and longitude from which the `beacons` count east and north. "
+      "Unset, they lie on the navigator's own map.", "°", (-360.0, 360.0), lengths=(2,)),
 )
 
 BY_LEADER = "The same for single leaders, each as `name value`, in place of the common one."

@@ -20,9 +20,11 @@ from tqdm import tqdm
 
 from robust_cn.evaluation.replay import dead_reckoning, replay
 from robust_cn.evaluation.report.dive import write_report
+from robust_cn.logs.ownership import require_replaceable
 from robust_cn.logs.recording import MissionRecording
 from robust_cn.navigation.history.track import Track
 from robust_cn.parameters import resolve
+from robust_cn.parameters.errors import InputError
 from robust_cn.ros.running import stay_on_loopback
 from robust_cn.sensors.stamps import seconds
 from robust_cn.simulation.scenario import load_scenario
@@ -36,6 +38,10 @@ def main() -> int:
     parser.add_argument("--scenario", default="lake")
     parser.add_argument("--out", type=Path, default=Path("out/demo"))
     options = parser.parse_args()
+    try:
+        require_replaceable(options.out, ["report.html"])
+    except InputError as error:
+        parser.error(str(error))
     stay_on_loopback(int(os.environ.get("ROS_DOMAIN_ID") or 30 + os.getpid() % 60))
 
     recording = MissionRecording(simulate(load_scenario(options.scenario), seed=0))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -142,6 +143,9 @@ class _StateSaver:
         self.writer = ThreadPoolExecutor(1)
         self.pending: Future[None] | None = None
         self.failed = False
+        with suppress(OSError):  # then it cannot be resumed from either, which is reported
+            if self.path.exists() and (kept := saved_state.set_aside(self.path)):
+                node.warn(f"not resuming: {self.path} is no saved state, and is now {kept.name}")
         if self.path.exists():
             node.intake.before_first = self._resume
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 MAX_LATITUDE = 89.99  # degrees; nearer to a pole, north is ill-defined
 SHIFT_ITERATIONS = 4  # of the fixed-point search for a shifted datum
@@ -26,6 +27,10 @@ class Datum:
     def to_globe(self, x: float, y: float) -> tuple[float, float]:
         longitude, latitude = self._plane(x, y, inverse=True)
         return latitude, longitude
+
+    def moved_from(self, other: Datum, x: Any, y: Any) -> tuple[Any, Any]:
+        """A point of another datum's map, or arrays of them, on this one."""
+        return self.to_map(*other.to_globe(x, y))
 
     def north(self, x: float, y: float) -> float:
         """The angle from the map's y axis to true north at this point, anticlockwise."""

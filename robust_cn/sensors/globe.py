@@ -10,6 +10,7 @@ from robust_cn.navigation.engine import Engine
 from robust_cn.navigation.readings import Covariance2d, Offset
 from robust_cn.navigation.validation.causes import Cause
 from robust_cn.parameters import limits
+from robust_cn.sensors.beacons import beacons_origin, place_beacons
 from robust_cn.sensors.geodesy import Datum
 
 # s for which a leader's fixes are held, so that the vehicle's own fix can become the datum
@@ -42,6 +43,9 @@ class Globe:
             set()
         )  # leaders whose altitude has been other than sea level
         self._north_updated = -math.inf
+        self._beacons_origin, self._began = beacons_origin(engine.parameters), math.inf
+        if self.datum:
+            self.adopt(self.datum)
 
     def own(self, fix: GlobalFix, offset: Offset) -> None:
         """Add the vehicle's own fix. If there is no datum yet, this fix defines it."""
@@ -54,7 +58,7 @@ class Globe:
             here = Datum(fix.latitude, fix.longitude)
             estimate = engine.timeline.estimate(fix.time)
             # A vehicle that is on the map already must not jump to the origin.
-            self._adopt(here.shifted(estimate.x, estimate.y) if estimate else here)
+            self.adopt(here.shifted(estimate.x, estimate.y) if estimate else here)
             if estimate:
                 return
         assert self.datum
@@ -75,13 +79,20 @@ class Globe:
         first = self._waiting[0][0]
         if abs(fix.time - first.time) > OWN_FIX_WAIT or len(self._waiting) > MAX_WAITING_FIXES:
             if self.engine.timeline.estimate(self.engine.present()) is None:
-                self._adopt(Datum(first.latitude, first.longitude))
+                self.adopt(Datum(first.latitude, first.longitude))
             else:
                 self._waiting.popleft()
                 self.engine.drops.add("leader", Cause.NO_DATUM)
 
     def follow(self, time: float) -> None:
-        """Periodically give the engine the direction of true north at the vehicle's position."""
+        """Periodically give the engine the direction of true north at the vehicle's position.
+
+        If no fix has given a datum by now, the beacons give it.
+        """
+        if not self.datum and self._beacons_origin:
+            self._began = min(self._began, time)
+            if time > self._began + OWN_FIX_WAIT:
+                self.adopt(self._beacons_origin)
         if self.datum and not 0.0 <= time - self._north_updated < NORTH_UPDATE_INTERVAL:
             self._north_updated, epoch = time, self.engine.timeline.epochs[-1]
             if epoch.belief is not None:
@@ -136,7 +147,8 @@ class Globe:
             )
         return depth
 
-    def _adopt(self, datum: Datum) -> None:
+    def adopt(self, datum: Datum) -> None:
         self.datum = datum
+        place_beacons(self.engine, datum)
         while self._waiting:
             self.leader(*self._waiting.popleft())

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from robust_cn.navigation.navigator import Navigator
+from robust_cn.navigator import Navigator
 from robust_cn.planning.planner import LeaderPlanner
 from robust_cn.simulation.fleet import BOAT_SPEED
 from robust_cn.simulation.scenario import load_scenario

@@ -8,7 +8,8 @@ import pytest
 from robust_cn.logs.config import read_parameters
 from robust_cn.logs.mission import Mission, write_mission
 from robust_cn.parameters import parse_beacon
-from support import draw, mean_error, run
+from robust_cn.sensors.geodesy import Datum
+from support import draw, kinds, mean_error, run
 
 
 def first_half(mission):
@@ -77,3 +78,43 @@ def test_dragged_beacon_is_put_in_its_place(command):
     assert (x, y) == pytest.approx(
         (fault_free.ranges["leader_x"][0], fault_free.ranges["leader_y"][0]), abs=3.0
     )
+
+
+BEACONS = [
+    {"name": f"B{k}", "path": "beacon", "distance": 120, "bearing_deg": 120 * k, "depth": 45}
+    for k in range(3)
+]
+
+
+def boat_over_beacons(seed, **wrong):
+    """A boat with a GPS, which logs no depth."""
+    leaders = [each | (wrong if each["name"] == "B1" else {}) for each in BEACONS]
+    changes = {"vehicle__depth": 0, "vehicle__leg_time": [200, 200], "ranges__period": 15}
+    mission = draw("plain", seed, duration=1200, leaders=leaders, **changes)
+    mission.odometry.pop("depth", None)
+    mission.fixes = {name: mission.truth[name][::10] for name in ("time", "x", "y")}
+    mission.fixes["sigma"] = [1.0] * len(mission.fixes["time"])
+    mission.datum = 54.0, 10.0
+    return mission
+
+
+def test_beacon_keeps_its_place_on_the_map_of_another_log(command):
+    boat = boat_over_beacons(0, misplaced=30)
+    values = calibrated(command, boat)
+    dive = boat.on_map(Datum(54.001, 10.002))
+    dive.fixes = {name: column[:1] for name, column in dive.fixes.items()}
+    result = run(dive, **values)
+    assert (kinds(result), values["beacons_datum"]) == ([], [54.0, 10.0])
+    assert mean_error(result) < 3.0
+
+
+def test_wrong_depth_of_the_beacons_is_not_taken_for_range_offsets(command):
+    boat = boat_over_beacons(1)
+    boat.ranges["leader_depth"] = [depth - 10.0 for depth in boat.ranges["leader_depth"]]
+    write_mission(boat, Path("trial"))
+    outcome = command("calibrate", "trial")
+    Path("new.yaml").write_text(outcome.out)
+    values = read_parameters(Path("new.yaml"))
+    assert not {"calibration.range_offsets", "calibration.range_scale"} & values.keys()
+    assert [parse_beacon(each)[3] for each in values["beacons"]] == pytest.approx([45] * 3, abs=2)
+    assert "pressure" not in outcome.out + outcome.err

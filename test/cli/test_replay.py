@@ -161,3 +161,34 @@ def test_runs_as_a_module_without_importing_ros(log):
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "601 poses" in done.stdout
     assert "rclpy" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "idle"),
+    [
+        ("--filter ekf --set motion_model=drift --set drift.scale=0.05", None),
+        ("--filter sekf --set sekf.range_dof=4 --set paper.velocity_sigma=0.1", None),
+        ("--set drift.compass=0.5", "drift.compass"),
+        ("--filter ekf --set drift.scale=0.05", "drift.scale"),
+        ("--filter ekf --set sekf.range_dof=4", "sekf.range_dof"),
+        ("--filter ekf --set dvl.scale=2", "dvl.scale"),
+    ],
+)
+def test_parameter_is_said_to_have_no_effect_exactly_if_it_has_none(command, log, options, idle):
+    tracks, words = [], options.split()
+    for given in words[:-2], words:
+        said = command("replay", log, "--no-report", "--out", "out", *given).err
+        tracks.append(Path("out/track.csv").read_text())
+    assert (tracks[0] == tracks[1]) == bool(idle)
+    assert f"{idle} has no effect" in said if idle else "no effect" not in said
+
+
+def test_log_with_another_datum_keeps_its_latitudes_and_longitudes(command, log):
+    (log / "datum.csv").write_text("latitude,longitude\n54.0,10.0\n")
+    tracks = []
+    for options in [], ["--set", "datum=[54.01, 10.03]"]:
+        command("replay", log, "--no-report", "--filter", "ekf", "--out", "out", *options)
+        tracks.append(table("out/track.csv")[-1])
+    assert tracks[1]["y"] == pytest.approx(tracks[0]["y"] - 1113.0, abs=3.0)
+    for column in ("latitude", "longitude"):
+        assert tracks[1][column] == pytest.approx(tracks[0][column], abs=2e-7)

@@ -1,5 +1,5 @@
 import pytest
-from joblib import parallel_config
+from joblib import parallel_backend
 
 from robust_cn.evaluation.papers import hu2025
 
@@ -11,7 +11,7 @@ from robust_cn.evaluation.papers import hu2025
 def test_prints_the_papers_figures_beside_ours(paper, published, command, monkeypatch):
     monkeypatch.setattr(hu2025, "STEPS", 10)
     monkeypatch.setattr(hu2025, "SETTLED", 5)
-    with parallel_config("sequential"):  # so that those shorter runs are the ones made
+    with parallel_backend("sequential"):  # so that those shorter runs are the ones made
         printed = command("reproduce", paper, "--runs", 2).out
     assert "±" in next(line for line in printed.splitlines() if published in line)
     assert "nan" not in printed

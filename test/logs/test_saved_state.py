@@ -80,3 +80,12 @@ def test_faults_and_leaders_errors_survive_a_restart(tmp_path):
     before, after = (each.estimate.errors.leaders["boat"].range_offset for each in (rig, again))
     assert after == pytest.approx(before, abs=0.2)
     assert after > 10.0
+
+
+@pytest.mark.parametrize(
+    ("text", "kept"), [("my notes", True), ('{"format_ver', False), ("", False)]
+)
+def test_file_that_is_no_saved_state_is_set_aside(tmp_path, text, kept):
+    (tmp_path / "state").write_text(text)
+    assert saved_state.set_aside(tmp_path / "state") == (tmp_path / "state.kept" if kept else None)
+    assert [each.read_text() for each in tmp_path.iterdir()] == [text]

@@ -34,6 +34,7 @@ LEARNT = {  # name: (in words, unit, factor)
     "range_drift": ("range drift", " m/h", 3600.0),
     "lag": ("ranges' lag", " s", 1.0),
     "position_lag": ("positions' lag", " s", 1.0),
+    "depth": ("deeper than given", " m", 1.0),
     "east": ("misplaced, east", " m", 1.0),
     "north": ("misplaced, north", " m", 1.0),
     "heading_lag": ("heading's lag", " s", 1.0),

@@ -11,7 +11,7 @@ from robust_cn.navigation.estimators.auto.estimator import SPIKE_GATE, Auto
 from robust_cn.navigation.estimators.gaussian import SingleGaussian
 from robust_cn.navigation.estimators.interface import Estimator
 from robust_cn.navigation.models.layout import AUTO_LAYOUT, DRIFT, PAPER
-from robust_cn.parameters import Parameters, group
+from robust_cn.parameters import DECLARED, Parameters, group
 from robust_cn.parameters.errors import InputError
 
 FILTERS: dict[str, Callable[..., kalman.Kalman]] = {
@@ -46,6 +46,23 @@ def build(parameters: Parameters) -> Estimator[object]:
         layout = PAPER if parameters["motion_model"] == "paper" else AUTO_LAYOUT
         return cast(Estimator[object], Auto(layout, parameters["range_sigma"]))
     return cast(Estimator[object], _single_gaussian(name, parameters))
+
+
+def without_effect(parameters: Parameters) -> list[str]:
+    """A warning for each parameter that is set, and belongs to another filter or motion model."""
+    chosen, model = parameters["filter"], parameters["motion_model"] or "paper"
+    warnings = []
+    for name, value in parameters.items():
+        owner = name.partition(".")[0]
+        if value == DECLARED[name].default:
+            continue
+        if owner in ("paper", "drift") and chosen == "auto":
+            warnings.append(f"{name} has no effect on the filter auto, which learns its noise")
+        elif owner in ("paper", "drift") and owner != model:
+            warnings.append(f"{name} has no effect unless motion_model is {owner}")
+        elif owner in FILTERS and owner != chosen:
+            warnings.append(f"{name} has no effect on the filter {chosen}")
+    return warnings
 
 
 def _single_gaussian(name: str, parameters: Parameters) -> SingleGaussian:

@@ -17,6 +17,7 @@ from robust_cn.navigation.odometry.increment import Increment
 # The sizes that are worth a finding. CERTAIN_SHARE of each must be exceeded for certain.
 CERTAIN_SHARE = 0.8
 MIN_OFFSET, MIN_DRIFT, MIN_MISPLACEMENT, MIN_LEVER_ARM = 5.0, 5.0, 10.0, 5.0  # m
+MIN_DEPTH_ERROR = 7.0  # m
 MIN_SURVEY_ERROR = 5.0  # m: less where all beacons are wrong, as their common error does not show
 MIN_RANGE_SCALE, MIN_SPEED_SCALE = 0.02, 0.1
 MIN_SCALED_ERROR = 2.0  # m by which the longer ranges must be off, for their scale to matter
@@ -79,6 +80,7 @@ def _by_leader(posterior: Posterior) -> Iterator[Diagnosis]:
         (blocks.OFFSET, 1.0, MIN_OFFSET, _offset),
         (blocks.CLOCK, posterior.age, MIN_DRIFT, _drift),
         (blocks.LAG, 1.0, MIN_LAG, _lag),
+        (blocks.LEADER_DEPTH, 1.0, MIN_DEPTH_ERROR, _depth),
         (blocks.LEADER_LAG, 1.0, MIN_LAG, _position_lag),
     )
     for block, factor, least, describe in kinds:
@@ -121,6 +123,15 @@ def _lag(name: str, support: Array, size: float, _: Posterior) -> Diagnosis:
         f"or add {size:.1f} to calibration.range_lag."
     )
     return Diagnosis("time_offset", name, support, size, what, remedy)
+
+
+def _depth(name: str, support: Array, size: float, _: Posterior) -> Diagnosis:
+    what = f"the ranges put {name} {abs(size):.0f} m {'deeper' if size > 0.0 else 'shallower'}"
+    remedy = (
+        f"Check the depth that is given for it; or {CALIBRATE} `beacons` with the depths that fit. "
+        "A steady error of the vehicle's own depth looks the same."
+    )
+    return Diagnosis("leader_misplaced", name, support, abs(size), f"{what} than given", remedy)
 
 
 def _position_lag(name: str, support: Array, size: float, _: Posterior) -> Diagnosis:

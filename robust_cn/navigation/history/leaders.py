@@ -6,6 +6,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping
 
+from robust_cn.navigation import resolution
 from robust_cn.navigation.continuity import Course
 from robust_cn.navigation.history.series import Series
 from robust_cn.navigation.readings import LeaderPosition, circular
@@ -32,11 +33,14 @@ class Leaders:
         self, beacons: Iterable[tuple[str, float, float, float]], lever_arms: Mapping[str, complex]
     ) -> None:
         self.lever_arms = lever_arms
+        self.tracks: dict[str, Series[LeaderPosition]] = {}
+        self.set_beacons(beacons)
+
+    def set_beacons(self, beacons: Iterable[tuple[str, float, float, float]]) -> None:
         self.beacons = {
             name: LeaderPosition(-math.inf, complex(x, y), depth, circular(0.0))
             for name, x, y, depth in beacons
         }
-        self.tracks: dict[str, Series[LeaderPosition]] = {}
 
     def add(self, name: str, report: LeaderPosition, horizon: float) -> Cause | None:
         """Store a report. If the table is full, evict a leader not heard since `horizon`."""
@@ -49,16 +53,16 @@ class Leaders:
             self.tracks[name] = Series()
         track = self.tracks[name]
         before = track.at(report.time, report)
-        if before.position == report.position and before.time < report.time:
-            since, speed = before.since, before.speed
-        elif before.time < report.time:
-            since, speed = (
-                report.time,
-                abs(report.position - before.position) / (report.time - before.since),
-            )
-        else:
+        moved = report.position - before.position
+        step = resolution.refined(before.step, moved)
+        if before.time >= report.time:
             since, speed = report.time, 0.0
-        cause = track.add(report.time, report._replace(since=since, speed=speed))
+        elif moved:  # by one step, it may only have crossed a boundary of the rounding
+            distance = abs(moved) - resolution.hidden_change(step, resolution.COARSEST_POSITION)
+            since, speed = report.time, max(distance, 0.0) / (report.time - before.since)
+        else:
+            since, speed = before.since, before.speed
+        cause = track.add(report.time, report._replace(since=since, speed=speed, step=step))
         reports = track.values
         for index in range(max(bisect_left(track.times, report.time), 1), len(reports)):
             earlier, later = reports[index - 1 : index + 1]

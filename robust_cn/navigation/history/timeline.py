@@ -9,7 +9,7 @@ from __future__ import annotations
 import cmath
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter
 
 from robust_cn.navigation.estimates import Estimate, Kinematics
@@ -102,6 +102,12 @@ class Timeline:
         if affected:
             self.rewind(affected[0])
             self.waiting -= {key for key in affected if self.leaders.locate(name, key.time)}
+
+    def set_beacons(self, beacons: Iterable[tuple[str, float, float, float]]) -> None:
+        self.leaders.set_beacons(beacons)
+        if affected := [key for key in self.keys if key.leader in self.leaders.beacons]:
+            self.rewind(affected[0])
+            self.waiting.difference_update(affected)
 
     def epoch(self, time: float) -> Epoch:
         """The last epoch at or before `time`."""

@@ -42,6 +42,7 @@ class StateBlock(NamedTuple):
     # the shift of the vehicle relative to the leader, for one unit of each state
     position_jacobian: Callable[[Observation], Sequence[complex]] | None = None
     range_jacobian: Callable[[Observation], float] | None = None  # m added to a range, for one unit
+    is_depth: bool = False  # whether it is how much deeper a leader lies than it reports
     is_range_scale: bool = False  # whether it is a scale error of ranges
     reference_range: float = (
         0.0  # m; where ranges are shorter, as in a tank, its sigmas shrink with them
@@ -161,6 +162,7 @@ LAG = StateBlock(
 PLACE = StateBlock(
     "place", 2, 0.3, position_jacobian=lambda _: (-1.0, -1j), reference_range=30.0
 )  # m
+LEADER_DEPTH = StateBlock("leader_depth", sigma=0.05, is_depth=True, reference_range=100.0)  # m
 LEADER_LAG = StateBlock(
     "leader_lag", sigma=0.02, position_jacobian=lambda observation: (-observation.leader_velocity,)
 )  # s
@@ -288,6 +290,7 @@ DRIFT = PAPER.plus(SCALE, CURRENT, RANGE_SCALE, DEVIATION, WATER)
 AUTO_LAYOUT = PAPER.plus(
     *(FAULT, FAULT_RATE, SCALE, CURRENT, DEVIATION, DEVIATION_2, HEADING_RATE, WANDER),
     *(HEADING_LAG, SAMPLING, TILT, WATER, SURGE, SWAY, RANGE_SCALE, SOUND, OFFSET, CLOCK, LAG),
+    LEADER_DEPTH,
 )
 LEVER_ARM = ARM_AHEAD, ARM_PORT
 ADDED_LATER = (

@@ -63,6 +63,8 @@ class ObservationModel:
                     design_matrix[EAST, index], design_matrix[NORTH, index] = shift.real, shift.imag
             elif block.range_jacobian:
                 design_matrix[LENGTH, first] = block.range_jacobian(observation)
+            elif block.is_depth:
+                design_matrix[HEIGHT, first] = -1.0
             elif block.is_range_scale:
                 design_matrix[STRETCH, first] = 1.0
 

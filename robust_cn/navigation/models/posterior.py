@@ -162,6 +162,10 @@ class Posterior(NamedTuple):
             (("lever_arm_forward", "lever_arm_left"), leader, self.stacked(blocks.LEVER_ARM, owner))
             for leader, owner in self.leaders.items()
         ]
+        listed += [
+            (("depth",), leader, self.shared(blocks.LEADER_DEPTH, owner))
+            for leader, owner in self.leaders.items()
+        ]
         return (each for each in listed if each[2].any())
 
 

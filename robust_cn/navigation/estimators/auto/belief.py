@@ -31,7 +31,7 @@ class ModelSet:
         self.reference_ranges = layout.each(lambda block: block.reference_range) + 1e-9
         self._longest_reference, self._ones = self.reference_ranges.max(), np.ones(layout.size)
         names = layout.each(lambda block: block.name)  # type: ignore[arg-type, return-value]
-        self.groups = np.equal.outer(names, [block.name for block in LEARNT_BLOCKS]).astype(float)
+        self.groups = np.array([names == block.name for block in LEARNT_BLOCKS], float).T
         self.faults = SteadyFaults(layout, under_way)
         self.fault_transfers = fault_transfer_maps(layout)
         # The distinct ones on the states of the motion, and a mask of the inputs that have each.

@@ -17,7 +17,12 @@ IDLE_TIME = 300.0  # s after which a leader gives up its channel; until one does
 # The factor on the reported variance of a leader that shares a channel. Its position's error has
 # no state, so about this many ranges would count the same error as independent.
 SHARED_VARIANCE_FACTOR = 100.0
-OWN_ERRORS = blocks.OFFSET, blocks.CLOCK, blocks.LAG  # with one leader, the shared ones serve
+OWN_ERRORS = (
+    blocks.OFFSET,
+    blocks.CLOCK,
+    blocks.LAG,
+    blocks.LEADER_DEPTH,
+)  # with one leader, the shared ones serve
 MOVING_ERRORS = blocks.GPS_ERROR, blocks.LEADER_LAG, *blocks.LEVER_ARM
 
 

@@ -50,6 +50,7 @@ SHARED = (
     SteadyFault("heading_lag", {blocks.HEADING_LAG: 4.0}, 0.5),
     SteadyFault("tilt", {blocks.TILT: 1.5}, 0.08),
     SteadyFault("survey", {blocks.PLACE: 6.0}, 25.0, alone=0.1, moving=0.01),
+    SteadyFault("depth", {blocks.LEADER_DEPTH: 12.0}, 0.3, moving=0.03),
 )
 # With one leader, its own errors cannot be told from shared ones, nor its place from the start's.
 EACH_LEADER = (
@@ -57,6 +58,7 @@ EACH_LEADER = (
     SteadyFault("clock", {blocks.CLOCK: 0.012}, 0.025, alone=0.0),
     SteadyFault("lag", {blocks.LAG: 4.0}, 0.025, alone=0.0),
     SteadyFault("place", {blocks.PLACE: 35.0}, 0.1, alone=0.001),
+    SteadyFault("depth", {blocks.LEADER_DEPTH: 12.0}, 0.05, alone=0.0, moving=0.0),
     SteadyFault("leader_lag", {blocks.LEADER_LAG: 6.0, blocks.ARM_UNKNOWN: 8.0}, 0.0, moving=0.06),
     SteadyFault("lever_arm", {blocks.ARM_AHEAD: 9.0, blocks.ARM_PORT: 1.5,
                               blocks.ARM_UNKNOWN: 7.0}, 0.0, moving=0.7),
