@@ -1,5 +1,8 @@
 # Each target sets up what it needs. A sourced ROS 2 is used if there is one; else it comes from PyPI.
 PYTHON ?= python3
+# Ubuntu 22.04's Python: from the PATH, or else from pyenv.
+OLDEST_PYTHON ?= $(firstword $(shell python3.10 -c "import sys; print(sys.executable)" 2>/dev/null) \
+	$(wildcard $(shell pyenv root 2>/dev/null)/versions/3.10*/bin/python) python3.10)
 PYTEST_FLAGS ?= -n 3 --dist worksteal
 
 ifneq ($(and $(ROS_DISTRO),$(shell $(PYTHON) -c "import rclpy; print(1)" 2>/dev/null)),)
@@ -13,7 +16,7 @@ WHEELS := ,ros
 endif
 
 # The tests' workers already use every core, and further threads of BLAS would only spin.
-test test-jazzy: export OPENBLAS_NUM_THREADS = 1
+test test-jazzy test-oldest: export OPENBLAS_NUM_THREADS = 1
 
 # The wheels restart Python to set its library path, unless a parent process left this mark.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
@@ -21,7 +24,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 MESSAGES := $(abspath $(VENV))/messages
 OVERLAY := $(MESSAGES)/install/lib
 
-.PHONY: demo fleet test-setup test test-jazzy lint benchmark docs
+.PHONY: demo fleet test-setup test test-jazzy test-oldest lint benchmark docs
 .SECONDARY:
 
 demo: $(VENV)/has-node
@@ -44,6 +47,14 @@ test: test-setup
 
 test-jazzy: .venv-jazzy-wheels/has-test
 	.venv-jazzy-wheels/bin/python -m pytest $(PYTEST_FLAGS) test/ros
+
+# The package is installed as a user would, with that Python's own pip. The missions of the tests
+# that are marked `population` take most of the time, and use no library in another way.
+test-oldest: .venv-oldest/has-test
+	.venv-oldest/bin/python -m pip install -q --no-deps --force-reinstall .
+	.venv-oldest/bin/robust-cn simulate plain --out .venv-oldest/mission
+	.venv-oldest/bin/robust-cn replay .venv-oldest/mission --smooth --out .venv-oldest/result
+	.venv-oldest/bin/pytest -n 2 --ignore test/ros -m "not population"
 
 lint: $(VENV)/has-lint
 	$(VENV)/bin/ruff check .
@@ -70,6 +81,14 @@ $(VENV)/has-%: $(VENV)/has-node
 
 .venv-jazzy-wheels/has-test: setup.py .venv-jazzy-wheels/pyvenv.cfg
 	.venv-jazzy-wheels/bin/python -m pip install -q -e ".[ros-jazzy]" pytest pytest-xdist hypothesis
+	touch $@
+
+# Each `name>=version` of setup.py becomes `name==version`. PyYAML 5.4 builds only with an old Cython.
+.venv-oldest/has-test: setup.py
+	$(OLDEST_PYTHON) -m venv --clear .venv-oldest
+	echo "cython<3" > .venv-oldest/build-constraints.txt
+	PIP_CONSTRAINT=$(abspath .venv-oldest/build-constraints.txt) .venv-oldest/bin/python -m pip \
+	install -q $$(grep -oE '"[a-z][a-z0-9-]*>=[0-9.]+' setup.py | sed 's/"//; s/>=/==/')
 	touch $@
 
 $(MESSAGES)/built: $(VENV)/has-messages test/messages/build.py $(wildcard test/messages/*/*/*)

@@ -26,17 +26,27 @@ GENERATORS = [
     "colcon-common-extensions",
     "empy<4",
 ]
+# The lowest versions are Ubuntu 22.04's, where it has the package. `make test-oldest` runs on them.
 NODE_NEEDS = [
-    "numpy>=1.21",
-    "scipy>=1.8",
-    "transforms3d>=0.4.2",
-    "pyproj>=3.3",
-    "pyyaml",
-    "pyserial",
-    "threadpoolctl",
+    "numpy>=1.21.5",
+    "scipy>=1.8.0",
+    "transforms3d>=0.3.1",
+    "pyproj>=3.3.0",
+    "pyyaml>=5.4.1",
+    "pyserial>=3.5",
+    "threadpoolctl>=3.1.0",
 ]
-OFFLINE_NEEDS = ["joblib>=0.17", "mcap>=1.2", "plotly>=5.18", "rosbags>=0.11,<0.12", "tqdm"]
-OFFLINE_NEEDS += ["orjson>=3.6", "pynmea2>=1.18", "python-dateutil>=2.8"]
+OFFLINE_NEEDS = [
+    "joblib>=0.17.0",
+    "mcap>=1.2.1",
+    "orjson>=3.6.4",
+    "plotly>=5.18.0",
+    "pynmea2>=1.18.0",
+    "python-dateutil>=2.8.1",
+    "rosbags>=0.11.0,<0.12",
+    "tqdm>=4.57.0",
+]
+TEST_NEEDS = ["pytest>=6.2.5", "pytest-xdist>=2.5.0", "hypothesis>=6.36.0"]
 
 setup(
     name="robust_cn",
@@ -59,14 +69,7 @@ setup(
         "ros": [f"ros-kilted-{each}" for each in ROS["ros"]],
         "ros-jazzy": [f"ros-jazzy-{each}" for each in ROS["ros-jazzy"]],
         "cluster": ["dask[distributed]"],
-        "test": [
-            "pytest",
-            "pytest-xdist",
-            "hypothesis",
-            "filterpy",
-            "selenium",
-            "dask[distributed]",
-        ],
+        "test": [*TEST_NEEDS, "filterpy", "selenium", "dask[distributed]"],
         "lint": [
             "import-linter",
             "ruff==0.17.8",

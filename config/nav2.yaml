@@ -1,6 +1,7 @@
 # Nav2 in open water, with navigator_node in place of AMCL and navsat_transform_node.
 # The names were checked against Nav2's sources (ros-navigation/navigation2, a3a9704). It has never
-# been run. docs/vehicle.md says how to start it.
+# been run. It fits Jazzy and later, and not Humble, whose plugins and checkers have other names.
+# docs/vehicle.md says how to start it.
 #
 # Everything is in `map`, because the navigator alone gives map -> base_link. If another node gives
 # odom -> base_link, put the local costmap and `local_frame` in `odom`.

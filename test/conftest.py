@@ -1,9 +1,15 @@
 import gc
 import os
 import re
+import sys
+from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
+
+# For `support` and `benchmarks`. pytest 6 has no setting for this. The checkout comes last, so that
+# an installed robust_cn is the one that is tested.
+sys.path += [str(Path(__file__).parent), str(Path(__file__).parents[1])]
 
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"  # or Kilted takes a wrong type in a message's field
 
@@ -12,6 +18,7 @@ settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
+    phases=(Phase.explicit, Phase.generate),  # shrinking a whole mission takes minutes
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

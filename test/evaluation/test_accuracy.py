@@ -10,6 +10,8 @@ from robust_cn.navigation.estimators.registry import NAMES
 from robust_cn.navigation.validation.drops import Drops
 from support import data, draw, mean_error, run
 
+pytestmark = pytest.mark.population
+
 SIMULATED = {"paper": 6.0, "clean": 2.4, "lake": 2.3, "harsh": 3.0, "current": 3.0, "burst": 2.7}
 SIMULATED |= {"blackout": 9.0, "lost": 12.0}
 # log: (the most error, the least coverage)

@@ -8,6 +8,8 @@ from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import resolve
 from support import data, kinds
 
+pytestmark = pytest.mark.population
+
 CASES = {  # the most error, and the one finding
     "clean_bag": (1.8, None),
     "clean_log": (1.8, None),

@@ -6,6 +6,8 @@ import pytest
 from robust_cn.evaluation.papers import hu2025, huang2016, huang2022
 from robust_cn.filters import kernels
 
+pytestmark = pytest.mark.population
+
 
 @pytest.mark.parametrize("case", [("KF", 0, 0), ("HKF", 0, 0), ("MCKF", 0, 3), ("STKKF", 3, 3)])
 def test_huang_2022_table_2(case):

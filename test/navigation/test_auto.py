@@ -8,6 +8,8 @@ import pytest
 from robust_cn.navigation.estimators.auto import channels, reduction
 from support import T0, cruise, draw, lake, mean_error, mission_run, ping, place, run, started
 
+pytestmark = pytest.mark.population
+
 SEEDS = [0, 1]
 
 

@@ -10,6 +10,8 @@ from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import resolve
 from support import draw, kinds, mean_error, run
 
+pytestmark = pytest.mark.population
+
 
 def test_pass_equals_the_dense_least_squares_solution(monkeypatch):
     """The means and covariances of one linearised problem, by plain Gaussian conditioning."""

@@ -9,6 +9,8 @@ import pytest
 from robust_cn import Navigator
 from support import T0, cruise, draw, kinds, mean_error, mission_run, ping, place, run, started
 
+pytestmark = pytest.mark.population
+
 BUOY = {"leaders": [{"name": "buoy", "path": "beacon", "distance": 450}], "duration": 1500}
 
 

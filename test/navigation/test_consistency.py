@@ -9,6 +9,8 @@ from robust_cn.simulation.scenario import load_scenario
 from robust_cn.simulation.variation import vary
 from support import draw, mean_error, run
 
+pytestmark = pytest.mark.population
+
 SEEDS = range(2000, 2016)  # not used for fitting
 
 

@@ -10,6 +10,8 @@ import pytest
 from robust_cn import Navigator
 from support import T0, cruise, draw, kinds, mean_error, mission_run, run, started
 
+pytestmark = pytest.mark.population
+
 
 def spoilt(table, names, change, begin=400, end=640, **settings):
     """Twenty minutes of `plain`, in which `change(row, first row)` gives some columns anew."""

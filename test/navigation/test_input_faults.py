@@ -13,6 +13,8 @@ from robust_cn.navigation.health.diagnosis import Diagnosis
 from robust_cn.navigation.health.isolation import isolate
 from support import draw, kinds, mean_error, run
 
+pytestmark = pytest.mark.population
+
 BOAT = {"name": "boat", "path": "circle", "distance": 320, "period": 940, "depth": 1}
 
 

@@ -8,6 +8,8 @@ import pytest
 from robust_cn.navigation.models.posterior import exchange_prior
 from support import T0, cruise, draw, kinds, mean_error, mission_run, run, started
 
+pytestmark = pytest.mark.population
+
 SEEDS = range(4)
 
 
