@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 from typing import Any
 
 import numpy as np
@@ -13,20 +12,9 @@ RELATIVE_EIGENVALUE_FLOOR = 1e-12  # of the largest eigenvalue; well above round
 ABSOLUTE_EIGENVALUE_FLOOR = 1e-30  # for a matrix of zeros
 
 
-# The next three serve code that takes either one vector or a stack. For one they give Python's own
-# numbers, whose arithmetic is several times faster than that of NumPy's scalars.
 def entries(vector: Array) -> Any:
-    """The entries of a vector, or the columns of a stack of vectors."""
+    """The entries of a vector as Python's own numbers, or the columns of a stack of vectors."""
     return vector.tolist() if vector.ndim == 1 else vector.T
-
-
-def unit(angle: Any) -> Any:
-    """exp(i·angle)."""
-    return cmath.rect(1.0, angle) if isinstance(angle, float) else np.exp(1j * angle)
-
-
-def phase(vector: Any) -> Any:
-    return cmath.phase(vector) if isinstance(vector, complex) else np.angle(vector)
 
 
 def transpose(matrix: Array) -> Array:
@@ -50,6 +38,14 @@ def sandwich(matrix: Array, covariance: Array) -> Array:
 def mahalanobis(residual: Array, covariance: Array) -> Array:
     """The squared distance eᵀ S⁻¹ e."""
     return (residual * np.linalg.solve(covariance, residual[..., None])[..., 0]).sum(axis=-1)
+
+
+def planar_distances(offsets: Array, covariance: Array) -> Array:
+    """The same in the plane of the first two states."""
+    x, y = offsets[..., 0], offsets[..., 1]
+    var_x, cov_xy, var_y = covariance[..., 0, 0], covariance[..., 0, 1], covariance[..., 1, 1]
+    determinant = abs(var_x * var_y - cov_xy * cov_xy) + 1e-100
+    return (var_y * x * x - 2.0 * cov_xy * x * y + var_x * y * y) / determinant
 
 
 def square_root(covariance: Array) -> Array:

@@ -75,7 +75,8 @@ class MissionRecording:
     def _on_map(self, engine: Engine) -> Mission:
         """The log on the map of the parameter `datum` if that is set, and else on its own."""
         mission, given = self.mission, engine.parameters["datum"]
-        self.datum = Datum(*origin) if (origin := given or mission.datum) else None
+        origin = given or mission.datum or ()
+        self.datum = Datum(*origin) if origin else None
         if self.datum and mission.datum and math.dist(origin[:2], mission.datum) > SAME_DATUM:
             distance = math.hypot(*self.datum.to_map(*mission.datum))
             if not distance < MAX_DATUM_DISTANCE:

@@ -279,6 +279,7 @@ class Engine:
             estimator,
             odometry,
             Leaders(self.beacons, self.calibration.lever_arms),
+            self.keep,
         )
         self.monitor = Monitor(parameters, self.drops, self.validator, self.timeline)
         if self.keep:
@@ -292,7 +293,7 @@ class Engine:
             )
 
     def _close(self) -> None:
-        self.timeline.settle(self.present(), self._report, self.keep, thin=False)
+        self.timeline.settle(self.present(), self._report, final=True)
         for correction in self.timeline.corrections.values():
             self.drops.add(SOURCES[RANKS[type(correction)]], Cause.FUTURE)
 
@@ -328,7 +329,7 @@ class Engine:
         if time >= self._next_settling:
             self._next_settling = time + SETTLE_INTERVAL
             # A leader's position that is just in time bears on ranges up to REACH before it.
-            self.timeline.settle(time - self.clock.history - REACH, self._report, self.keep)
+            self.timeline.settle(time - self.clock.history - REACH, self._report)
             self.check(time)
 
     def _takes_batch(self, time: float, count: int) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -160,6 +160,14 @@ class Start(NamedTuple):
     errors: SavedErrors | None = None
 
 
+class Heading(NamedTuple):
+    """What the heading's errors depend on. The fields may be arrays."""
+
+    unit: Any = 0j  # the compass's heading as a unit vector
+    turn_rate: Any = 0.0  # rad/s
+    tilt: Any = 0j  # rad about east + i·north
+
+
 class Observation(NamedTuple):
     """A range or a bearing with the leader's position, referred to the vehicle's centre."""
 
@@ -175,8 +183,7 @@ class Observation(NamedTuple):
     leader_velocity: complex = 0j
     age: float = 0.0  # s since the start
     heading: complex = 0j  # the compass's, for a bearing
-    # the mean of earlier headings, whose noise is independent of the bearing's; equal to `heading`
-    # in a turn
-    steady: complex = 0j
+    # on a steady course, with the mean of earlier headings, whose noise is not the bearing's
+    steady: Heading = Heading()
     leader_jumps: Jumps = NO_JUMPS  # the running totals of the jumps in the leader's position
     depth_jumps: Jumps = NO_JUMPS  # and in the vehicle's depth

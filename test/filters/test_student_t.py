@@ -6,7 +6,7 @@ import pytest
 from robust_cn.filters.model import Belief, Model
 from robust_cn.filters.student_t import StudentT, StudentTEnsemble, kld_factor, moment_factor
 from robust_cn.navigation.models.layout import PAPER
-from robust_cn.navigation.models.measurements import RangeModel
+from robust_cn.navigation.models.measurements.range import RangeModel
 from robust_cn.navigation.readings import Observation, circular
 
 

@@ -23,15 +23,10 @@ def test_pass_equals_the_dense_least_squares_solution(monkeypatch):
     first = forward(*calls[0])
     means, rows = [first.first_mean[0]], [[first.first_covariance[0]]]
     for index in range(1, problem.size):
-        jacobian = np.eye(size)
-        jacobian[:5, : problem.layout.moving] += motion.rows[index, 0]
-        jacobian *= motion.kept[index]
-        arguments = motion.rows[index, :1], motion.noise[index, :1], motion.kept[index]
-        own = passes.propagate_covariance(
-            rows[-1][-1][None], *arguments, candidates.gained[index, :1]
-        )
-        means.append(jacobian @ means[-1] + np.pad(motion.offset[index, 0], (0, size - 5)))
-        rows.append([jacobian @ each for each in rows[-1]] + [own[0]])
+        jacobian, offset, added = passes._into(motion, index).matrices()
+        own = jacobian @ rows[-1][-1] @ jacobian.T + added
+        means.append(jacobian @ means[-1] + offset)
+        rows.append([jacobian @ each for each in rows[-1]] + [own])
     count = range(problem.size)
     prior = np.block([[rows[i][j] if j <= i else rows[j][i].T for j in count] for i in count])
     design = np.zeros((len(measured), problem.size, size))

@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pytest
 
-from robust_cn.navigation.models.posterior import exchange_prior
 from support import T0, cruise, draw, kinds, mean_error, mission_run, run, started
 
 pytestmark = pytest.mark.population
@@ -90,21 +89,6 @@ def test_water_track_from_python_widens_the_ellipse_until_its_current_is_learnt(
         water.add_velocity(T0 + time, 1.0 + 1e-9 * (time % 2), 0.0, water_track=True)
     added = water.estimate().var_x - cruise(ground, 0, 99).var_x
     assert math.sqrt(added) == pytest.approx(0.3 * 99, rel=0.3)
-
-
-def test_exchanging_a_prior_afterwards_equals_having_had_it():
-    random = np.random.default_rng(0)
-    rows, measured = random.normal(size=(6, 4)), random.normal(size=6)
-
-    def posterior(prior):
-        covariance = np.linalg.inv(np.diag(1.0 / prior) + rows.T @ rows)
-        return covariance @ rows.T @ measured, covariance
-
-    narrow, wide = np.array([1.0, 1e-3, 2.0, 1e-4]), np.array([1.0, 400.0, 2.0, 9.0])
-    for ours, theirs in zip(
-        exchange_prior(*posterior(narrow), narrow, wide), posterior(wide), strict=True
-    ):
-        np.testing.assert_allclose(ours, theirs, atol=1e-8)
 
 
 def test_smoother_carries_an_offset_back_to_the_start():

@@ -1,38 +1,37 @@
+"""The models' Jacobians and discretisation, against finite differences and closed forms."""
+
 import cmath
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from robust_cn.navigation.history.track import PoseInputs, TrackBuilder
-from robust_cn.navigation.models import layout as blocks
+from robust_cn.navigation.models.errors import heading, velocity
 from robust_cn.navigation.models.inputs import Input
-from robust_cn.navigation.models.layout import AUTO_LAYOUT, DRIFT, PAPER
-from robust_cn.navigation.models.measurements import BearingModel, RangeModel, fix_model
-from robust_cn.navigation.models.motion import move, process_noise, propagate, transition
+from robust_cn.navigation.models.layout import AUTO_LAYOUT, BLOCKS, DRIFT, PAPER, Layout
+from robust_cn.navigation.models.measurements.bearing import BearingModel
+from robust_cn.navigation.models.measurements.fix import white_model
+from robust_cn.navigation.models.measurements.range import RangeModel
+from robust_cn.navigation.models.motion import linearise, move, process_noise, transition
 from robust_cn.navigation.models.prediction import Prediction
-from robust_cn.navigation.odometry.increment import NO_MOTION, Increment
-from robust_cn.navigation.readings import Covariance2d, Fix, Observation
+from robust_cn.navigation.odometry.increment import NO_MOTION, Increment, held_motion
+from robust_cn.navigation.readings import Covariance2d, Fix, Heading, Observation
 
 INCREMENT = Increment(
     20.0, 30 + 10j, 28 + 9j, 9 + 3j, 0.4, 0.5, 0.1 + 0.2j, 5 - 2j, 3 + 4j, 2.0, 6.0, 4 + 1j
 )._replace(pointing=19 + 6j, by_turn_rate=1 + 2j, by_tilt_east=2 - 1j, unsampled=0.5j)
 PROFILE = {"position_walk": 0.1, "compass_walk": 1e-3, "compass_turn": 0.01}
 PROFILE |= {"scale_walk": 1e-4, "current_walk": 1e-3}
-OBSERVATION = Observation(
-    0,
-    "",
-    0,
-    0,
-    100 - 40j,
-    25.0,
-    Covariance2d(4.0, 1.0, 2.0),
-    0,
-    1 + 0.5j,
-    2 - 1j,
-    300.0,
-    0.6 + 0.8j,
+OBSERVATION = Observation(0, "", 0, 0, 100 - 40j, 25.0, Covariance2d(4.0, 1.0, 2.0), 0)._replace(
+    velocity=1 + 0.5j,
+    leader_velocity=2 - 1j,
+    age=300.0,
+    heading=0.6 + 0.8j,
+    steady=Heading(0.6 + 0.8j, 0.05, 0.1 - 0.2j),
 )
-EVERYTHING = blocks.Layout(blocks.BLOCKS.values())
+EVERYTHING = Layout(BLOCKS.values())
 
 
 def finite_differences(function, at):
@@ -44,10 +43,14 @@ def walks(layout):
     return layout.variances(PROFILE)[1:]
 
 
+def displacement(layout, increment, state, faulty=Input.NONE):
+    return move(layout, increment, state[None], faulty).displacement[0]
+
+
 @pytest.mark.parametrize("layout", [PAPER, DRIFT, EVERYTHING])
-def test_measurements_jacobians(layout):
+def test_measurements_jacobians_for_a_single_gaussian(layout):
     at = np.random.default_rng(0).normal(0.0, 0.1, layout.size)
-    _, fix = fix_model(layout, Fix(0.0, 3 + 4j, OBSERVATION.covariance))
+    _, fix = white_model(layout, Fix(0.0, 3 + 4j, OBSERVATION.covariance))
     for model in (RangeModel(layout, OBSERVATION).for_filter(at, 1.0), fix):
         expected = finite_differences(model.function, at)
         np.testing.assert_allclose(model.jacobian(at), expected, atol=1e-6)
@@ -63,66 +66,87 @@ def test_paper_jacobian_is_that_of_moving_along_the_compass_plus_an_offset():
     np.testing.assert_allclose(offset, move(np.zeros(3)))
 
 
-def test_bearings_jacobian():
-    model, at = (
-        BearingModel(EVERYTHING, OBSERVATION),
-        np.random.default_rng(0).normal(0.0, 0.1, EVERYTHING.size),
-    )
-    expected = finite_differences(lambda each: model.expect(each).value, at)
-    np.testing.assert_allclose(model.expect(at).jacobian, expected, atol=1e-6)
-
-
 def test_drift_moves_as_the_sensors_errors_would():
     yaw, moved, time = 0.7, cmath.rect(30.0, 0.7), 20.0
     at = np.array([0, 0, 2.0, 0.02, 0.1, -0.2, 0, 0.003, -0.002, 0.3, 0.1])
     turn = 2.0 + 0.003 * np.cos(yaw) - 0.002 * np.sin(yaw)
     expected = moved * cmath.rect(1.02, turn) + time * (0.1 - 0.2j) + 5.0 * (0.3 + 0.1j)
     increment = Increment(time, moved, moved * np.cos(yaw), moved * np.sin(yaw), water_track=5.0)
-    assert move(DRIFT, increment, at).displacement == pytest.approx(expected, abs=1e-3)
+    assert displacement(DRIFT, increment, at) == pytest.approx(expected, abs=1e-3)
 
 
-@pytest.mark.parametrize("faulty", Input)
-def test_jacobians_by_the_error_of_each_input(faulty):
-    at = np.random.default_rng(0).normal(0.0, 0.1, EVERYTHING.size)
-    for model in (RangeModel(EVERYTHING, OBSERVATION), BearingModel(EVERYTHING, OBSERVATION)):
-        expected = finite_differences(
-            lambda each, model=model: model.expect(each, faulty).value, at
-        )
-        np.testing.assert_allclose(model.expect(at, faulty).jacobian, expected, atol=1e-6)
+@settings(max_examples=30)
+@given(st.integers(0, 999), st.sampled_from(Input), st.sampled_from([1.0, 0.05, 0.0]))
+def test_every_blocks_jacobians_far_from_zero(seed, faulty, net_share):
+    """`net_share` is of the displacement that remains, as after a full turn."""
+    at = np.random.default_rng(seed).normal(0.0, 0.7, EVERYTHING.size)
+    for model in RangeModel(EVERYTHING, OBSERVATION), BearingModel(EVERYTHING, OBSERVATION):
+        expected = finite_differences(lambda x, model=model: model.expect(x, faulty).value, at)
+        np.testing.assert_allclose(model.expect(at, faulty).jacobian, expected, atol=1e-5)
+
+    increment = INCREMENT._replace(displacement=net_share * INCREMENT.displacement)
+    noise = process_noise(EVERYTHING, increment, walks(EVERYTHING)[None])
+
+    def moved(states):
+        linearise(EVERYTHING, increment, noise, states, faulty).move(states)
+        return states
+
+    steps = 1e-6 * np.eye(len(at))
+    jacobian, _, _ = transition(EVERYTHING, increment, walks(EVERYTHING), at, faulty)
+    expected = (moved(at + steps) - moved(at - steps)).T / 2e-6
+    np.testing.assert_allclose(jacobian, expected, atol=1e-4, rtol=1e-6)
 
 
-@pytest.mark.parametrize("faulty", Input)
-def test_motions_jacobian(faulty):
-    def position(at):
-        moved = move(AUTO_LAYOUT, INCREMENT, at, faulty).displacement
-        return at[:2] + (moved.real, moved.imag)
+def test_bearing_has_the_headings_lag_and_tilt():
+    state = np.zeros(EVERYTHING.size)
+    state[EVERYTHING[heading.HEADING_LAG]], state[EVERYTHING[heading.TILT]] = 4.0, (1.0, 2.0)
+    model = BearingModel(EVERYTHING, OBSERVATION)
+    turned = 4.0 * 0.05 + 1.0 * 0.1 - 2.0 * 0.2
+    assert model.expect(state).value == pytest.approx(model.expect(0.0 * state).value - turned)
 
-    at = np.random.default_rng(0).normal(0.0, 1e-4, AUTO_LAYOUT.size) + 2.0 * AUTO_LAYOUT.only(
-        blocks.COMPASS
+
+@settings(max_examples=30)
+@given(st.integers(0, 999), st.floats(0.1, 0.9), st.floats(-3.0, 3.0))
+def test_two_short_increments_give_what_one_long_one_does(seed, share, yaw):
+    random, layout, ahead = np.random.default_rng(seed), EVERYTHING, cmath.rect(1.0, yaw)
+    sigmas = np.sqrt(layout.variances({"compass": 0.1, "scale": 0.02, "position": 2.0})[0])
+    start = random.normal(size=layout.size) * sigmas
+    start[layout[heading.WANDER]] = 0.02
+
+    def after(*times):
+        mean, covariance = start[None].copy(), np.diag(sigmas**2)[None]
+        for time in times:
+            step = held_motion(
+                NO_MOTION, time, 1.5 * ahead, ahead, 0j, 0.01 * time, 0.02 * time, True
+            )
+            noise = process_noise(layout, step, walks(layout)[None])
+            linearise(layout, step, noise, mean).propagate(mean, covariance)
+        return mean[0], covariance[0]
+
+    (mean, covariance), (expected, whole) = after(30.0 * share, 30.0 - 30.0 * share), after(30.0)
+    np.testing.assert_allclose(mean, expected, atol=1e-3, rtol=1e-9)
+    deviations = np.sqrt(np.diag(whole)) + 1e-12
+    assert abs((covariance - whole) / np.outer(deviations, deviations)).max() < 2e-3
+
+
+def test_gauss_markov_state_keeps_its_variance_and_moves_the_vehicle_by_its_integral():
+    wander, block = AUTO_LAYOUT[heading.WANDER].start, heading.WANDER
+    straight = Increment(30.0, 45.0 + 0j)
+    jacobian, _, noise = transition(
+        AUTO_LAYOUT, straight, walks(AUTO_LAYOUT), np.zeros(AUTO_LAYOUT.size)
     )
-    jacobian = transition(AUTO_LAYOUT, INCREMENT, walks(AUTO_LAYOUT), at, faulty).jacobian
-    np.testing.assert_allclose(jacobian[:2], finite_differences(position, at), atol=0.05, rtol=1e-3)
+    kept = np.exp(-30.0 / block.correlation_time)
+    assert jacobian[wander, wander] == pytest.approx(kept)
+    assert kept**2 * block.sigma**2 + noise[wander, wander] == pytest.approx(block.sigma**2)
+    assert jacobian[1, wander] == pytest.approx(1.5 * block.correlation_time * (1.0 - kept))
 
 
-@pytest.mark.parametrize("faulty", Input)
-def test_stack_is_propagated_as_each_gaussian_would_be(faulty):
-    random, size = np.random.default_rng(0), EVERYTHING.size
-    roots, means = random.normal(size=(3, size, size)), random.normal(0.0, 0.3, (3, size))
-    covariances, stacked = roots @ roots.swapaxes(1, 2), np.tile(walks(EVERYTHING), (3, 1, 1))
-    moved = propagate(
-        EVERYTHING,
-        INCREMENT,
-        process_noise(EVERYTHING, INCREMENT, stacked),
-        means,
-        covariances,
-        np.full(3, faulty),
-    )
-    for mean, covariance, *after in zip(means, covariances, *moved, strict=True):
-        jacobian, offset, noise = transition(EVERYTHING, INCREMENT, stacked[0], mean, faulty)
-        np.testing.assert_allclose(after[0], jacobian @ mean + offset)
-        kept = np.exp(-INCREMENT.time * EVERYTHING.fading)
-        jacobian = np.diag(kept) + (jacobian - np.diag(kept)) * kept
-        np.testing.assert_allclose(after[1], jacobian @ covariance @ jacobian.T + noise, atol=1e-7)
+def test_scale_has_no_effect_on_a_vehicle_that_has_stopped_in_an_outage():
+    state = np.zeros(AUTO_LAYOUT.size)
+    state[AUTO_LAYOUT[velocity.SURGE]] = -1.5
+    coasting = Increment(10.0, 15.0 + 0j, coasted=10.0 + 0j)
+    jacobian, _, _ = transition(AUTO_LAYOUT, coasting, walks(AUTO_LAYOUT), state)
+    assert jacobian[:2, AUTO_LAYOUT[velocity.SCALE]] == pytest.approx(0.0)
 
 
 @pytest.mark.parametrize("layout", [PAPER, DRIFT, AUTO_LAYOUT])

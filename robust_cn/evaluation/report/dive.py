@@ -14,35 +14,11 @@ from robust_cn.evaluation.report.history import history
 from robust_cn.evaluation.report.judgement import judge
 from robust_cn.evaluation.scores import SCORES
 from robust_cn.logs.config import version
+from robust_cn.navigation.models.errors import ERRORS
 from robust_cn.parameters import DECLARED
 
 UTC_STAMPS = (6e8, 5e9)  # s since 1970 between which a stamp is taken for UTC
-DEGREES = math.degrees(1.0)
-LEARNT = {  # name: (in words, unit, factor)
-    "compass": ("compass error", "°", DEGREES),
-    "deviation_cos": ("deviation, cos ψ", "°", DEGREES),
-    "deviation_sin": ("deviation, sin ψ", "°", DEGREES),
-    "deviation_cos_2": ("deviation, cos 2ψ", "°", DEGREES),
-    "deviation_sin_2": ("deviation, sin 2ψ", "°", DEGREES),
-    "heading_drift": ("heading drift", "°/h", 3600.0 * DEGREES),
-    "speed_scale": ("DVL scale error", "%", 100.0),
-    "current_east": ("current, east", " m/s", 1.0),
-    "current_north": ("current, north", " m/s", 1.0),
-    "range_scale": ("range scale error", "%", 100.0),
-    "bearing_offset": ("bearing offset", "°", DEGREES),
-    "range_offset": ("range offset", " m", 1.0),
-    "range_drift": ("range drift", " m/h", 3600.0),
-    "lag": ("ranges' lag", " s", 1.0),
-    "position_lag": ("positions' lag", " s", 1.0),
-    "depth": ("deeper than given", " m", 1.0),
-    "east": ("misplaced, east", " m", 1.0),
-    "north": ("misplaced, north", " m", 1.0),
-    "heading_lag": ("heading's lag", " s", 1.0),
-    "tilt_east": ("heading error for tilt about east", "", 1.0),
-    "tilt_north": ("heading error for tilt about north", "", 1.0),
-    "lever_arm_forward": ("lever arm, ahead", " m", 1.0),
-    "lever_arm_left": ("lever arm, to port", " m", 1.0),
-}
+QUANTITIES = {each.name: each for error in ERRORS for each in error.quantities}
 
 
 def write_report(path: Path, name: str, run: Run, baseline: Run | None) -> None:
@@ -134,7 +110,7 @@ def _mission(run: Run) -> str:
 def _learnt(run: Run) -> str:
     rows = []
     for each in run.learnt:
-        name, unit, factor = LEARNT[each.name]
+        _, name, unit, factor = QUANTITIES[each.name]
         value, sigma = factor * each.value, max(factor * each.sigma, 1e-3)
         digits = max(1 - math.floor(math.log10(sigma)), 0)
         figure = f"{value:+.{digits}f} ± {sigma:.{digits}f}{unit}"

@@ -10,9 +10,13 @@ import numpy as np
 from robust_cn.filters.kalman import Kalman, correct, innovate
 from robust_cn.filters.model import Belief, Model, extended
 from robust_cn.navigation.estimators.interface import Ancestor
+from robust_cn.navigation.models.errors.heading import COMPASS
+from robust_cn.navigation.models.errors.ranging import RANGE_SCALE
+from robust_cn.navigation.models.errors.velocity import SCALE
 from robust_cn.navigation.models.fault_records import FaultRecords
-from robust_cn.navigation.models.layout import COMPASS, RANGE_SCALE, SCALE, Layout, NoiseProfile
-from robust_cn.navigation.models.measurements import RangeModel, fix_model
+from robust_cn.navigation.models.layout import Layout, NoiseProfile
+from robust_cn.navigation.models.measurements.fix import white_model
+from robust_cn.navigation.models.measurements.range import RangeModel
 from robust_cn.navigation.models.motion import transition
 from robust_cn.navigation.models.posterior import Posterior
 from robust_cn.navigation.models.prediction import Prediction
@@ -24,6 +28,8 @@ from robust_cn.parameters import limits
 
 
 class SingleGaussian:
+    works_in_place = False
+
     def __init__(
         self, kalman: Kalman, layout: Layout, profile: NoiseProfile, range_sigma: float, gate: float
     ) -> None:
@@ -32,6 +38,11 @@ class SingleGaussian:
         self.prior, self.walks = variances[0] + 1e-12, variances[1:]
         self.range_variance = range_sigma**2
         self.odometry_options, self.uses_bearings = OdometryOptions(gate, SCALE in layout), False
+
+    def copy(self, belief: Belief) -> Belief:
+        return belief
+
+    trace = copy
 
     def begin(self, start: Start) -> Belief:
         return Belief(*first_gaussian(self.layout, self.prior, start, {}))
@@ -66,7 +77,7 @@ class SingleGaussian:
 
     def fuse_fix(self, belief: Belief, fix: Fix) -> Belief:
         """A plain Kalman update: a robust one would shut out the first fix after a long dive."""
-        measured, model = fix_model(self.layout, fix)
+        measured, model = white_model(self.layout, fix)
         return self._without_heading_offset(
             self.kalman.apply(
                 belief, lambda prior: correct(prior, innovate(prior, measured, model, extended))

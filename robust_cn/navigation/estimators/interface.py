@@ -23,10 +23,13 @@ class Ancestor(NamedTuple):
 
 
 class Estimator(Protocol[Belief]):
-    """Like a filter, it holds no estimate, and never changes a belief that it is given."""
+    """It holds no estimate. If it `works_in_place`, it changes the belief that it is given."""
 
+    works_in_place: bool
     odometry_options: OdometryOptions
     uses_bearings: bool
+
+    def copy(self, belief: Belief) -> Belief: ...
 
     def begin(self, start: Start) -> Belief: ...
 
@@ -53,8 +56,11 @@ class Estimator(Protocol[Belief]):
     def memory(self, belief: Belief) -> SavedErrors:
         """What it has learnt, for a later start."""
 
+    def trace(self, belief: Belief) -> Belief:
+        """A copy of what the smoother needs."""
+
     def thin(self, beliefs: Sequence[Belief]) -> list[Belief]:
-        """Successive beliefs, without what the last one's lineage cannot need."""
+        """Successive traces, without what the last one's lineage cannot need."""
 
     def lineage(self, beliefs: Sequence[Belief]) -> list[Ancestor]:
-        """For each of successive beliefs, the one Gaussian that led to the best in the last."""
+        """For each of successive traces, the one Gaussian that led to the best in the last."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 from robust_cn.filters.algebra import Array
@@ -30,7 +29,3 @@ class InputNames(NamedTuple):
 
     velocity: str
     heading: str
-
-
-def degrees(angle: float) -> str:
-    return f"{math.degrees(math.remainder(angle, math.tau)):+.0f}°"

@@ -14,7 +14,8 @@ from robust_cn.navigation.health.inputs import InputCheck
 from robust_cn.navigation.health.scatter import ScatterCheck
 from robust_cn.navigation.history.epochs import Epoch
 from robust_cn.navigation.history.timeline import Timeline
-from robust_cn.navigation.models.layout import HEAD, SCALE
+from robust_cn.navigation.models.errors.ranging import HEAD
+from robust_cn.navigation.models.errors.velocity import SCALE
 from robust_cn.navigation.models.posterior import Posterior
 from robust_cn.navigation.validation.drops import Drops
 from robust_cn.navigation.validation.validator import Validator

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from robust_cn.navigation.health.diagnosis import Diagnosis, InputNames, degrees
+from robust_cn.navigation.health.diagnosis import Diagnosis, InputNames
 from robust_cn.navigation.health.isolation import with_alternatives
+from robust_cn.navigation.models.declaration import degrees
 from robust_cn.navigation.models.fault_records import (
     BEGAN,
     ENDED,

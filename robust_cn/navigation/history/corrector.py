@@ -17,6 +17,7 @@ from robust_cn.navigation.readings import (
     CENTRE,
     Bearing,
     Fix,
+    Heading,
     LeaderPosition,
     Observation,
     Offset,
@@ -60,8 +61,14 @@ class Corrector:
                 self._observe(epoch, correction)
         except (ArithmeticError, np.linalg.LinAlgError):
             epoch.dropped = Cause.FILTER_FAILED
-        if epoch.dropped and isinstance(correction, Range | Bearing):
-            epoch.verdict = _verdict(correction, math.nan, 0.0, epoch.dropped.key, UNKNOWN_LEADER)
+        if epoch.dropped:
+            self.refuse(epoch, correction, epoch.dropped)
+
+    @staticmethod
+    def refuse(epoch: Epoch, correction: Correction, cause: Cause = Cause.FILTER_FAILED) -> None:
+        epoch.dropped = cause
+        if isinstance(correction, Range | Bearing):
+            epoch.verdict = _verdict(correction, math.nan, 0.0, cause.key, UNKNOWN_LEADER)
 
     def _fix(self, epoch: Epoch, fix: Fix) -> None:
         arm, _ = self._lever_arm(fix.time, fix.offset)
@@ -162,7 +169,8 @@ class Corrector:
     def _bearing(
         self, epoch: Epoch, observation: Observation, leader: LeaderPosition
     ) -> tuple[float, float] | None:
-        compass = self.odometry.sample(observation.time).compass
+        sample = self.odometry.sample(observation.time)
+        compass = sample.compass
         if compass is None or observation.time - compass.time > MAX_HEADING_AGE:
             epoch.dropped = Cause.NO_HEADING
         elif leader.speed_if_stuck:
@@ -175,9 +183,11 @@ class Corrector:
             )
             steady = sum(before) / len(before)
             turned = abs(steady - heading) > TURN_THRESHOLD
-            epoch.observation = observation = observation._replace(
-                heading=heading, steady=heading if turned else steady
+            tilt = complex(sample.roll, sample.pitch) * heading
+            attitude = (
+                Heading(heading, sample.turn_rate, tilt) if turned else Heading(steady, 0.0, tilt)
             )
+            epoch.observation = observation = observation._replace(heading=heading, steady=attitude)
             epoch.belief, innovation, weight = epoch.estimator.fuse_bearing(
                 epoch.belief, observation
             )

@@ -46,7 +46,7 @@ NEVER = Key(math.inf, Rank.BEFORE)
 class Epoch:
     """The belief just after a correction, or where an odometry increment is split.
 
-    The belief is None before the start.
+    The belief is None before the start, and after the next epoch has changed it in place.
     """
 
     key: Key
@@ -54,6 +54,10 @@ class Epoch:
     belief: object  # only the estimator that made it looks inside
     estimator: Estimator[object]
     record: GateMemory = GateMemory()
+    started: bool = False
+    trace: object = None  # what the smoother needs of the belief
+    # The time of the last checkpoint, and the epochs since. A checkpoint keeps its belief.
+    checkpoint: tuple[float, int] = (-math.inf, 0)
     sight_count: float = 0.0  # Σ weight over the recent ranges
     # Σ weight · exp(2i · bearing) over them; its magnitude equals `sight_count` if all lines of
     # sight are parallel

@@ -2,6 +2,9 @@
 
 An out-of-sequence reading discards the epochs after it, which are recomputed when next needed. The
 result thus depends on which readings have arrived, and not on their order of arrival.
+
+An estimator may work on one belief in place. Only checkpoints then keep a copy, and the epochs are
+recomputed from the last checkpoint before the late reading.
 """
 
 from __future__ import annotations
@@ -9,7 +12,8 @@ from __future__ import annotations
 import cmath
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from operator import attrgetter
 
 from robust_cn.navigation.estimates import Estimate, Kinematics
@@ -29,6 +33,8 @@ from robust_cn.parameters import limits
 LONGEST_INCREMENT = 30.0
 GEOMETRY_TIME_CONSTANT = 300.0  # s: decay time of the line-of-sight statistics
 LOOKBACK_TIME = 10.0  # s of readings before a correction that its update may need
+CHECKPOINT_TIME, CHECKPOINT_EPOCHS = 15.0, 8  # s or epochs between checkpoints, whichever is less
+CAUTION_TIME = 20.0  # s after epochs were recomputed, in which every epoch keeps its belief
 THINNING_INTERVAL = 15  # epochs between reductions of the stored beliefs
 THINNING_WINDOW = 60  # earlier epochs that are then reduced again
 RETAINED_FIXES = 100  # how many of the latest fixes `shed_fixes` keeps
@@ -36,16 +42,22 @@ KEY = attrgetter("key")
 
 
 class Timeline:
-    def __init__(self, estimator: Estimator[object], odometry: Odometry, leaders: Leaders) -> None:
-        self.estimator, self.odometry, self.leaders = estimator, odometry, leaders
+    """With `keep`, it holds the traces of all its epochs and their odometry, for the smoother."""
+
+    def __init__(
+        self, estimator: Estimator[object], odometry: Odometry, leaders: Leaders, keep: bool = False
+    ) -> None:
+        self.estimator, self.odometry, self.leaders, self.keep = estimator, odometry, leaders, keep
         self.depths = Depths()
         self._corrector = Corrector(odometry, self.depths, leaders)
         self.keys: list[Key] = []
         self.corrections: dict[Key, Correction] = {}
         self.waiting: set[Key] = set()  # ranges whose leader has no position yet
         self.epochs = [Epoch(Key(-math.inf, Rank.BEFORE), NO_MOTION, None, estimator)]
-        self.past: list[CompactColumns] = []  # settled odometry, if `settle` is to keep it
-        self._thinned = 0
+        self.past: list[CompactColumns] = []  # the settled odometry, with `keep`
+        self._thinned = self._settled = 0  # indices of epochs
+        self._reported, self._cautious_until = self.epochs[0].key, -math.inf
+        self._failed: deque[Key] = deque(maxlen=limits.CORRECTIONS)
         self._next_epoch_time = -math.inf  # no new epoch is needed before this time
 
     def add(self, correction: Correction) -> Cause | None:
@@ -82,8 +94,10 @@ class Timeline:
     def rewind(self, key: Key) -> None:
         """Discard the epochs from `key` on."""
         epochs = self.epochs
-        while len(epochs) > 1 and epochs[-1].key >= key:
+        while len(epochs) > self._settled + 1 and epochs[-1].key >= key:
             epochs.pop()
+        while epochs[-1].started and epochs[-1].belief is None:
+            self._cautious_until = max(self._cautious_until, epochs.pop().key.time + CAUTION_TIME)
         self._next_epoch_time = -math.inf
 
     def motion_changed(self, time: float) -> None:
@@ -110,27 +124,31 @@ class Timeline:
             self.waiting.difference_update(affected)
 
     def epoch(self, time: float) -> Epoch:
-        """The last epoch at or before `time`."""
-        epochs = self.epochs
-        if time >= self._next_epoch_time:
-            self._advance(time)
-        if time >= epochs[-1].key.time:
-            return epochs[-1]
-        return epochs[max(bisect_right(epochs, (time, Rank.AFTER), key=KEY) - 1, 0)]
+        """The last epoch at or before `time`, with its belief if it has started."""
+        epoch = self._locate(time)
+        if epoch.started and epoch.belief is None:
+            self.rewind(Key(time, Rank.AFTER))
+            epoch = self._locate(time)
+        return epoch
 
-    def shares(self, times: Sequence[float], first: int, end: int) -> list[tuple[Epoch, int, int]]:
-        """Split `times[first:end]` by epoch: each that has a belief, with its own first and end."""
-        found = []
-        while end > first:
-            epoch = self.epoch(times[end - 1])
-            begin = bisect_left(times, epoch.key.time, first, end - 1)
-            found.append((epoch, begin, end))
-            end = begin
-        return [each for each in reversed(found) if each[0].belief is not None]
+    def shares(
+        self, times: Sequence[float], first: int, end: int
+    ) -> Iterator[tuple[Epoch, int, int]]:
+        """Split `times[first:end]` by epoch: each that has started, with its own first and end.
+
+        An epoch has its belief only until the next one is asked for.
+        """
+        while first < end:
+            epoch = self.epoch(times[first])
+            following = self._next_key(epoch).time
+            share = max(bisect_left(times, following, first, end), first + 1)
+            if epoch.started:
+                yield epoch, first, share
+            first = share
 
     def moment(self, time: float) -> PoseInputs | None:
         epoch = self.epoch(time)
-        if epoch.belief is None:
+        if not epoch.started:
             return None
         sample = self.odometry.sample(time)
         totals = sample.totals if sample.time == time else self.odometry.totals(time)
@@ -151,61 +169,95 @@ class Timeline:
             sample.roll, sample.pitch, velocity, sample.climb, sample.turn_rate, variance
         )
 
-    def settle(
-        self, time: float, report: Callable[[Epoch], None], keep: bool, thin: bool = True
-    ) -> None:
-        """Report the epochs up to `time`, which are now final. Unless `keep`, discard them.
+    def settle(self, time: float, report: Callable[[Epoch], None], final: bool = False) -> None:
+        """Report the epochs up to `time`, and let go of those before the last checkpoint.
 
-        A thinned epoch gives no more estimates.
+        With `final`, no more readings will come, and no checkpoint is needed.
         """
-        last = self.epoch(time)
+        epochs, last = self.epochs, self.epoch(time) if final else self._locate(time)
+        index = bisect_left(epochs, last.key, key=KEY)
+        for epoch in epochs[bisect_right(epochs, self._reported, key=KEY) : index + 1]:
+            self._reported = epoch.key
+            if epoch.key in self.corrections:
+                report(epoch)
+        if not final and last.checkpoint[1]:
+            index = max(index - last.checkpoint[1], self._settled)
+            last, time = epochs[index], min(time, epochs[index + 1].key.time)
         count = bisect_right(self.keys, last.key)
-        settled = self.keys[:count]
-        if settled:
-            first = bisect_left(self.epochs, settled[0], key=KEY)
-            for epoch in self.epochs[first : bisect_right(self.epochs, last.key, key=KEY)]:
-                if self.corrections.pop(epoch.key, None):
-                    report(epoch)
-            del self.keys[:count]
-            self.waiting.difference_update(settled)
+        for key in self.keys[:count]:
+            del self.corrections[key]
+        self.waiting.difference_update(self.keys[:count])
+        del self.keys[:count]
         samples, needed = self.odometry.samples, self.odometry.needed_from(time - LOOKBACK_TIME)
-        if keep and needed:
+        if self.keep and needed:
             self.past.append(CompactColumns.of(samples.columns(needed)))
         del samples[:needed]
         self.depths.forget(time - LOOKBACK_TIME)
         self.leaders.forget(time - LOOKBACK_TIME)
-        if keep:
-            self._thin(bisect_left(self.epochs, last.key, key=KEY) if thin else 0)
-        else:
-            del self.epochs[: bisect_left(self.epochs, last.key, key=KEY)]
+        if not self.keep:
+            del epochs[:index]
+            return
+        for epoch in epochs[self._settled : index]:
+            epoch.belief = None
+            vars(epoch).pop("prediction", None)
+        self._settled = max(index, self._settled)
+        if not final and index - self._thinned >= THINNING_INTERVAL:
+            self._thin(index)
 
     def _thin(self, last: int) -> None:
-        """Periodically reduce the beliefs up to index `last` to what the smoother needs."""
-        if last - self._thinned >= THINNING_INTERVAL:
-            recent = self.epochs[max(self._thinned - THINNING_WINDOW, 0) : last + 1]
-            recent = [epoch for epoch in recent if epoch.belief is not None]
-            beliefs = self.estimator.thin([epoch.belief for epoch in recent]) if recent else []
-            for epoch, belief in zip(recent, beliefs, strict=True):
-                epoch.belief = belief
-            self._thinned = last
+        """Reduce the traces up to the index `last` to the components that have descendants."""
+        recent = self.epochs[max(self._thinned - THINNING_WINDOW, 0) : last + 1]
+        recent = [epoch for epoch in recent if epoch.started]
+        traces = self.estimator.thin([epoch.trace for epoch in recent]) if recent else []
+        for epoch, trace in zip(recent, traces, strict=True):
+            epoch.trace = trace
+        self._thinned = last
+
+    def _locate(self, time: float) -> Epoch:
+        """The last epoch at or before `time`, or else the oldest that is not settled."""
+        epochs = self.epochs
+        if time >= self._next_epoch_time:
+            self._advance(time)
+        if time >= epochs[-1].key.time:
+            return epochs[-1]
+        return epochs[max(bisect_right(epochs, (time, Rank.AFTER), key=KEY) - 1, self._settled)]
+
+    def _next_key(self, last: Epoch) -> Key:
+        """That of the next correction, or of the place before it where the increment is split."""
+        index = bisect_right(self.keys, last.key)
+        key = self.keys[index] if index < len(self.keys) else NEVER
+        cut = self.odometry.first_at(self._began(last) + LONGEST_INCREMENT)
+        cut = min(cut, self.odometry.first_step(last.totals))
+        return Key(cut, Rank.PREDICTION_ONLY) if cut < key.time else key
+
+    def _began(self, last: Epoch) -> float:
+        return last.key.time if last.key.time > -math.inf else self.odometry.began
 
     def _advance(self, time: float) -> None:
         """Run the prediction and update steps of every epoch up to `time`."""
         while True:
             last = self.epochs[-1]
-            index = bisect_right(self.keys, last.key)
-            key = self.keys[index] if index < len(self.keys) else NEVER
-            began = last.key.time if last.key.time > -math.inf else self.odometry.began
-            cut = self.odometry.first_at(began + LONGEST_INCREMENT)
-            cut = min(cut, self.odometry.first_step(last.totals))
-            if min(key.time, cut) > time or min(key.time, cut) == math.inf:
-                self._next_epoch_time = (
-                    min(key.time, cut, began + LONGEST_INCREMENT) if began < math.inf else -math.inf
-                )
+            key = self._next_key(last)
+            if key.time > time or key.time == math.inf:
+                longest = self._began(last) + LONGEST_INCREMENT
+                self._next_epoch_time = min(key.time, longest) if longest < math.inf else -math.inf
                 return
-            epoch = self._propagate(last, Key(cut, Rank.PREDICTION_ONLY) if cut < key.time else key)
-            if epoch.key is key:
+            epoch = self._propagate(last, key)
+            if key in self._failed:
+                self._corrector.refuse(epoch, self.corrections[key])
+            elif key in self.corrections:
                 self._corrector.correct(epoch, self.corrections[key])
+                if epoch.dropped is Cause.FILTER_FAILED and self.estimator.works_in_place:
+                    self._failed.append(key)  # the belief is spoilt, and is computed again
+                    self.rewind(key)
+                    continue
+            epoch.started = epoch.belief is not None
+            if epoch.started and self.estimator.works_in_place and last.started:
+                then, count = last.checkpoint
+                if key.time < then + CHECKPOINT_TIME and count + 1 < CHECKPOINT_EPOCHS:
+                    epoch.checkpoint = then, count + 1
+            if epoch.started and self.keep:
+                epoch.trace = self.estimator.trace(epoch.belief)
             self.epochs.append(epoch)
 
     def _propagate(self, last: Epoch, key: Key) -> Epoch:
@@ -216,6 +268,8 @@ class Timeline:
             else 0.0
         )
         if belief is not None:
+            kept = not last.checkpoint[1] or key.time < self._cautious_until
+            last.belief = self.estimator.copy(belief) if kept else None
             increment = (
                 totals.plus(drift_variance).since(last.totals)
                 if last.key.time < key.time
@@ -232,6 +286,7 @@ class Timeline:
             belief=belief,
             estimator=self.estimator,
             record=last.record,
+            checkpoint=(key.time, 0),
             sight_count=count,
             sight_axis=axis,
             drift_variance=drift_variance,

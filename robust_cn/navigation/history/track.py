@@ -9,7 +9,7 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.estimates import Estimate, radius_95
-from robust_cn.navigation.models.prediction import Prediction, poses_of_many
+from robust_cn.navigation.models.prediction import Prediction, poses
 from robust_cn.navigation.odometry.increment import Increment
 from robust_cn.navigation.odometry.samples import OdometryColumns
 
@@ -53,8 +53,8 @@ class PoseInputs(NamedTuple):
     heading: complex  # 0 if there is none
 
     def estimate(self) -> Estimate:
-        pose = self.prediction.poses(self.totals.since(self.then), self.heading)
-        x, y, yaw, var_x, cov_xy, var_y, var_yaw = map(float, pose)
+        pose = poses([self.prediction], [1], self.totals.since(self.then), self.heading)
+        x, y, yaw, var_x, cov_xy, var_y, var_yaw = (each.item() for each in pose)
         return Estimate(self.time, x, y, yaw, var_x, cov_xy, var_y, var_yaw, self.prediction.errors)
 
 
@@ -130,7 +130,7 @@ class TrackBuilder:
         if self._waiting:
             rows, counts = OdometryColumns.joined(self._waiting), self._counts
             increments = rows.increments(np.repeat(self._thens, counts, axis=0))
-            poses = poses_of_many(self._predictions, counts, increments, rows.heading)
+            found = poses(self._predictions, counts, increments, rows.heading)
             errors = np.repeat(np.array([each.errors for each in self._predictions]), counts)
-            self._parts.append((rows.time, *poses, errors))
+            self._parts.append((rows.time, *found, errors))
             self._waiting, self._predictions, self._thens, self._counts = [], [], [], []

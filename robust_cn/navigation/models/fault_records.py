@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_cn.filters.algebra import Array
+from robust_cn.navigation.models.declaration import VEHICLE
 from robust_cn.navigation.models.inputs import REPORTED_SIZES
-from robust_cn.navigation.models.layout import VEHICLE
 
 
 class Process(IntEnum):
@@ -57,6 +57,11 @@ class FaultRecords(NamedTuple):
             peak=np.zeros(count),
             past=np.zeros((count, 6)),
         )
+
+    def clear(self) -> None:
+        """In place: no input is or has been faulty."""
+        for field, empty in zip(self, self.none(1), strict=True):
+            field[:] = empty
 
     def affecting(self, slot: int) -> Array:
         """The faulty input of each component, or NONE where the fault is another leader's."""

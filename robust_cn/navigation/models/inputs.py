@@ -10,8 +10,16 @@ from enum import IntEnum
 import numpy as np
 
 from robust_cn.filters.algebra import Array
-from robust_cn.navigation.models import layout as blocks
-from robust_cn.navigation.models.layout import ERROR, ERROR_RATE, FAULT_STATES, HEADING, Layout
+from robust_cn.navigation.models.errors.heading import HEADING_RATE
+from robust_cn.navigation.models.errors.velocity import CURRENT
+from robust_cn.navigation.models.layout import (
+    ERROR,
+    ERROR_RATE,
+    FAULT,
+    FAULT_STATES,
+    HEADING,
+    Layout,
+)
 
 
 class Input(IntEnum):
@@ -42,9 +50,9 @@ def fault_transfer_maps(layout: Layout) -> Array:
     where they have the same effect on the motion. The errors of measurements are dropped.
     """
     maps = np.tile(np.eye(layout.size), (len(Input), 1, 1))
-    if blocks.FAULT in layout:
+    if FAULT in layout:
         maps[np.arange(len(Input)) != Input.VELOCITY, FAULT_STATES] = 0.0
         maps[Input.HEADING, HEADING, ERROR.start] = -1.0
-        maps[Input.HEADING, layout[blocks.HEADING_RATE], ERROR_RATE.start] = -1.0
-        maps[Input.WATER, layout[blocks.CURRENT], ERROR] = -np.eye(2)
+        maps[Input.HEADING, layout[HEADING_RATE], ERROR_RATE.start] = -1.0
+        maps[Input.WATER, layout[CURRENT], ERROR] = -np.eye(2)
     return maps

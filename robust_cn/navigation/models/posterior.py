@@ -3,32 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from robust_cn.filters.algebra import Array, normal_probability, wrap
-from robust_cn.navigation.models import layout as blocks
+from robust_cn.navigation.bank.operations import exchange_priors
+from robust_cn.navigation.models.declaration import VEHICLE, Scope, SensorError
+from robust_cn.navigation.models.errors import ERRORS
+from robust_cn.navigation.models.errors.velocity import CURRENT, SCALE
 from robust_cn.navigation.models.fault_records import FaultRecords
-from robust_cn.navigation.models.layout import HEADING, VEHICLE, Layout, StateBlock
+from robust_cn.navigation.models.layout import Layout
 
 MOVED, TURNED = range(2)  # the columns of `Posterior.relocation`
 SHOWN_SHARE = 0.5  # of a prior's standard deviation, below which the run has shown the error
 PROVEN_CURRENT = 3.5  # standard deviations from 0
-
-
-def exchange_prior(
-    mean: Array, covariance: Array, before: Array, after: Array
-) -> tuple[Array, Array]:
-    """The Gaussian that the prior variances `after` would have given, in place of `before`."""
-    changed = np.flatnonzero(before != after)
-    if not len(changed):
-        return mean, covariance
-    covariance = 0.5 * (covariance + covariance.T)
-    rows, gained = covariance[changed], 1.0 / after[changed] - 1.0 / before[changed]
-    gain = np.linalg.solve(rows[:, changed] + np.diag(1.0 / gained), rows).T
-    return mean - gain @ mean[changed], covariance - gain @ rows
 
 
 class SteadyError(NamedTuple):
@@ -63,32 +53,34 @@ class Posterior(NamedTuple):
     shrunk: float = 0.0  # and that they are radians which were converted as if degrees
     halted: float = 0.0  # and that the vehicle has stopped in an outage of the DVL
 
-    def rows(self, *terms: tuple[StateBlock, int, float]) -> Array:
-        """[size of the blocks, n]: the sum of these blocks, each with its owner and a factor."""
-        rows = np.zeros((terms[0][0].size, self.layout.size))
-        for block, owner, factor in terms:
-            if place := self.layout.slices.get((block.name, owner)):
-                for row in range(block.size):
-                    rows[row, place.start + row] += factor
+    def rows(self, error: SensorError, owner: int = VEHICLE) -> Array:
+        """[quantities, n]: this error, with what all leaders share of it if a leader owns it."""
+        rows = np.zeros((len(error.quantities), self.layout.size))
+        first = 0
+        for block in error.blocks:
+            for each in {VEHICLE, owner}:
+                if place := self.layout.slices.get((block.name, each)):
+                    for axis in range(block.size):
+                        rows[(first + axis) % len(rows), place.start + axis] = error.sign
+            first += block.size
         return rows
 
-    def shared(self, block: StateBlock, owner: int, factor: float = 1.0) -> Array:
-        """The rows of a leader's block, together with what all leaders share of it."""
-        own = [(block, owner, factor)] if owner != VEHICLE else []
-        return self.rows((block, VEHICLE, factor), *own)
-
-    def stacked(self, chosen: Sequence[StateBlock], owner: int) -> Array:
-        """The rows of several blocks, one below the other."""
-        return np.vstack([self.shared(block, owner) for block in chosen])
+    def owners(self, error: SensorError) -> dict[str, int]:
+        """The leaders that have this error; or the vehicle, without a name."""
+        of_vehicle = error.scope in (Scope.VEHICLE, Scope.BEARINGS, Scope.FIXES)
+        owners = {"": VEHICLE} if of_vehicle else self.leaders
+        slices, first = self.layout.slices, error.blocks[0].name
+        shared = (first, VEHICLE) in slices
+        return {name: each for name, each in owners.items() if shared or (first, each) in slices}
 
     def exceeds(self, rows: Array, least: float, angle: bool = False) -> tuple[Array, Array]:
         """Each component's probability that this vector is longer than `least`, and its value.
 
         The value is that of the component which contributes most to the total probability.
         """
-        used = sorted(set(rows.nonzero()[1].tolist()))
-        rows, covariance = rows.take(used, 1), self.covariance[:, used].take(used, 2)
-        values = self.mean.take(used, 1) @ rows.T
+        used = np.flatnonzero(rows.any(axis=0))
+        rows, covariance = rows.take(used, 1), self.covariance[:, used[:, None], used]
+        values = self.mean[:, used] @ rows.T
         values = wrap(values) if angle else values
         if len(rows) == 1:
             size, variance = abs(values[:, 0]), covariance @ rows[0] @ rows[0]
@@ -105,20 +97,19 @@ class Posterior(NamedTuple):
         With `settle`, a current that the run has not proved is taken to be none.
         """
         mean, covariance, prior = self.mean[0], self.covariance[0], self.prior
-        if settle and blocks.CURRENT in self.layout:
+        if settle and CURRENT in self.layout:
             mean, covariance = _without_current(self.layout, mean, covariance)
         found = []
-        for names, leader, rows in self._quantities():
+        for names, leader, rows, wraps in self._quantities():
             wide = np.where(rows.any(axis=0), self.widest, prior)
-            centre, spread = exchange_prior(mean, covariance, prior, wide)
+            centre, spread = mean.copy(), covariance.copy()
+            exchange_priors(centre, spread, prior, wide)
             variance = np.einsum("ki,ij,kj->k", rows, spread, rows).clip(0.0)
             shown = variance < SHOWN_SHARE**2 * (rows * rows) @ wide
             values = rows @ centre
-            values = wrap(values) if rows[0, HEADING] else values
+            values = wrap(values) if wraps else values
             size = float(np.linalg.norm(values))
-            support = self._support(
-                values / (size + 1e-30) @ rows, 0.5 * size, bool(rows[0, HEADING])
-            )
+            support = self._support(values / (size + 1e-30) @ rows, 0.5 * size, wraps)
             for name, *figures in zip(names, values, np.sqrt(variance), shown, strict=True):
                 value, sigma, known = (each.item() for each in figures)
                 found.append(SteadyError(name, leader, value, sigma, known, support))
@@ -128,50 +119,21 @@ class Posterior(NamedTuple):
         values = wrap(self.mean @ row) if angle else self.mean @ row
         sigmas = np.sqrt(abs(self.covariance @ row @ row) + 1e-30)
         beyond = normal_probability(np.clip((values - least) / sigmas, -9, 9))
-        return min(float(self.weight @ beyond), 1.0)  # the weights' floors can make their sum more
+        return float(self.weight @ beyond / self.weight.sum())
 
-    def _quantities(self) -> Iterator[tuple[tuple[str, ...], str, Array]]:
-        scale = self.rows((blocks.RANGE_SCALE, VEHICLE, 1.0), (blocks.SOUND, VEHICLE, 1.0))
-        own = [
-            (("compass",), self.shared(blocks.COMPASS, VEHICLE, -1.0)),
-            (("deviation_cos", "deviation_sin"), self.shared(blocks.DEVIATION, VEHICLE, -1.0)),
-            (
-                ("deviation_cos_2", "deviation_sin_2"),
-                self.shared(blocks.DEVIATION_2, VEHICLE, -1.0),
-            ),
-            (("heading_drift",), self.shared(blocks.HEADING_RATE, VEHICLE, -1.0)),
-            (("speed_scale",), self.shared(blocks.SCALE, VEHICLE, -1.0)),
-            (("current_east", "current_north"), self.shared(blocks.CURRENT, VEHICLE)),
-            (("range_scale",), scale),
-            (("bearing_offset",), self.shared(blocks.HEAD, VEHICLE)),
-        ]
-        listed = [(names, "", rows) for names, rows in own if blocks.SCALE in self.layout]
-        for leader, owner in self.leaders.items():
-            listed += [
-                (("range_offset",), leader, self.shared(blocks.OFFSET, owner)),
-                (("range_drift",), leader, self.shared(blocks.CLOCK, owner)),
-                (("lag",), leader, self.shared(blocks.LAG, owner)),
-                (("position_lag",), leader, self.shared(blocks.LEADER_LAG, owner)),
-                (("east", "north"), leader, self.shared(blocks.PLACE, owner)),
-            ]
-        listed += [
-            (("heading_lag",), "", self.shared(blocks.HEADING_LAG, VEHICLE)),
-            (("tilt_east", "tilt_north"), "", self.shared(blocks.TILT, VEHICLE, -1.0)),
-        ]
-        listed += [
-            (("lever_arm_forward", "lever_arm_left"), leader, self.stacked(blocks.LEVER_ARM, owner))
-            for leader, owner in self.leaders.items()
-        ]
-        listed += [
-            (("depth",), leader, self.shared(blocks.LEADER_DEPTH, owner))
-            for leader, owner in self.leaders.items()
-        ]
-        return (each for each in listed if each[2].any())
+    def _quantities(self) -> Iterator[tuple[list[str], str, Array, bool]]:
+        """The names, the leader and the rows of each pair of states that is reported together."""
+        for error in ERRORS if SCALE in self.layout else ():
+            for leader, owner in self.owners(error).items() if error.quantities else ():
+                names, rows = [each.name for each in error.quantities], self.rows(error, owner)
+                for pair in (slice(first, first + 2) for first in range(0, len(names), 2)):
+                    if rows[pair].any():
+                        yield names[pair], leader, rows[pair], error.wraps
 
 
 def _without_current(layout: Layout, mean: Array, covariance: Array) -> tuple[Array, Array]:
     """At a steady speed, a current can stand in for a deviation."""
-    place = layout[blocks.CURRENT]
+    place = layout[CURRENT]
     inverse = np.linalg.inv(covariance[place, place] + 1e-12 * np.eye(2))
     if math.sqrt(mean[place] @ inverse @ mean[place]) > PROVEN_CURRENT:
         return mean, covariance

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array, entries
+from robust_cn.filters.algebra import Array
 from robust_cn.navigation.estimates import SensorErrors
 from robust_cn.navigation.models.inputs import Input
 from robust_cn.navigation.models.layout import HEADING, Layout
@@ -49,80 +49,41 @@ class Prediction:
     def errors(self) -> SensorErrors | None:
         return sensor_errors(self.layout, self.mean.tolist(), self.age, self.leaders)
 
-    def poses(self, increment: Increment, heading: Array | complex) -> Poses:
-        """After one increment or many: the position's rows of `transition`, without the matrices.
 
-        `heading` is the compass's, as a unit vector, or 0 where there is none.
-        """
-        moving = self.layout.moving
-        return _poses(
-            self.layout,
-            increment,
-            heading,
-            self.mean[:moving],
-            int(self.faulty),
-            self.covariance.item(HEADING, HEADING),
-            gained=walk_spans(increment) @ self.walks[:, :moving],
-            times_covariance=lambda rows: rows @ self.covariance[:moving, :moving],
-        )
-
-
-def poses_of_many(
-    predictions: Sequence[Prediction], counts: Sequence[int], increment: Increment, heading: Array
-) -> Poses:
-    """The same for several predictions of one estimator, each with so many of the increments."""
-    layout, bounds = predictions[0].layout, list(pairwise(accumulate(counts, initial=0)))
-    moving = layout.moving
-
-    def by_prediction(rows: Array, matrices: list[Array]) -> Array:
-        product = np.empty((*rows.shape[:-1], moving))
-        for (first, end), matrix in zip(bounds, matrices, strict=True):
-            product[..., first:end, :] = rows[..., first:end, :] @ matrix
-        return product
-
-    covariances = [each.covariance[:moving, :moving] for each in predictions]
-    return _poses(
-        layout,
-        increment,
-        heading,
-        np.repeat(np.array([each.mean[:moving] for each in predictions]).T, counts, axis=1).T,
-        np.repeat([int(each.faulty) for each in predictions], counts),
-        np.repeat([each[HEADING, HEADING] for each in covariances], counts),
-        gained=by_prediction(
-            walk_spans(increment), [each.walks[:, :moving] for each in predictions]
-        ),
-        times_covariance=lambda rows: by_prediction(rows, covariances),
-    )
-
-
-def _poses(
-    layout: Layout,
+def poses(
+    predictions: Sequence[Prediction],
+    counts: Sequence[int],
     increment: Increment,
     heading: Array | complex,
-    mean: Array,
-    faulty: Array | int,
-    heading_variance: Array | float,
-    gained: Array,
-    times_covariance: Callable[[Array], Array],
 ) -> Poses:
-    """`gained` is the variance that each state gains over the increment, by its random walk."""
-    displacement, effects, skew = move(layout, increment, mean, faulty)
-    rows = np.array((effects.real, effects.imag))  # of E; see `transition`
-    product = rows * (gained * (1.0 / 3.0))  # the integral of s² over the increment is 1/3
-    rows[0, ..., 0] = rows[1, ..., 1] = 1.0  # now of F = I + E
-    product += times_covariance(rows)
-    (var_x, cov_xy), (_, var_y) = (
-        (product @ rows.T).tolist() if rows.ndim == 2 else np.einsum("ari,bri->abr", product, rows)
-    )
-    variances, states = entries(gained), entries(mean)
-    added = increment.added_variance + variances[0]  # the position walks alike on both axes
-    var_yaw = variances[HEADING] + heading_variance + COMPASS_VARIANCE
+    """The position's rows of the transition, for predictions that each have so many increments.
+
+    `heading` is the compass's, as a unit vector, or 0 where there is none.
+    """
+    layout = predictions[0].layout
+    moving, spans = layout.moving, walk_spans(increment).reshape(-1, 3)
+    states = np.array([each.mean[:moving] for each in predictions]).T.repeat(counts, axis=1).T
+    faulty = np.repeat([int(each.faulty) for each in predictions], counts)
+    displacement, effects, skew = move(layout, increment, states, faulty)
+    effects[0], effects[1] = 1.0, 1j  # now of F = I + E
+    rows = effects.view(float)  # [moving, 2 · increments]: the rows of x and of y in turn
+    product, gained = np.empty_like(rows), np.empty(effects.shape)
+    for each, (first, end) in zip(
+        predictions, pairwise(accumulate(counts, initial=0)), strict=True
+    ):
+        both = slice(2 * first, 2 * end)
+        product[:, both] = each.covariance[:moving, :moving] @ rows[:, both]
+        gained[:, first:end] = (spans[first:end] @ each.walks[:, :moving]).T
+    added = increment.added_variance + gained[0]  # the position walks alike on both axes
+    product.view(complex)[2:] += effects[2:] * (gained[2:] / 3.0)  # the integral of s² is 1/3
+    var_x, var_y = np.einsum("ir,ir->r", product, rows).reshape(-1, 2).T
+    var_yaw = np.repeat([each.covariance.item(HEADING, HEADING) for each in predictions], counts)
     return Poses(
-        displacement.real + states[0],
-        displacement.imag + states[1],
-        true_yaw(layout, mean, heading),
+        displacement.real + states[:, 0],
+        displacement.imag + states[:, 1],
+        true_yaw(layout, states, heading),
         var_x + added + skew.real,
-        cov_xy + skew.imag,
+        np.einsum("ir,ir->r", product[:, ::2], rows[:, 1::2]) + skew.imag,
         var_y + added - skew.real,
-        var_yaw + UNIFORM_YAW_VARIANCE * (heading == 0.0),
+        var_yaw + gained[HEADING] + COMPASS_VARIANCE + UNIFORM_YAW_VARIANCE * (heading == 0.0),
     )

@@ -7,29 +7,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array, entries, phase, unit, wrap
+from robust_cn.filters.algebra import Array, wrap
 from robust_cn.navigation.estimates import LeaderErrors, SensorErrors
-from robust_cn.navigation.models import layout as blocks
-from robust_cn.navigation.models.layout import HEADING, VEHICLE, Layout, StateBlock
-from robust_cn.navigation.readings import SavedErrors, Start
+from robust_cn.navigation.models.declaration import VEHICLE, StateBlock
+from robust_cn.navigation.models.errors.heading import DEVIATION_ERROR, HEADING_RATE
+from robust_cn.navigation.models.errors.leaders import PLACE
+from robust_cn.navigation.models.errors.ranging import CLOCK, HEAD, LAG, OFFSET, RANGE_SCALE, SOUND
+from robust_cn.navigation.models.errors.velocity import CURRENT, SCALE
+from robust_cn.navigation.models.layout import HEADING, Layout
+from robust_cn.navigation.readings import Heading, SavedErrors, Start
 
 REGAINED_PRIOR_SHARE = 0.1  # of its prior variance, which a state regains between two runs
-# The blocks that mean nothing in a later run, and so are not saved.
-TRANSIENT_BLOCKS = {
-    block.name
-    for block in (
-        *(blocks.POSITION, blocks.SURGE, blocks.SWAY, blocks.FAULT, blocks.FAULT_RATE),
-        *(
-            blocks.WANDER,
-            blocks.ARM_UNKNOWN,
-            blocks.SLOW_ERROR,
-            blocks.GPS_ERROR,
-            blocks.LEADER_ERROR,
-            blocks.FIX_ERROR,
-            blocks.FIX_BIAS,
-        ),
-    )
-}
 
 
 def sensor_errors(
@@ -38,40 +26,38 @@ def sensor_errors(
     def read(block: StateBlock, owner: int = VEHICLE) -> float:
         return layout.read(block, state, owner).real
 
-    if blocks.SCALE not in layout:
+    if SCALE not in layout:
         return None
-    current = layout.read(blocks.CURRENT, state)
+    current = layout.read(CURRENT, state)
     usual = (
         wrap(-state[HEADING]),
-        1.0 / max(1.0 + read(blocks.SCALE), 1e-3) - 1.0,
+        1.0 / max(1.0 + read(SCALE), 1e-3) - 1.0,
         current.real,
         current.imag,
-        read(blocks.RANGE_SCALE) + read(blocks.SOUND),
+        read(RANGE_SCALE) + read(SOUND),
     )
-    if blocks.OFFSET not in layout:
+    if OFFSET not in layout:
         return SensorErrors(*usual)
-    offset, lag = read(blocks.OFFSET) + age * read(blocks.CLOCK), read(blocks.LAG)
+    offset, lag = read(OFFSET) + age * read(CLOCK), read(LAG)
     each = {}
     for name, owner in leaders.items():
-        own_offset = read(blocks.OFFSET, owner) + age * read(blocks.CLOCK, owner)
-        place, own_lag = layout.read(blocks.PLACE, state, owner), read(blocks.LAG, owner)
+        own_offset = read(OFFSET, owner) + age * read(CLOCK, owner)
+        place, own_lag = layout.read(PLACE, state, owner), read(LAG, owner)
         each[name] = LeaderErrors(offset + own_offset, lag + own_lag, place.real, place.imag)
-    deviation = math.hypot(*(abs(layout.read(block, state)) for block in blocks.DEVIATIONS))
-    drifts = read(blocks.CLOCK), lag, -read(blocks.HEADING_RATE)
-    return SensorErrors(*usual, offset, *drifts, deviation, read(blocks.HEAD), each)
+    deviation = math.hypot(*(abs(layout.read(block, state)) for block in DEVIATION_ERROR.blocks))
+    drifts = read(CLOCK), lag, -read(HEADING_RATE)
+    return SensorErrors(*usual, offset, *drifts, deviation, read(HEAD), each)
 
 
-def true_yaw(layout: Layout, state: Array, heading: Array | complex) -> Array:
+def true_yaw(layout: Layout, states: Array, heading: Array | complex) -> Array:
     """From the compass's heading as a unit vector; 0 where that is 0."""
-    states, doubled = entries(state), heading * heading
-    turn = states[HEADING]
-    if blocks.WANDER in layout:
-        turn = turn + states[layout[blocks.WANDER].start]
-    for block, harmonic in zip(blocks.DEVIATIONS, (heading, doubled), strict=True):
-        if block in layout:
-            first = layout[block].start
-            turn = turn + states[first] * harmonic.real + states[first + 1] * harmonic.imag
-    return phase(heading * unit(turn) + 0.0)
+    turn, level = np.zeros(len(states)), Heading(heading)
+    for block in layout.blocks:
+        for index, angle in enumerate(
+            block.turns(level) if block.turns else (), layout[block].start
+        ):
+            turn += angle * states[:, index]
+    return np.angle(heading * np.exp(1j * turn) + 0.0)
 
 
 def state_names(layout: Layout, leaders: Mapping[str, int]) -> list[tuple[str, str]]:
@@ -87,7 +73,7 @@ def state_names(layout: Layout, leaders: Mapping[str, int]) -> list[tuple[str, s
 def saved_errors(
     layout: Layout, mean: Array, covariance: Array, leaders: Mapping[str, int]
 ) -> SavedErrors:
-    kept = np.flatnonzero(layout.each(lambda block: block.name not in TRANSIENT_BLOCKS))
+    kept = np.flatnonzero(layout.each(lambda block: block.saved))
     names = state_names(layout, leaders)
     return SavedErrors(
         [names[index] for index in kept], mean[kept], covariance[np.ix_(kept, kept)], [], 0.0
@@ -101,7 +87,7 @@ def first_gaussian(
     mean, covariance = np.zeros(layout.size), np.diag(prior)
     mean[:2] = start.position.real, start.position.imag
     covariance[:2, :2] = start.covariance.matrix
-    if start.errors and blocks.SCALE in layout:
+    if start.errors and SCALE in layout:
         places = {name: index for index, name in enumerate(state_names(layout, leaders))}
         known = [index for index, name in enumerate(start.errors.states) if name in places]
         ours = np.array([places[start.errors.states[index]] for index in known], int)

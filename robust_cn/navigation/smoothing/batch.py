@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array, outer, times, wrap
+from robust_cn.filters.algebra import Array, outer, planar_distances, times, wrap
 from robust_cn.navigation.estimators.auto import collapse, noise
-from robust_cn.navigation.estimators.auto.mixture import GaussianMixture, concatenate
-from robust_cn.navigation.estimators.auto.reduction import planar_distances
+from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
 from robust_cn.navigation.history.epochs import Epoch
 from robust_cn.navigation.models.inputs import Input
 from robust_cn.navigation.models.layout import FAULT_STATES, HEADING
@@ -60,12 +59,12 @@ def solve(epochs: Sequence[Epoch], progress: Progress = lambda items, _: items) 
         raise NotConverged(
             f"it fits {inlier.sum():.0f} measurements, and the filter {accepted:.0f}"
         )
-    mixture = _with_neighbours(problem, candidates.final._replace(weight=weight))[0]
+    mixture = _with_neighbours(problem, candidates.final, weight)[0]
     mixture = mixture.take(np.argsort(-mixture.weight))
     mixture.weight[:] /= mixture.weight.sum()
     return Solution(
         _combine(problem, candidates, solved, weight),
-        collapse.posterior(problem.final._replace(mixture=mixture)),
+        collapse.posterior(problem.final.copy(mixture)),
         dict(zip(problem.row_epoch.tolist(), inlier.tolist(), strict=True)),
     )
 
@@ -80,7 +79,7 @@ def _iterate(
     age = np.zeros(candidates.final.size)  # passes since each was created
     gain = np.ones(candidates.final.size)  # the share of its step that each candidate takes
     previous = np.full(candidates.final.size, np.inf)  # each candidate's last step
-    candidates.final.ancestry.cluster[:] = np.arange(candidates.final.size)
+    candidates.final.cluster[:] = np.arange(candidates.final.size)
     tried: set[tuple[int, bytes]] = set()
     for count in progress(range(MAX_PASSES), MAX_PASSES):
         solved = passes.solve(problem, candidates)
@@ -94,8 +93,8 @@ def _iterate(
         gain = np.where(step > SLOW_DECREASE * previous, np.maximum(DAMPING * gain, MIN_GAIN), gain)
         candidates = _updated(problem, candidates, solved, gain)
 
-        mixture, parents = _with_neighbours(problem, candidates.final._replace(weight=weight))
-        clusters, faults = mixture.ancestry.cluster.tolist(), mixture.hypotheses.faults
+        mixture, parents = _with_neighbours(problem, candidates.final, weight)
+        clusters, faults = mixture.cluster.tolist(), mixture.faults
         labels = list(zip(clusters, map(bytes, faults), strict=True))
         # The first `size` components are the present candidates, and the rest their neighbours.
         size, margin = candidates.final.size, FIRST_LOG_MARGIN / 2.0**age
@@ -128,7 +127,7 @@ def _iterate(
 
 def _log_posterior(problem: Problem, candidates: Candidates, solved: Pass, step: Array) -> Array:
     """Each candidate's unnormalised log probability; −∞ if its pass has failed numerically."""
-    fault_log_prior = candidates.final.hypotheses.faults @ problem.final.models.faults.log_odds
+    fault_log_prior = candidates.final.faults @ problem.final.models.faults.log_odds
     score = solved.log_likelihood + candidates.log_prior + fault_log_prior
     least_determinant = np.linalg.det(solved.pose_covariance[..., :2, :2]).min(axis=0)
     valid = np.isfinite(score + step + np.log(least_determinant))
@@ -137,7 +136,7 @@ def _log_posterior(problem: Problem, candidates: Candidates, solved: Pass, step:
 
 def _duplicates(candidates: Candidates, solved: Pass, score: Array) -> Array:
     """Infinity for each candidate that has converged on a better one with the same hypothesis."""
-    hypotheses, penalty = candidates.final.hypotheses, np.zeros(len(score))
+    hypotheses, penalty = candidates.final, np.zeros(len(score))
     order = np.argsort(-score).tolist()
     for position, index in enumerate(order):
         for better in order[:position]:
@@ -153,8 +152,8 @@ def _duplicates(candidates: Candidates, solved: Pass, score: Array) -> Array:
 
 def _updated(problem: Problem, candidates: Candidates, solved: Pass, gain: Array) -> Candidates:
     """The candidates after a step, with their noise levels and outlier rates estimated again."""
-    final = candidates.final
-    white = final.noise.white.copy()
+    final = candidates.final.copy()
+    white = final.white
     for sensor in np.unique(problem.sensor).tolist():
         rows = problem.sensor == sensor
         variance = np.maximum(white[:, sensor, noise.VARIANCE], problem.least_variance[rows].min())
@@ -165,29 +164,33 @@ def _updated(problem: Problem, candidates: Candidates, solved: Pass, gain: Array
         )
     prior = np.einsum("gii->gi", candidates.first_covariance) + candidates.first_mean**2
     prior = prior + (candidates.gained + candidates.added).sum(axis=0)
-    prior += final.hypotheses.faults @ problem.final.models.faults.added
-    final = final._replace(
-        mean=solved.states[-1],
-        covariance=solved.last_covariance,
-        hypotheses=final.hypotheses._replace(prior=prior),
-        noise=final.noise._replace(white=white),
+    prior += final.faults @ problem.final.models.faults.added
+    final.mean[:], final.covariance[:], final.prior[:] = (
+        solved.states[-1],
+        solved.last_covariance,
+        prior,
     )
     return candidates._replace(
         final=final,
         scale_score=solved.scale_score,
         states=candidates.states + gain[:, None] * (solved.states - candidates.states),
         position_covariance=solved.pose_covariance[..., :2, :2],
-        inlier=candidates.inlier + gain * (solved.inlier - candidates.inlier),
+        row_weight=candidates.row_weight
+        + gain * (solved.inlier * solved.tails - candidates.row_weight),
     )
 
 
-def _with_neighbours(problem: Problem, mixture: GaussianMixture) -> tuple[GaussianMixture, Array]:
+def _with_neighbours(
+    problem: Problem, final: GaussianMixture, weight: Array
+) -> tuple[GaussianMixture, Array]:
     """Add the components that differ from a leading one by a steady fault; give their sources."""
-    parents = list(range(mixture.size))
+    mixture, parents = final.copy(), list(range(final.size))
+    mixture.weight[:] = weight
     for source in np.flatnonzero(mixture.weight > SETTLED_WEIGHT).tolist():
-        for turn in range(max(mixture.hypotheses.faults[source].sum(), 1)):
+        for turn in range(max(mixture.faults[source].sum(), 1)):
             if born := problem.final.models.faults.neighbours(mixture, source, turn=turn):
-                mixture, parents = concatenate(mixture, born), parents + [source] * born.size
+                mixture.add(born)
+                parents += [source] * born.size
     return mixture, np.array(parents)
 
 
@@ -206,15 +209,15 @@ def _combine(
     spread = collapse.MEAN_DISTANCE_FACTOR * abs(covariances[..., 0, 0] + covariances[..., 1, 1])
     alike = weight * (abs(offsets[..., HEADING]) < collapse.SAME_HEADING)
     shift = 0.0 * states[:, 0]  # of the median from the best candidate
-    for _ in range(collapse.MEDIAN_ITERATIONS + 1):  # Weiszfeld's algorithm
+    for _ in range(collapse.MEDIAN_ITERATIONS):  # Weiszfeld's algorithm
         shares = alike / np.sqrt(((offsets - shift[:, None])[..., :2] ** 2).sum(axis=-1) + spread)
         shift = np.einsum("ng,ngi->ni", shares / shares.sum(axis=1, keepdims=True), offsets)
     tempered = weight**TEMPERING / (weight**TEMPERING).sum()
     moments = covariances + outer((offsets - shift[:, None])[..., :POSE])
     pose = np.einsum("g,ngij->nij", tempered, moments)
-    pose *= collapse.unmodelled_factor(problem.final, weight, candidates.final.hypotheses.mode)
+    pose *= collapse.unmodelled_factor(problem.final, weight, candidates.final.mode)
     jumps = np.append(candidates.added[1:, best, 0] >= RELOCATION_SIGMA**2, True)
-    mode = candidates.final.hypotheses.mode[best]
+    mode = candidates.final.mode[best]
     walks = problem.final.variance_scales * problem.final.models.walks[mode]
     results = []
     for belief, mean, block, jump in zip(

@@ -14,10 +14,13 @@ import numpy as np
 from robust_cn.filters.algebra import Array, wrap
 from robust_cn.navigation.estimators.auto import input_faults, lineage, noise
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
-from robust_cn.navigation.models import layout as blocks
+from robust_cn.navigation.models.declaration import VEHICLE
+from robust_cn.navigation.models.errors.heading import COMPASS
+from robust_cn.navigation.models.errors.ranging import OFFSET
+from robust_cn.navigation.models.errors.velocity import CURRENT, SCALE, SURGE, SWAY
 from robust_cn.navigation.models.fault_records import FaultRecords, Process
 from robust_cn.navigation.models.inputs import COMPONENTS, Input
-from robust_cn.navigation.models.layout import ERROR, FAULT_STATES, HEADING, VEHICLE
+from robust_cn.navigation.models.layout import ERROR, FAULT_STATES, HEADING, POSITION
 from robust_cn.navigation.models.motion import move, process_noise
 from robust_cn.navigation.odometry.increment import Increment
 from robust_cn.navigation.smoothing.problem import Problem
@@ -40,7 +43,7 @@ class Candidates(NamedTuple):
     scale_score: Array  # [G]; see passes.py
     states: Array  # [N, G, n]: where the models are linearised
     position_covariance: Array  # [N, G, 2, 2]: about those states
-    inlier: Array  # [M, G]: the probability that each row is no outlier
+    row_weight: Array  # [M, G]: mostly the probability that each row is no outlier
     faulty: Array  # [N, G]: the faulty input
     slot: Array  # [N, G]: and its leader
     gained: Array  # [N, G, n]: the process noise of the increment into each epoch
@@ -49,23 +52,23 @@ class Candidates(NamedTuple):
 
     def take(self, index: Array) -> Candidates:
         first = (each[index] for each in self[1:5])
-        return Candidates(self.final.take(index), *first, *(each[:, index] for each in self[5:]))
+        others = (each.take(index, axis=1) for each in self[5:])
+        return Candidates(self.final.take(index), *first, *others)
 
 
 def from_filter(problem: Problem) -> Candidates:
     last, layout = problem.final, problem.layout
     mixture, models = last.mixture, last.models
     chosen = _distinct(mixture)
-    ancestors = list(map(lineage.drop_correlations, lineage.ancestors(problem.beliefs, chosen)))
-    line, final = [each.mixture for each in ancestors], mixture.take(chosen)
+    ancestors = lineage.ancestors(problem.beliefs, chosen)
+    line, final = [each.mixture for each in ancestors], mixture.take(chosen).widened(mixture.kind)
     states, variances = np.zeros((2, problem.size, len(chosen), layout.size))
     for index, (each, belief) in enumerate(zip(line, ancestors, strict=True)):
-        size, diagonals = each.mean.shape[1], belief.variances
-        states[index, :, :size] = each.mean
-        variances[index, :, :size] = each.variance if diagonals is None else diagonals
-    mode = np.array([each.hypotheses.mode for each in line])
-    parent = np.array([each.ancestry.parent for each in line])
-    changed = np.array([each.ancestry.changed for each in line])
+        size = each.mean.shape[1]
+        states[index, :, :size], variances[index, :, :size] = each.mean, belief.variances
+    mode = np.array([each.mode for each in line])
+    parent = np.array([each.parent for each in line])
+    changed = np.array([each.changed for each in line])
     fault_records = FaultRecords._make(
         map(np.array, zip(*(each.fault_records for each in line), strict=True))
     )
@@ -77,8 +80,8 @@ def from_filter(problem: Problem) -> Candidates:
     steps = problem.increments
     scales = np.array([belief.variance_scales[: layout.moving] for belief in problem.beliefs])
     gained = process_noise(layout, steps, models.walks)[1].swapaxes(0, 1)
-    gained = np.take_along_axis(gained, mode[:, :, None], axis=1)
-    gained *= np.exp(final.noise.correlated[..., noise.LOG_FACTOR] @ models.groups.T)
+    gained = np.ascontiguousarray(np.take_along_axis(gained, mode[:, :, None], axis=1))
+    gained *= np.exp(final.correlated[..., noise.LOG_FACTOR] @ models.groups.T)
     gained[..., : layout.moving] *= scales[:, None]
     gained[..., layout.moving :] *= last.variance_scales[layout.moving :]
     fault_walks = input_faults.walks(fault_records)
@@ -116,9 +119,9 @@ def _distinct(mixture: GaussianMixture) -> Array:
     """The best component of each leading cluster and mode, and the permanent components."""
     found: dict[tuple[int, int], int] = {}
     lasting = mixture.fault_records.process != Process.TRANSIENT
-    for index in np.flatnonzero((mixture.weight > MIN_WEIGHT) & lasting).tolist():
-        found.setdefault((mixture.ancestry.cluster[index], mixture.hypotheses.mode[index]), index)
-    permanent = np.flatnonzero(mixture.ancestry.prune_threshold == 0.0)
+    for index in mixture.heaviest((mixture.weight > MIN_WEIGHT) & lasting):
+        found.setdefault((mixture.cluster[index], mixture.mode[index]), index)
+    permanent = np.flatnonzero(mixture.prune_threshold == 0.0)
     return np.unique([0, *list(found.values())[:MAX_LEADING], *permanent])
 
 
@@ -127,12 +130,13 @@ def _first_prior(
 ) -> tuple[Array, Array]:
     """The start's Gaussian, with the priors of the states that were added later."""
     last, size = problem.final, first.mean.shape[1]
-    healthy = final.hypotheses._replace(faults=np.zeros_like(final.hypotheses.faults))
-    prior = last.first_prior(final._replace(hypotheses=healthy))
+    healthy = final.copy()
+    healthy.faults[:] = False
+    prior = last.first_prior(healthy)
     mean, covariance = np.zeros_like(prior), prior[:, :, None] * np.eye(prior.shape[1])
     if last.search.started:
         mean[:, :size], covariance[:, :size, :size] = first.mean, first.covariance
-        offset = problem.layout[blocks.OFFSET].start  # its prior is scaled at the first range
+        offset = problem.layout[OFFSET].start  # its prior is scaled at the first range
         covariance[:, offset, offset] = np.where(
             mean[:, offset], covariance[:, offset, offset], prior[:, offset]
         )
@@ -156,12 +160,12 @@ def _events(
     """
     layout, steps = problem.layout, problem.increments
     reset, added = np.zeros(states.shape, bool), np.zeros(states.shape)
-    abrupt = layout.only(blocks.POSITION, blocks.COMPASS, blocks.SCALE, blocks.CURRENT)
+    abrupt = layout.only(POSITION, COMPASS, SCALE, CURRENT)
     abrupt[FAULT_STATES] = True
     for index, column in zip(*np.nonzero(changed), strict=True):
         before, faulty = states[index - 1, column], fault_records.input[index - 1, column]
         step = Increment._make(np.asarray(each)[index] for each in steps)
-        displacement = move(layout, step, before, faulty).displacement
+        displacement = move(layout, step, before[None], faulty).displacement[0]
         change = states[index, column] - before
         change[:2] -= displacement.real, displacement.imag
         growth = np.maximum(variances[index, column] - variances[index - 1, column], 0.0)
@@ -172,7 +176,7 @@ def _events(
     white = fault_records.process == Process.WHITE
     reset[1:, :, FAULT_STATES] = ((np.diff(label, axis=0) != 0.0) | white[1:])[..., None]
     coasting = np.array([belief.odometer.coasting for belief in problem.beliefs])
-    reset[1:] |= (np.diff(coasting)[:, None] & layout.only(blocks.SURGE, blocks.SWAY))[:, None]
+    reset[1:] |= (np.diff(coasting)[:, None] & layout.only(SURGE, SWAY))[:, None]
     added = np.where(reset, variances + states**2, added)
     sizes = COMPONENTS[fault_records.input] * fault_records.scale[..., None] ** 2
     added[..., ERROR] = np.where(
@@ -195,7 +199,7 @@ def _relocate(problem: Problem, states: Array, added: Array, found: int) -> None
     """
     layout, later = problem.layout, states[found].copy()
     steps = Increment._make(np.asarray(each)[1 : found + 1] for each in problem.increments)
-    back = move(layout, steps, later).displacement[::-1].cumsum()[::-1]
+    back = move(layout, steps, np.tile(later, (found, 1))).displacement[::-1].cumsum()[::-1]
     backwards = np.repeat(later[None], found, axis=0)
     backwards[:, :2] -= np.array([back.real, back.imag]).T
     gain = np.zeros(found + 1)  # of the backward track over the filter's, at each epoch

@@ -11,6 +11,7 @@ import numpy as np
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.history.epochs import Epoch
 from robust_cn.navigation.history.track import CompactColumns, Track
+from robust_cn.navigation.models import prediction
 from robust_cn.navigation.models.motion import move
 from robust_cn.navigation.models.prediction import Poses, Prediction
 from robust_cn.navigation.odometry.increment import Increment, from_array
@@ -46,7 +47,8 @@ def tracks(
 
     def piece(begin: int, end: int, totals: Increment, first: Smoothed, following: int) -> Track:
         columns, state = rows(begin, end), first.state
-        poses = state.poses(increments := columns.increments(totals), columns.heading)
+        increments = columns.increments(totals)
+        poses = prediction.poses([state], [end - begin], increments, columns.heading)
         if first.linked:
             whole = epochs[following].totals.plus(epochs[following].drift_variance).since(totals)
             poses = _bridge(poses, increments, whole, state, results[following].state)
@@ -79,7 +81,7 @@ def _bridge(
 
     share = np.clip(variance(increments) / (variance(whole) + 1e-30), 0.0, 1.0)
     moved = complex(*(last.mean[:2] - first.mean[:2]))
-    missed = moved - move(first.layout, whole, first.mean, first.faulty).displacement
+    missed = moved - move(first.layout, whole, first.mean[None], first.faulty).displacement[0]
     between = share * (1.0 - share) * variance(whole)
     from_first = np.multiply.outer(first.covariance[:2, :2], 1.0 - share)
     from_last = np.multiply.outer(last.covariance[:2, :2], share)

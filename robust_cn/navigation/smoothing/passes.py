@@ -18,11 +18,12 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_cn.filters.algebra import Array, times, transpose
-from robust_cn.navigation.estimators.auto.kalman import normal_density
+from robust_cn.navigation.bank.operations import core
+from robust_cn.navigation.bank.transition import Transition
 from robust_cn.navigation.estimators.auto.noise import OUTLIER_RATE, RANGES, VARIANCE
+from robust_cn.navigation.models.declaration import VEHICLE
 from robust_cn.navigation.models.inputs import Input
-from robust_cn.navigation.models.layout import VEHICLE
-from robust_cn.navigation.models.motion import linearise, process_noise, propagate_covariance
+from robust_cn.navigation.models.motion import linearise, process_noise
 from robust_cn.navigation.smoothing.candidates import Candidates
 from robust_cn.navigation.smoothing.problem import Problem
 
@@ -40,15 +41,7 @@ class Pass(NamedTuple):
     inlier: Array  # [M, G]: each row's probability, judged against all the other rows
     noise_factor: Array  # [sensor, G]: on the white variance, to make the likelihood stationary
     scale_score: Array  # [G]
-
-
-class Motion(NamedTuple):
-    """The linearised motion into each epoch: x ← (kept + rows) x + offset."""
-
-    rows: Array
-    offset: Array
-    noise: Array
-    kept: Array
+    tails: Array  # [M, G]: the factor on each row's weight from the heavy tails of an inlier
 
 
 class Filtered(NamedTuple):
@@ -70,11 +63,11 @@ def solve(problem: Problem, candidates: Candidates) -> Pass:
         (slot == problem.slot[:, None]) | (slot == VEHICLE), candidates.faulty[at], Input.NONE
     )
     residuals, jacobians, other_variance = problem.linearise(
-        states, candidates.position_covariance, faulty, final.hypotheses.bearing_factor
+        states, candidates.position_covariance, faulty, final.bearing_factor
     )
-    learnt = final.noise.white[:, problem.sensor].swapaxes(0, 1)
+    learnt = final.white[:, problem.sensor].swapaxes(0, 1)
     white = np.maximum(learnt[..., VARIANCE], problem.least_variance[:, None])
-    noise = (white + other_variance) / np.maximum(candidates.inlier, MIN_INLIER)
+    noise = (white + other_variance) / np.maximum(candidates.row_weight, MIN_INLIER)
     measured = residuals + (jacobians * states[at]).sum(axis=-1)
 
     motion = _motion(problem, candidates)
@@ -86,10 +79,10 @@ def solve(problem: Problem, candidates: Candidates) -> Pass:
     # Leaving a row out, its residual is score/information, with the variance 1/information.
     residual, variance = score / information, 1.0 / information
     rate, predicted_variance = learnt[..., OUTLIER_RATE], np.maximum(variance - noise, 0.0)
-    inlier_variance = predicted_variance + white + other_variance
-    accepted = (1.0 - rate) * normal_density(residual, inlier_variance)
-    total = accepted + rate * problem.outlier_density(residual)
-    inlier = accepted / total
+    other_variance += predicted_variance
+    as_inlier, as_outlier, reweighted = problem.densities(residual, other_variance, white)
+    total = (1.0 - rate) * as_inlier + rate * as_outlier
+    inlier, inlier_variance = (1.0 - rate) * as_inlier / total, other_variance + reweighted
     # The Gaussian likelihood with these weights, with each row's share replaced by its robust one.
     misfit = filtered.innovations**2 / filtered.variances + np.log(math.tau * filtered.variances)
     left_out = residual * score + np.log(math.tau * variance)
@@ -106,46 +99,51 @@ def solve(problem: Problem, candidates: Candidates) -> Pass:
     expected = by_sensor @ (inlier * white * precision)
     factor = (seen + 1.0) / (expected + 1.0)
     return Pass(
-        smoothed, covariance, filtered.last_covariance, log_likelihood, inlier, factor, scale_score
+        smoothed,
+        covariance,
+        filtered.last_covariance,
+        log_likelihood,
+        inlier,
+        factor,
+        scale_score,
+        white / reweighted,
     )
 
 
 def _range_scales(problem: Problem) -> Array:
-    return problem.layout.each(lambda block: float(block.is_range_scale))
+    return problem.layout.each(lambda block: float(block.stretches))
 
 
-def _motion(problem: Problem, candidates: Candidates) -> Motion:
+def _motion(problem: Problem, candidates: Candidates) -> Transition:
+    """The linearised motion into each epoch. Its arrays have an axis for the epochs in front."""
     layout, steps = problem.layout, problem.increments
-    before = np.roll(candidates.states, 1, axis=0)
-    faulty = np.roll(candidates.faulty, 1, axis=0)
+    before, faulty = np.roll(candidates.states, 1, axis=0), np.roll(candidates.faulty, 1, axis=0)
+    noise = process_noise(layout, steps, problem.final.models.walks[0])[0], candidates.gained
     count = faulty.shape[1]
     for column in range(count):  # into place, because the rows are the largest array of a pass
-        part = linearise(layout, steps, before[:, column], faulty[:, column])
+        step = linearise(layout, steps, noise, before[:, column], faulty[:, column])
+        parts = step.rows, step.offset, step.added
         if not column:
-            change, rows, noise = (np.empty((len(each), count, *each.shape[1:])) for each in part)
-        change[:, column], rows[:, column], noise[:, column] = part
-    kept = process_noise(layout, steps, problem.final.models.walks[0])[0]
-    return Motion(rows, change - times(rows, before[..., : layout.moving]), noise, kept)
+            rows, offset, added = (np.empty((len(each), count, *each.shape[1:])) for each in parts)
+        rows[:, column], offset[:, column], added[:, column] = parts
+    return Transition(layout.driven, rows, offset, *noise, added)
 
 
-def _predict(motion: Motion, index: int, state: Array) -> Array:
-    rows, predicted = motion.rows[index], state * motion.kept[index]
-    predicted[:, : rows.shape[1]] += (
-        times(rows, predicted[:, : rows.shape[2]]) + motion.offset[index]
-    )
-    return predicted
+def _into(motion: Transition, epoch: int) -> Transition:
+    driven, rows, offset, kept, gained, added = motion
+    return Transition(driven, rows[epoch], offset[epoch], kept[epoch], gained[epoch], added[epoch])
 
 
 def _forward(
     problem: Problem,
     candidates: Candidates,
-    motion: Motion,
+    motion: Transition,
     measured: Array,
     jacobians: Array,
     noise: Array,
 ) -> Filtered:
     count, size = candidates.first_mean.shape
-    faults = candidates.final.hypotheses.faults @ problem.final.models.faults.added
+    faults = candidates.final.faults @ problem.final.models.faults.added
     first = candidates.first_covariance + faults[:, :, None] * np.eye(size)
     scale_shift = candidates.scale_score[:, None] * (first @ _range_scales(problem))
     first_mean = candidates.first_mean + scale_shift
@@ -156,33 +154,28 @@ def _forward(
     events = {*candidates.added.nonzero()[0], *candidates.reset.nonzero()[0]}
     for index in range(problem.size):
         if problem.moved[index]:
-            mean = _predict(motion, index, mean)
-            covariance = propagate_covariance(
-                covariance,
-                motion.rows[index],
-                motion.noise[index],
-                motion.kept[index],
-                candidates.gained[index],
-            )
+            _into(motion, index).propagate(mean, covariance)
         if index in events:
             stays = ~candidates.reset[index]
             mean, covariance = mean * stays, covariance * (stays[:, :, None] & stays[:, None, :])
             covariance.reshape(count, -1)[:, :: size + 1] += candidates.added[index]
         for row in range(bounds[index], bounds[index + 1]):
-            jacobian = jacobians[row]
-            cross = times(covariance, jacobian)
-            variance = variances[row] = (cross * jacobian).sum(axis=1) + noise[row]
+            jacobian, cross, variance = jacobians[row], gains[row], variances[row]
+            core.project(covariance, jacobian, cross, variance)
+            variance += noise[row]
             innovation = innovations[row] = measured[row] - (jacobian * mean).sum(axis=1)
-            gain = gains[row] = cross / variance[:, None]
-            mean += gain * innovation[:, None]
-            root = cross / np.sqrt(variance)[:, None]
-            covariance -= np.einsum("gi,gj->gij", root, root)
+            core.update(mean, covariance, cross, innovation / variance, 1.0 / variance)
         pose_rows[index] = covariance[:, :POSE]
+    gains /= variances[..., None]
     return Filtered(gains, innovations, variances, pose_rows, first_mean, first, covariance)
 
 
 def _backward(
-    problem: Problem, candidates: Candidates, motion: Motion, filtered: Filtered, jacobians: Array
+    problem: Problem,
+    candidates: Candidates,
+    motion: Transition,
+    filtered: Filtered,
+    jacobians: Array,
 ) -> tuple[Array, ...]:
     """The smoothed states and pose covariances, and each row's score, information and leverage.
 
@@ -190,7 +183,6 @@ def _backward(
     `curvature` are the adjoint vector and matrix of the modified Bryson-Frazier smoother.
     """
     count, size = candidates.first_mean.shape
-    driven, moving = motion.rows.shape[2:]
     adjoint, curvature = np.zeros((count, size)), np.zeros((count, size, size))
     adjoints, bounds = np.empty((problem.size, count, size)), problem.bounds
     covariances = np.empty((problem.size, count, POSE, POSE))
@@ -218,33 +210,25 @@ def _backward(
             adjoint = adjoint * stays
             curvature = curvature * (stays[:, :, None] & stays[:, None, :])
         if problem.moved[index]:
-            rows, kept, adjoint = motion.rows[index], motion.kept[index], adjoint.copy()
-            adjoint[:, :moving] += times(transpose(rows), adjoint[:, :driven])
-            curvature[:, :, :moving] += curvature[:, :, :driven] @ rows
-            curvature[:, :moving] += transpose(rows) @ curvature[:, :driven]
-            adjoint *= kept
-            curvature *= kept[:, None] * kept
+            _into(motion, index).pull_back(adjoint, curvature)
     states = _states(problem, candidates, motion, adjoints, filtered)
     return states, covariances, score, information, leverage
 
 
 def _states(
-    problem: Problem, candidates: Candidates, motion: Motion, adjoints: Array, filtered: Filtered
+    problem: Problem,
+    candidates: Candidates,
+    motion: Transition,
+    adjoints: Array,
+    filtered: Filtered,
 ) -> Array:
     """The smoothed process noise is Q times the adjoint. With the motion, it gives the states."""
-    rows, half = motion.rows, 0.5 * candidates.gained
-    driven, moving = rows.shape[2:]
-    before_events = adjoints * ~candidates.reset
-    through = times(transpose(rows), before_events[..., :driven])  # Eᵀ r
-    noise = candidates.gained * before_events
-    noise[..., :moving] += half[..., :moving] * through
-    spread = half[..., :moving] * (before_events[..., :moving] + through * (2.0 / 3.0))
-    noise[..., :driven] += times(rows, spread)
-    noise[..., :2] += times(motion.noise, before_events[..., :2])
+    noise = motion.noise_times(adjoints * ~candidates.reset)
     states, events = np.empty_like(adjoints), candidates.added * adjoints
-    state = states[0] = filtered.first_mean + times(filtered.first_covariance, adjoints[0])
+    states[0] = state = filtered.first_mean + times(filtered.first_covariance, adjoints[0])
     for index in range(1, problem.size):
         if problem.moved[index]:
-            state = _predict(motion, index, state) + noise[index]
+            _into(motion, index).move(state)
+            state += noise[index]
         state = states[index] = state * ~candidates.reset[index] + events[index]
     return states

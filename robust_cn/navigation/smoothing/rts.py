@@ -10,7 +10,7 @@ import numpy as np
 from robust_cn.filters.algebra import Array, outer, sandwich
 from robust_cn.navigation.estimators.interface import Ancestor
 from robust_cn.navigation.history.epochs import Epoch, Rank
-from robust_cn.navigation.models.motion import Transition, transition
+from robust_cn.navigation.models.motion import transition
 from robust_cn.navigation.models.prediction import Prediction
 from robust_cn.navigation.odometry.increment import Increment
 from robust_cn.navigation.smoothing.interpolation import Smoothed
@@ -20,8 +20,8 @@ EVENT_NOISE_FACTOR = 4.0  # on the square of the change that an event made, as p
 
 
 def smooth(epochs: Sequence[Epoch]) -> list[Smoothed]:
-    """For epochs that all have a belief. A mixture is represented by its best line of descent."""
-    line = epochs[0].estimator.lineage([epoch.belief for epoch in epochs])
+    """For epochs that all have a trace. A mixture is represented by its best line of descent."""
+    line = epochs[0].estimator.lineage([epoch.trace for epoch in epochs])
     inflation = _inflation(epochs[-1].prediction, line[-1].prediction)
     results: list[Smoothed] = []
     later: Ancestor | None = None  # the next epoch as it was filtered,
@@ -56,7 +56,7 @@ def reverse(later: Prediction, increment: Increment) -> Prediction:
     return replace(later, mean=mean, covariance=covariance)
 
 
-def _transition(state: Prediction, increment: Increment) -> Transition:
+def _transition(state: Prediction, increment: Increment) -> tuple[Array, Array, Array]:
     return transition(state.layout, increment, state.walks, state.mean, state.faulty)
 
 

@@ -26,7 +26,7 @@ class Smoothing(NamedTuple):
 
 def smooth(timeline: Timeline, progress: batch.Progress = lambda items, _: items) -> Smoothing:
     """Raises batch.NotConverged. The filter must then run again with `smooths_in_batch` off."""
-    epochs = [epoch for epoch in timeline.epochs if epoch.belief is not None]
+    epochs = [epoch for epoch in timeline.epochs if epoch.started]
     if not epochs:
         return Smoothing([], None, {})
     estimator: object = timeline.estimator

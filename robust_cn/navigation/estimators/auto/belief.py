@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.continuity import Jumps
-from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
+from robust_cn.navigation.estimators.auto.mixture import GaussianMixture, component_type
 from robust_cn.navigation.estimators.auto.noise import LEARNT_BLOCKS
 from robust_cn.navigation.estimators.auto.steady_faults import SteadyFaults
+from robust_cn.navigation.models.declaration import Scope
+from robust_cn.navigation.models.errors.ranging import SLOW_ERROR
 from robust_cn.navigation.models.inputs import fault_transfer_maps
-from robust_cn.navigation.models.layout import POSITION, SLOW_ERROR, Layout, NoiseProfile
+from robust_cn.navigation.models.layout import POSITION, Layout, NoiseProfile
+from robust_cn.navigation.readings import Observation
 
+EARLY_MEASUREMENTS = 20  # in which the start is not yet confirmed
 MIN_LENGTH_SCALE = 0.03  # the least factor on lengths, which is reached with ranges of about 1 m
 
 
@@ -23,21 +28,27 @@ class ModelSet:
     """The arrays that follow from the layout and the modes. They change when states are added."""
 
     def __init__(
-        self, layout: Layout, profiles: Sequence[NoiseProfile], under_way: list[bool]
+        self, layout: Layout, profiles: Sequence[NoiseProfile], scopes: list[tuple[Scope, int]]
     ) -> None:
-        self.layout, self.profiles, self.under_way = layout, profiles, under_way
+        """`scopes` are those whose states were added since the start, each with its owner."""
+        self.layout, self.profiles, self.scopes = layout, profiles, scopes
+        slots = [slot for scope, slot in scopes if scope is Scope.LEADER]
+        under_way = [(Scope.MOVING_LEADER, slot) in scopes for slot in slots]
         variances = np.stack([layout.variances(profile) for profile in profiles])
         self.priors, self.walks = variances[:, 0], variances[:, 1:]  # for each mode
         self.reference_ranges = layout.each(lambda block: block.reference_range) + 1e-9
         self._longest_reference, self._ones = self.reference_ranges.max(), np.ones(layout.size)
-        names = layout.each(lambda block: block.name)  # type: ignore[arg-type, return-value]
+        names = layout.each(lambda block: block.name)
         self.groups = np.array([names == block.name for block in LEARNT_BLOCKS], float).T
         self.faults = SteadyFaults(layout, under_way)
+        self.component_type = component_type(
+            self.faults.never_exchanged, len(self.faults.names), len(LEARNT_BLOCKS)
+        )
         self.fault_transfers = fault_transfer_maps(layout)
-        # The distinct ones on the states of the motion, and a mask of the inputs that have each.
+        # The distinct ones on the states of the motion, and the index of each input's among them.
         moving = self.fault_transfers[:, : layout.moving, : layout.moving]
         distinct = np.array(list({each.tobytes(): each for each in moving}.values()))
-        self.motion_transfers = (distinct[:, None] == moving).all(axis=(2, 3)) * 1.0, distinct
+        self.motion_transfers = (distinct[:, None] == moving).all(axis=(2, 3)).argmax(0), distinct
 
     def variance_scales(self, size: float) -> Array:
         """The factor on each state's variance, where ranges are of this size."""
@@ -55,7 +66,8 @@ class Channel(NamedTuple):
     jumps: Jumps | None = None  # the running totals of its position's jumps at that time
 
 
-class Progress(NamedTuple):
+@dataclass(slots=True)
+class Progress:
     """How far the mission has come."""
 
     age: float = 0.0  # s since the start
@@ -69,7 +81,8 @@ class Progress(NamedTuple):
     fixed: float = -math.inf  # the age at the last fix that agreed; −inf again after diving
 
 
-class Odometer(NamedTuple):
+@dataclass(slots=True)
+class Odometer:
     """What the odometry has lately reported."""
 
     unaided: complex = 0j  # m: its displacement since a measurement last agreed
@@ -80,7 +93,8 @@ class Odometer(NamedTuple):
     jumps: int = 0  # how many jumps the heading and the velocity have made
 
 
-class Search(NamedTuple):
+@dataclass(slots=True)
+class Search:
     """The hypothesis that the vehicle is at none of the components; see reinitialisation.py."""
 
     lost: float  # its probability
@@ -90,18 +104,31 @@ class Search(NamedTuple):
     unconfirmed: float = 0.0
 
 
-class MixtureBelief(NamedTuple):
+@dataclass(slots=True)
+class MixtureBelief:
     mixture: GaussianMixture
     models: ModelSet
     search: Search
     channels: dict[str, Channel]
-    progress: Progress = Progress()
-    odometer: Odometer = Odometer()
+    progress: Progress = field(default_factory=Progress)
+    odometer: Odometer = field(default_factory=Odometer)
     curved: bool = False  # whether the last range's circle curved within the uncertainty
     mean_nis: float = 1.0  # the running mean of the normalised innovation squared (NIS)
     published: complex | None = None  # the position given before the last range, dead-reckoned
     indices: Array | None = None  # after `lineage.thin`: the components' indices before it
-    variances: Array | None = None  # after `lineage.drop_correlations`: their diagonals
+    variances: Array | None = None  # after `lineage.without_correlations`: their diagonals
+    observation: Observation | None = None  # the last range or bearing, as it was fused
+
+    def copy(self, mixture: GaussianMixture | None = None) -> MixtureBelief:
+        """With a copy of its mixture, or with another one."""
+        return replace(
+            self,
+            mixture=mixture or self.mixture.copy(),
+            search=replace(self.search),
+            channels=dict(self.channels),
+            progress=replace(self.progress),
+            odometer=replace(self.odometer),
+        )
 
     @property
     def length_scale(self) -> float:
@@ -124,11 +151,11 @@ class MixtureBelief(NamedTuple):
 
     def first_prior(self, mixture: GaussianMixture) -> Array:
         """The prior variances with which each of these components would begin."""
-        models, hypotheses = self.models, mixture.hypotheses
+        models = self.models
         scales = np.where(
             np.arange(models.layout.size) < models.layout.moving, 1, self.variance_scales
         )
-        return scales * models.priors[hypotheses.mode] + hypotheses.faults @ models.faults.added
+        return scales * models.priors[mixture.mode] + mixture.faults @ models.faults.added
 
     def _scale(self, reference_range: float) -> float:
         size = self.progress.size

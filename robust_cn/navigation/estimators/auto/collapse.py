@@ -11,20 +11,20 @@ import math
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array, normal_probability, outer, times, transpose, wrap
+from robust_cn.filters.algebra import (
+    Array,
+    planar_distances,
+    transpose,
+    wrap,
+)
+from robust_cn.navigation.bank.operations import core
 from robust_cn.navigation.estimates import CHI2_95, radius_95
 from robust_cn.navigation.estimators.auto import modes, outages
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
-from robust_cn.navigation.estimators.auto.reduction import planar_distances
+from robust_cn.navigation.models.declaration import VEHICLE
+from robust_cn.navigation.models.errors.velocity import SURGE, SWAY
 from robust_cn.navigation.models.inputs import Input
-from robust_cn.navigation.models.layout import (
-    FAULT,
-    FAULT_STATES,
-    HEADING,
-    SURGE,
-    SWAY,
-    VEHICLE,
-)
+from robust_cn.navigation.models.layout import FAULT, FAULT_STATES, HEADING
 from robust_cn.navigation.models.posterior import Posterior
 from robust_cn.navigation.models.prediction import Prediction
 
@@ -36,8 +36,8 @@ FAR_OUTSIDE, ALERT_LIMIT = 0.001, 30.0
 TESTED_AGE = 90.0
 TRIMMED = 0.003  # the weight of the most distant components, which do not shape the ellipse
 SCALES = np.geomspace(0.3, 100.0, 24)  # the factors on that shape that are tried
-CUBE_ROOTS = np.cbrt(CHI2_95 * SCALES)[:, None]
-MEDIAN_ITERATIONS = 2  # of Weiszfeld's algorithm
+BOUNDS = CHI2_95 * SCALES
+MEDIAN_ITERATIONS = 3  # of Weiszfeld's algorithm
 MEAN_DISTANCE_FACTOR = 0.75  # a Gaussian's squared mean distance, over its covariance's trace
 DOMINANT_SHARE = 0.7  # of the weight, from which one cluster gives the mean
 SAME_HEADING = 0.3  # rad; components that differ by more are not averaged
@@ -48,9 +48,6 @@ AMBIGUOUS_WEIGHT = 0.025  # from which another position is reported as competing
 SEPARATE = 9.0  # the squared Mahalanobis distance from which a position is another
 USUAL_NIS = 1.15  # the mean normalised innovation squared that is still taken for chance
 UNMODELLED_FACTOR = 2.0  # see `unmodelled_factor`; chosen on the real logs
-BOTH_AXES = np.ones(2)
-# Reorders the outer product of a flattened 2 × 2 matrix into its Kronecker product with itself.
-KRONECKER = np.arange(16).reshape(2, 2, 2, 2).swapaxes(1, 2).reshape(4, 4)
 STOP_VARIANCE_SHARE = 0.22  # of a squared distance, which puts it just inside the 95% ellipse
 
 
@@ -74,75 +71,55 @@ def median(weight: Array, cluster: Array, mean: Array, covariance: Array) -> tup
     A cluster that has most of the weight gives the median alone. So an event that is merely
     possible, such as a stop in an outage of the DVL, widens the ellipse and does not move the pose.
     """
-    points = mean[:, :2] - mean[0, :2]
     spread = MEAN_DISTANCE_FACTOR * (covariance[:, 0, 0] + covariance[:, 1, 1]) + 1e-12
-    squares = np.square(points) @ BOTH_AXES
-    distances = (-2.0 * points) @ points.T + squares[:, None] + (squares + spread)
-    distances = np.sqrt(np.maximum(distances, spread))
-    centre = int((distances @ weight - 1e-6 * weight).argmin())
+    sums = np.empty(len(weight))
+    core.distance_sums(weight, mean, spread, sums)
+    centre = int((sums - 1e-6 * weight).argmin())
+    shares = weight * (np.cos(mean[:, HEADING] - mean[centre, HEADING]) > math.cos(SAME_HEADING))
     if weight @ (own := cluster == cluster[centre]) > DOMINANT_SHARE * weight.sum():
-        weight = weight * own
-    weight = weight * (np.cos(mean[:, HEADING] - mean[centre, HEADING]) > math.cos(SAME_HEADING))
-    shares = weight / distances[centre]
-    for _ in range(MEDIAN_ITERATIONS):
-        point = shares @ points / shares.sum()
-        shares = weight / np.sqrt(np.square(points - point) @ BOTH_AXES + spread)
-    return centre, shares / shares.sum()
+        shares *= own
+    core.median(shares, mean, spread, centre, MEDIAN_ITERATIONS)
+    return centre, shares
 
 
 def covering_shares(
-    weight: Array, core: Array, offsets: Array, covariance: Array, tested: Array
+    weight: Array, central: Array, offsets: Array, covariance: Array, tested: Array
 ) -> Array:
     """The factors on the components' second moments whose sum gives the published covariance.
 
-    `offsets` are their means minus the published one, and `core` their shares in that mean.
-    `covariance` is that of their positions. `tested` marks those that count in the integrity
-    risk.
+    `offsets` are their means minus the published one, and `central` their shares in that mean.
+    `tested` marks those that count in the integrity risk.
     """
-    within, between = covariance.reshape(-1, 4), outer(offsets[:, :2]).reshape(-1, 4)
-    moments = within + between
-    order = (moments @ -_inverse(core @ moments) - offsets[:, HEADING] ** 2).argsort()
-    shares, ordered = np.empty_like(weight), weight[order]
+    (means, variances, shares), shape = np.empty((3, len(weight))), np.empty((2, 2))
+    core.distances(central, offsets, covariance, means, variances, shape)
+    order = (-means - offsets[:, HEADING] ** 2).argsort()
+    ordered = weight[order]
     shares[order] = np.minimum(np.maximum(ordered.cumsum() - TRIMMED, 0.0), ordered)
     shares /= shares.sum()
-
-    # Under each component, the squared Mahalanobis distance is matched by a scaled chi-squared
-    # distribution, whose cube root is nearly normal (Wilson and Hilferty).
-    shape = shares @ moments
-    precision = _inverse(shape)
-    pulled = within @ outer(precision).take(KRONECKER)  # Λ P Λ
-    variance = 2.0 * np.einsum("gi,gi->g", pulled, moments + between)
-    scale, far = _covering_scales(weight, tested, moments @ precision, variance)
+    core.distances(shares, offsets, covariance, means, variances, shape)
+    scale, far = _covering_scales(weight, tested, means, variances)
     scale, far = scale / GAUSSIAN_SCALE, far / GAUSSIAN_SCALE
-    var_x, cov_xy, _, var_y = (far * shape).tolist()
-    if far > 4.0 * scale and radius_95(var_x, cov_xy, var_y) > ALERT_LIMIT:
+    if far > 4.0 * scale and radius_95(*(far * shape).ravel()[[0, 1, 3]]) > ALERT_LIMIT:
         scale = far / 4.0
     return shares * scale
 
 
 def _covering_scales(
-    weight: Array, tested: Array, expected: Array, variance: Array
+    weight: Array, tested: Array, means: Array, variances: Array
 ) -> tuple[float, float]:
     """The factors on the covariance that leave OUTSIDE and FAR_OUTSIDE outside its 95% ellipse.
 
-    `expected` and `variance` are the moments of the squared Mahalanobis distance, by component.
+    `means` and `variances` are the moments of the squared Mahalanobis distance, by component.
     """
-    spread = variance / (9.0 * expected * expected) + 1e-12
-    sigmas = (CUBE_ROOTS / np.cbrt(expected) + (spread - 1.0)) / np.sqrt(spread)
-    beyond = normal_probability(-sigmas) @ np.array([weight, weight * tested]).T
-    usual, far = -np.log(beyond.T + 1e-12)
+    beyond = np.empty((2, len(SCALES)))
+    core.tails(np.array([weight, weight * tested]), means, variances, BOUNDS, beyond)
+    usual, far = -np.log(beyond + 1e-12)
     scale = np.interp(-math.log(OUTSIDE), usual, SCALES)
     return float(scale), float(np.interp(-math.log(FAR_OUTSIDE), far, SCALES))
 
 
 # What that approximation gives for a single Gaussian, where the exact answer is 1.
 GAUSSIAN_SCALE = _covering_scales(*np.array([[1.0], [1.0], [2.0], [4.0]]))[0]
-
-
-def _inverse(flat: Array) -> Array:
-    """Of a flattened 2 × 2 matrix."""
-    var_x, cov_xy, _, var_y = flat.tolist()
-    return np.array([var_y, -cov_xy, -cov_xy, var_x]) / (var_x * var_y - cov_xy**2 + 1e-300)
 
 
 def unmodelled_factor(belief: MixtureBelief, weight: Array, mode: Array) -> float:
@@ -157,40 +134,33 @@ def unmodelled_factor(belief: MixtureBelief, weight: Array, mode: Array) -> floa
 
 def _folded_covariance(belief: MixtureBelief, shares: Array) -> Array:
     """The weighted sum of the motion's covariances, each mapped by its fault's transfer."""
-    mixture, moving = belief.mixture, belief.models.layout.moving
-    kinds, maps = belief.models.motion_transfers
-    sums = (kinds.take(mixture.fault_records.input, 1) * shares) @ mixture.covariance.reshape(
-        mixture.size, -1
-    )[:, : moving * mixture.mean.shape[1]]
-    sums = sums.reshape(len(maps), moving, -1)[:, :, :moving]
+    mixture, (kinds, maps) = belief.mixture, belief.models.motion_transfers
+    sums = np.empty(maps.shape)
+    core.mix(mixture.covariance, kinds[mixture.input], shares, sums)
     return (maps @ sums @ transpose(maps)).sum(axis=0)
 
 
 def prediction(belief: MixtureBelief) -> Prediction:
     mixture, layout = belief.mixture, belief.models.layout
-    weight, faulty, moving = mixture.weight, mixture.fault_records.input, layout.moving
-    means = mixture.mean.copy()
+    weight, faulty, moving = mixture.weight, mixture.input, layout.moving
+    means, covariances = mixture.mean.copy(), mixture.covariance
     if FAULT in layout:
         transfers = belief.models.fault_transfers[:, :moving, FAULT_STATES].take(faulty, 0)
         means[:, FAULT_STATES] = 0.0
-        means[:, :moving] += times(transfers, mixture.mean[:, FAULT_STATES])
-    position_covariances = mixture.covariance[:, :2, :2].copy()
-    preferred = weight * _preference(belief)
-    centre, core = median(preferred, mixture.ancestry.cluster, means, position_covariances)
+        means[:, :moving] += np.einsum("gij,gj->gi", transfers, mixture.mean[:, FAULT_STATES])
+    centre, central = median(weight * _preference(belief), mixture.cluster, means, covariances)
     offsets = means - means[centre]
     offsets[:, HEADING] = wrap(offsets[:, HEADING])
-    elsewhere = (
-        planar_distances(offsets, position_covariances + position_covariances[centre]) > SEPARATE
-    )
-    shift = core @ offsets
-    mean, offsets = means[centre] + shift, (offsets - shift)[:, :moving]
+    apart = planar_distances(offsets, covariances[:, :2, :2] + covariances[centre, :2, :2])
+    shift = central @ offsets
+    mean, offsets = means[centre] + shift, offsets[:, :moving] - shift[:moving]
 
-    tested = belief.progress.age - mixture.fault_records.began * (faulty > 0) > TESTED_AGE
-    shares = covering_shares(weight, core, offsets, position_covariances, tested)
+    tested = belief.progress.age - mixture.began * (faulty > 0) > TESTED_AGE
+    shares = covering_shares(weight, central, offsets, covariances, tested)
     covariance = _folded_covariance(belief, shares)
     covariance += (offsets.T * shares) @ offsets
     excess = max(belief.mean_nis / USUAL_NIS, 1.0)  # where no mode is as poor as the vehicle
-    excess *= unmodelled_factor(belief, weight, mixture.hypotheses.mode)
+    excess *= unmodelled_factor(belief, weight, mixture.mode)
     covariance *= excess
     if SURGE in layout and not belief.odometer.coasting:  # an outage may begin before the next one
         coasting = slice(layout[SURGE].start, layout[SWAY].stop)
@@ -198,20 +168,20 @@ def prediction(belief: MixtureBelief) -> Prediction:
         lost = STOP_VARIANCE_SHARE * (outages.STOP_SHARE**2 + outages.STOP_SHARE_SIGMA**2)
         speed = belief.odometer.speed or outages.UNKNOWN_SPEED
         covariance[coasting.start, coasting.start] = lost * speed**2
-    by_mode = np.bincount(mixture.hypotheses.mode, weight, len(belief.models.walks))
+    by_mode = np.bincount(mixture.mode, weight, len(belief.models.walks))
     walks = by_mode @ belief.models.walks.reshape(len(by_mode), -1)
     walks = (excess * belief.variance_scales * walks.reshape(3, -1))[:, :moving]
-    ambiguous = bool(belief.progress.ranges and weight @ elsewhere > AMBIGUOUS_WEIGHT)
+    ambiguous = bool(belief.progress.ranges and weight @ (apart > SEPARATE) > AMBIGUOUS_WEIGHT)
     folded = Input.VELOCITY if FAULT in layout else Input.NONE
     age = belief.progress.age
     return Prediction(layout, mean, covariance, walks, ambiguous, age, belief.slots, folded)
 
 
 def posterior(belief: MixtureBelief) -> Posterior:
+    """It shares its arrays with the belief, and so holds until that is next changed."""
     mixture, models = belief.mixture, belief.models
-    weight, hypotheses = mixture.weight, mixture.hypotheses
-    prior = hypotheses.prior[0]
-    widest = prior + ~hypotheses.faults[0] @ models.faults.added
+    weight, prior = mixture.weight, mixture.prior[0]
+    widest = prior + ~mixture.faults[0] @ models.faults.added
     return Posterior(
         models.layout,
         weight,
@@ -219,16 +189,14 @@ def posterior(belief: MixtureBelief) -> Posterior:
         mixture.covariance,
         prior=prior,
         widest=widest,
-        relocation=hypotheses.relocation,
+        relocation=mixture.relocation,
         fault_records=mixture.fault_records,
         leaders=belief.slots,
         age=belief.progress.age,
         size=belief.progress.size,
-        mirrored=float(weight @ (hypotheses.bearing_factor < 0.0)),
-        shrunk=float(weight @ (hypotheses.bearing_factor > 1.0)),
-        surveyed=float(
-            weight @ hypotheses.faults[:, models.faults.names.index(("survey", VEHICLE))]
-        ),
-        without_compass=float(weight @ modes.WITHOUT_COMPASS[hypotheses.mode]),
+        mirrored=float(weight @ (mixture.bearing_factor < 0.0)),
+        shrunk=float(weight @ (mixture.bearing_factor > 1.0)),
+        surveyed=float(weight @ mixture.faults[:, models.faults.names.index(("survey", VEHICLE))]),
+        without_compass=float(weight @ modes.WITHOUT_COMPASS[mixture.mode]),
         halted=float(weight @ outages.halted(belief)),
     )

@@ -8,16 +8,12 @@ import numpy as np
 
 from robust_cn.navigation.estimators.auto import channels, modes, noise
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief, ModelSet, Search
-from robust_cn.navigation.estimators.auto.mixture import (
-    PRUNE_THRESHOLD,
-    Ancestry,
-    GaussianMixture,
-    Hypotheses,
-    concatenate,
-)
-from robust_cn.navigation.models import layout as blocks
-from robust_cn.navigation.models.fault_records import FaultRecords
-from robust_cn.navigation.models.layout import HEADING, VEHICLE
+from robust_cn.navigation.estimators.auto.mixture import PRUNE_THRESHOLD, GaussianMixture
+from robust_cn.navigation.models.declaration import VEHICLE, Scope
+from robust_cn.navigation.models.errors.leaders import LEADER_LAG
+from robust_cn.navigation.models.errors.ranging import HEAD, OFFSET
+from robust_cn.navigation.models.errors.velocity import CURRENT, SCALE
+from robust_cn.navigation.models.layout import HEADING
 from robust_cn.navigation.models.sensor_errors import first_gaussian, saved_errors, state_names
 from robust_cn.navigation.readings import SavedErrors, Start
 
@@ -34,46 +30,29 @@ OFFSET_OVERLAP = 0.55  # a component's standard deviation, over the spacing of t
 
 
 def begin(models: ModelSet, start: Start, range_sigma: float) -> MixtureBelief:
-    count, size = models.priors.shape
-    mixture = GaussianMixture(
-        weight=modes.PRIOR / modes.PRIOR.sum(),
-        mean=np.zeros((count, size)),
-        covariance=np.zeros((count, size, size)),
-        hypotheses=Hypotheses(
-            mode=np.arange(count),
-            faults=np.zeros((count, len(models.faults.names)), bool),
-            prior=models.priors.copy(),
-            bearing_factor=np.ones(count),
-            relocation=np.zeros((count, 2)),
-        ),
-        fault_records=FaultRecords.none(count),
-        noise=noise.first_estimates(range_sigma**2 * modes.RANGE_NOISE_FACTOR),
-        ancestry=Ancestry(
-            cluster=np.zeros(count, int),
-            prune_threshold=PRUNE_THRESHOLD * modes.PRIOR,
-            parent=np.full(count, -1),
-            changed=np.zeros(count, bool),
-        ),
-    )
-    mixture.ancestry.prune_threshold[modes.KEPT] = 0.0
+    mixture = GaussianMixture.zeros(models.component_type, len(modes.PRIOR))
+    mixture.weight[:], mixture.mode[:] = modes.PRIOR / modes.PRIOR.sum(), range(mixture.size)
+    mixture.bearing_factor[:], mixture.parent[:] = 1.0, -1
+    mixture.prune_threshold[:] = PRUNE_THRESHOLD * modes.PRIOR * ~modes.KEPT
+    mixture.fault_records.clear()
+    noise.guess(mixture, range_sigma**2 * modes.RANGE_NOISE_FACTOR)
     reach = max(WRONG_START_REACH, math.sqrt(start.covariance.var_x))
     belief = MixtureBelief(mixture, models, Search(WRONG_START, reach), {})
-    if start.errors and blocks.OFFSET in models.layout:
-        belief, errors = _recall(belief, start.errors)
-        start = start._replace(errors=errors)
+    if start.errors and OFFSET in models.layout:
+        start = start._replace(errors=_recall(belief, start.errors))
     mixture, layout = belief.mixture, belief.models.layout
-    mixture.hypotheses.prior[:] = belief.first_prior(mixture)
-    for index, prior in enumerate(mixture.hypotheses.prior):
+    mixture.prior[:] = belief.first_prior(mixture)
+    for index, prior in enumerate(mixture.prior):
         moments = first_gaussian(layout, prior, start, belief.slots)
         mixture.mean[index], mixture.covariance[index] = moments
     least = mixture.variance + mixture.mean**2
-    np.maximum(mixture.hypotheses.prior, least, out=mixture.hypotheses.prior)
-    if blocks.SCALE not in layout:
-        return belief
-    return belief._replace(mixture=_with_heading_offsets(mixture, remembered=bool(start.errors)))
+    np.maximum(mixture.prior, least, out=mixture.prior)
+    if SCALE in layout:
+        _add_heading_offsets(mixture, remembered=bool(start.errors))
+    return belief
 
 
-def _with_heading_offsets(mixture: GaussianMixture, remembered: bool) -> GaussianMixture:
+def _add_heading_offsets(mixture: GaussianMixture, remembered: bool) -> None:
     """After a restart, only a gyro's zero may have changed."""
     angles = np.concatenate([OFFSET_ANGLES, -OFFSET_ANGLES])
     widths = np.tile(np.gradient(OFFSET_ANGLES), 2)
@@ -84,15 +63,15 @@ def _with_heading_offsets(mixture: GaussianMixture, remembered: bool) -> Gaussia
     turned.mean[:, HEADING] += angles
     turned.add_variance(HEADING, (OFFSET_OVERLAP * widths) ** 2)
     mixture.weight[:] *= 1.0 - turned.weight.sum()
-    return concatenate(mixture, turned)
+    mixture.add(turned)
 
 
 def remember(belief: MixtureBelief) -> SavedErrors:
     """The sensor errors of the likeliest component."""
     best, models = belief.mixture, belief.models
     owners = {VEHICLE: ""} | {slot: name for name, slot in belief.slots.items()}
-    present = [models.faults.names[index] for index in np.flatnonzero(best.hypotheses.faults[0])]
-    fold = models.fault_transfers[best.fault_records.input[0]]
+    present = [models.faults.names[index] for index in np.flatnonzero(best.faults[0])]
+    fold = models.fault_transfers[best.input[0]]
     errors = saved_errors(
         models.layout, fold @ best.mean[0], fold @ best.covariance[0] @ fold.T, belief.slots
     )
@@ -100,30 +79,30 @@ def remember(belief: MixtureBelief) -> SavedErrors:
     return errors._replace(faults=faults, age=belief.progress.age)
 
 
-def _recall(belief: MixtureBelief, errors: SavedErrors) -> tuple[MixtureBelief, SavedErrors]:
+def _recall(belief: MixtureBelief, errors: SavedErrors) -> SavedErrors:
     """Add the states of the saved leaders, and the saved faults.
 
     The states of ranging faults that were not present begin again from their priors.
     """
     leaders = list(dict.fromkeys(name for _, name in errors.states if name))
     for name in leaders[: channels.MAX_CHANNELS]:
-        belief, channel = channels.open_channel(belief, name)
-        if (f"{blocks.LEADER_LAG.name}.0", name) in errors.states:
-            belief = channels.set_under_way(belief, channel.slot)
-    if (f"{blocks.HEAD.name}.0", "") in errors.states:
-        belief = channels.grow(belief, [blocks.HEAD], belief.models.under_way)
+        channel = channels.open_channel(belief, name)
+        if (f"{LEADER_LAG.name}.0", name) in errors.states:
+            channels.require(belief, Scope.MOVING_LEADER, channel.slot)
+    if (f"{HEAD.name}.0", "") in errors.states:
+        channels.require(belief, Scope.BEARINGS)
     slots, layout, faults = {"": VEHICLE} | belief.slots, belief.models.layout, belief.models.faults
     present = {(name, slots.get(leader)) for name, leader in errors.faults}
-    flags = belief.mixture.hypotheses.faults
+    flags = belief.mixture.faults
     flags[:] = [name in present for name in faults.names]
     idle = faults.added.any(axis=0) & (flags[0] @ faults.added == 0.0)
-    idle &= ~layout.only(blocks.SCALE, blocks.CURRENT)
+    idle &= ~layout.only(SCALE, CURRENT)
     names = state_names(layout, belief.slots)
     afresh = {names[index] for index in np.flatnonzero(idle)}
     kept = [index for index, name in enumerate(errors.states) if name not in afresh]
-    errors = errors._replace(
+    belief.progress.age = errors.age
+    return errors._replace(
         states=[errors.states[index] for index in kept],
         mean=errors.mean[kept],
         covariance=errors.covariance[np.ix_(kept, kept)],
     )
-    return belief._replace(progress=belief.progress._replace(age=errors.age)), errors

@@ -18,12 +18,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array, sandwich, times
+from robust_cn.filters.algebra import Array, planar_distances, sandwich, times
 from robust_cn.navigation.continuity import Jumps
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
 from robust_cn.navigation.estimators.auto.noise import OUTLIER_RATE, RANGES
-from robust_cn.navigation.estimators.auto.reduction import planar_distances
+from robust_cn.navigation.models.declaration import VEHICLE
+from robust_cn.navigation.models.errors.ranging import OFFSET
 from robust_cn.navigation.models.fault_records import (
     LASTING,
     MIN_DURATION,
@@ -32,7 +33,7 @@ from robust_cn.navigation.models.fault_records import (
     among,
 )
 from robust_cn.navigation.models.inputs import COMPONENTS, SENSOR, Input
-from robust_cn.navigation.models.layout import ERROR, ERROR_RATE, FAULT_STATES, OFFSET, VEHICLE
+from robust_cn.navigation.models.layout import ERROR, ERROR_RATE, FAULT_STATES
 
 # The typical size of a fault of each input: in m, rad, m/s and s.
 SIZES = np.array([0.0, 35.0, 50.0, 45.0, 30.0, 0.4, 0.22, 0.22, 10.0, 3.0])
@@ -131,21 +132,18 @@ def walks(fault_records: FaultRecords) -> Array:
 
 
 def redraw_white_errors(mixture: GaussianMixture) -> None:
-    """In place: an error that is white noise has nothing in common with the one before."""
-    fault_records = mixture.fault_records
-    for index in WHITE[fault_records.process].nonzero()[0].tolist():
+    """An error that is white noise has nothing in common with the one before."""
+    for index in WHITE[mixture.process].nonzero()[0].tolist():
         covariance = mixture.covariance[index]
         mixture.mean[index, ERROR] = covariance[ERROR] = covariance[:, ERROR] = 0.0
-        variances = COMPONENTS[fault_records.input[index]] * fault_records.scale[index] ** 2
+        variances = COMPONENTS[mixture.input[index]] * mixture.scale[index] ** 2
         covariance[ERROR, ERROR] = np.diag(variances)
 
 
 def survival(mixture: GaussianMixture, age: float, time: float) -> Array:
     """The probability that each component's fault has outlasted the last `time` seconds."""
-    fault_records = mixture.fault_records
-    hazard = RECOVERY / (age + RECOVERY_TIME - fault_records.began)
-    hazard += 1.0 / LIVES[fault_records.process]
-    return np.exp(hazard * (-time * (fault_records.input > 0)))
+    hazard = RECOVERY / (age + RECOVERY_TIME - mixture.began) + 1.0 / LIVES[mixture.process]
+    return np.exp(hazard * (-time * (mixture.input > 0)))
 
 
 def erratic(belief: MixtureBelief) -> float:
@@ -155,13 +153,10 @@ def erratic(belief: MixtureBelief) -> float:
     return float(belief.mixture.weight @ changing)
 
 
-def with_peaks(mixture: GaussianMixture) -> GaussianMixture:
+def note_peaks(mixture: GaussianMixture) -> None:
     """Update each fault's largest size, counting only what exceeds its standard deviation."""
-    fault_records, error = mixture.fault_records, mixture.mean[:, ERROR]
-    size = np.hypot(error[:, 0], error[:, 1]) - np.sqrt(abs(np.add(*mixture.variance[:, ERROR].T)))
-    return mixture._replace(
-        fault_records=fault_records._replace(peak=np.maximum(fault_records.peak, size))
-    )
+    size = np.hypot(*mixture.mean[:, ERROR].T) - np.sqrt(abs(np.add(*mixture.variance[:, ERROR].T)))
+    np.maximum(mixture.peak, size, out=mixture.peak)
 
 
 def periodic(belief: MixtureBelief, elapsed: float) -> list[GaussianMixture | None]:
@@ -217,11 +212,11 @@ def at_outlier(
     faulty = mixture.fault_records.affecting(slot)
     for source, residual in sources.items():
         size = max(_size(belief, Input.RANGE), abs(residual))
-        if mixture.fault_records.input[source] == Input.NONE and abs(residual) > MIN_ECHO:
-            odds = ECHO_ODDS * mixture.noise.white[source, RANGES, OUTLIER_RATE]
+        if mixture.input[source] == Input.NONE and abs(residual) > MIN_ECHO:
+            odds = ECHO_ODDS * mixture.white[source, RANGES, OUTLIER_RATE]
             odds *= 1.0 if residual > 0.0 else SHORT_ECHO_SHARE
             onsets.append(Onset(source, odds, Input.RANGE, slot, Process.TRANSIENT, size, size))
-        if run > 1 and source == min(sources):
+        if run > 1 and source == next(iter(sources)):
             onsets += [
                 Onset(source, ABRUPT_ODDS, kind, owner, process, size, size)
                 for kind, owner, process in (
@@ -237,7 +232,7 @@ def at_outlier(
                 Onset(source, ABRUPT_ODDS, Input.DELAY, slot, Process.CONSTANT, delay, delay)
             )
     leading = _leading_faults(mixture, rejecting & AFFECTS_RANGES[faulty])
-    lasting = leading[LASTING[mixture.fault_records.process[leading]]]
+    lasting = leading[LASTING[mixture.process[leading]]]
     repeated = mixture.branch(lasting, REPEAT_ODDS) if len(lasting) else None
     if repeated:
         fault_records = repeated.fault_records
@@ -255,9 +250,7 @@ def at_jump(
     fault_records, sigma = mixture.fault_records, math.sqrt(jump.variance)
     same = (fault_records.input == kind) & (fault_records.slot == slot)
     scale = max(_size(belief, kind), size)
-    sources = np.flatnonzero(~same & (mixture.weight > MIN_JUMP_SOURCE_WEIGHT))[
-        :MAX_SOURCES
-    ].tolist()
+    sources = mixture.heaviest(~same & (mixture.weight > MIN_JUMP_SOURCE_WEIGHT))[:MAX_SOURCES]
     pooled = (mixture.weight @ ~same) / (mixture.weight[sources].sum() + 1e-300)
     onsets = [
         Onset(each, pooled * jump.odds, kind, slot, Process.CONSTANT, scale, sigma, jump.size)
@@ -268,7 +261,7 @@ def at_jump(
         onsets.append(
             onsets[0]._replace(odds=odds, sigma=FLICKER_SIGMA_SHARE * size, error=0.5 * jump.size)
         )
-    sources = np.flatnonzero(same)[np.argsort(-mixture.weight[same])[:MAX_SOURCES]]
+    sources = mixture.heaviest(same)[:MAX_SOURCES]
     if not len(sources):
         return [begin(belief, onsets)]
     step, used = np.array([jump.size.real, jump.size.imag]), COMPONENTS[kind]
@@ -277,7 +270,7 @@ def at_jump(
     repeated.add_variance(ERROR, used * jump.variance)
 
     # A recovery makes the error 0, so the jump is a measurement of the error before it.
-    recovered = repeated.take(np.arange(repeated.size))
+    recovered = repeated.copy()
     error = recovered.mean[:, ERROR]
     variance = recovered.covariance[:, ERROR, ERROR] + np.diag(1.0 - used + 1e-12) * scale**2
     ratio = scale**2 / np.sqrt(np.linalg.det(variance))
@@ -290,7 +283,7 @@ def at_jump(
     branches = [begin(belief, onsets), repeated, recovered]
     if IN_METRES[kind]:  # many jumps in a row are noise
         noisy, sigma = mixture.branch(sources[:1], jump.odds), NOISE_SIGMA_SHARE * size
-        noisy.fault_records.process[:], noisy.fault_records.scale[:] = Process.WHITE, sigma
+        noisy.process[:], noisy.scale[:] = Process.WHITE, sigma
         noisy.reset(FAULT_STATES, np.append(used * sigma**2, (0.0, 0.0)))
         branches.append(noisy)
     return branches
@@ -308,7 +301,7 @@ def at_fix(belief: MixtureBelief) -> list[GaussianMixture | None]:
     fault_records = mixture.fault_records
     if belief.progress.fixes or belief.progress.age > SETTLING_TIME:
         settling = (fault_records.input == Input.FIX) & (fault_records.process == Process.WANDERING)
-        sources = np.flatnonzero(settling)[:MAX_SOURCES]
+        sources = np.array(mixture.heaviest(settling)[:MAX_SOURCES], int)
         return [_recovered(belief, sources, SETTLING_TIME)]
     onset = Onset(0, SETTLING_ODDS, Input.FIX, VEHICLE, Process.WANDERING, size, size)
     if born := begin(belief, [onset]):  # the start has the same error
@@ -355,7 +348,7 @@ def _leading_faults(mixture: GaussianMixture, eligible: Array) -> Array:
     fault_records = mixture.fault_records
     eligible = eligible & (fault_records.input > 0) & (mixture.weight > MIN_SOURCE_WEIGHT)
     found: dict[tuple[int, int], int] = {}
-    for index in sorted(np.flatnonzero(eligible).tolist(), key=mixture.weight.item, reverse=True):
+    for index in mixture.heaviest(eligible):
         found.setdefault((fault_records.input.item(index), fault_records.slot.item(index)), index)
     return np.array(list(found.values())[:MAX_SOURCES], int)
 
@@ -368,7 +361,7 @@ def _recovered(belief: MixtureBelief, sources: Array, elapsed: float) -> Gaussia
     born = mixture.branch(
         sources, (pooled * (1.0 / survival(mixture, age, elapsed) - 1.0))[sources]
     )
-    drift = _drift_speed(belief, born.fault_records.input) * elapsed / 3.0
+    drift = _drift_speed(belief, born.input) * elapsed / 3.0
     born.variance[:, :2] += ((born.mean[:, ERROR] ** 2).sum(axis=1) * drift**2)[:, None]
     end(born, belief)
     return born
@@ -377,14 +370,14 @@ def _recovered(belief: MixtureBelief, sources: Array, elapsed: float) -> Gaussia
 def _as_steady(belief: MixtureBelief, source: int) -> GaussianMixture:
     """The component in which a transient error of the ranges is that leader's steady offset."""
     born, models = belief.mixture.branch([source], 1.0), belief.models
-    owner = born.fault_records.slot.item() if len(belief.channels) > 1 else VEHICLE
+    owner = born.slot.item() if len(belief.channels) > 1 else VEHICLE
     offset, error = models.layout[OFFSET.of(owner)].start, ERROR.start
-    born.hypotheses.faults[0, models.faults.names.index(("offset", owner))] = True
+    born.faults[0, models.faults.names.index(("offset", owner))] = True
     born.mean[0, offset] += born.mean[0, error]
     born.covariance[0, offset] += born.covariance[0, error]
     born.covariance[0, :, offset] += born.covariance[0, :, error]
     least = belief.first_prior(born)[0, offset]
-    born.hypotheses.prior[0, offset] = max(least, born.mean[0, offset] ** 2)
+    born.prior[0, offset] = max(least, born.mean[0, offset] ** 2)
     end(born, belief)
     return born
 
@@ -395,15 +388,15 @@ def _with_other_processes(mixture: GaussianMixture, sources: Array) -> GaussianM
         (source, process)
         for source in sources[:2].tolist()
         for process in lasting
-        if process != mixture.fault_records.process[source]
-        and (process, mixture.fault_records.input[source]) != (Process.WANDERING, Input.WATER)
+        if process != mixture.process[source]
+        and (process, mixture.input[source]) != (Process.WANDERING, Input.WATER)
     ]
     if not pairs:
         return None
     sources, process = np.array(pairs).T
     born = mixture.branch(sources, CHANGE_ODDS)
-    born.fault_records.process[:] = process
-    used, scale = COMPONENTS[born.fault_records.input], born.fault_records.scale
+    born.process[:] = process
+    used, scale = COMPONENTS[born.input], born.scale
     born.reset(ERROR_RATE, used * ((RATES[process] * scale) ** 2)[:, None])
     born.add_variance(ERROR, used * ((WALKS[process] * scale) ** 2 * CHANGE_AGE)[:, None])
     return born
@@ -416,7 +409,7 @@ def end(mixture: GaussianMixture, belief: MixtureBelief, keep_effect: bool = Fal
     """
     fault_records, age = mixture.fault_records, belief.progress.age
     if keep_effect:
-        maps, prior = belief.models.fault_transfers[fault_records.input], mixture.hypotheses.prior
+        maps, prior = belief.models.fault_transfers[fault_records.input], mixture.prior
         maps[:, :, ERROR_RATE] = 0.0
         prior += times(maps[:, :, ERROR] ** 2, (prior + mixture.mean**2)[:, ERROR])
         mixture.mean[:] = times(maps, mixture.mean)

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from robust_cn.filters.algebra import Array
-from robust_cn.navigation.estimators.auto.kalman import Innovation
-from robust_cn.navigation.estimators.auto.mixture import GaussianMixture, NoiseEstimates
-from robust_cn.navigation.models import layout as blocks
+from robust_cn.navigation.bank.operations import Innovation
+from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
+from robust_cn.navigation.models.layout import BLOCKS
 
 RANGES, BEARINGS, FIXES = range(3)  # the sensors in `NoiseEstimates.white`,
 VARIANCE, COUNT, OUTLIER_RATE = range(3)  # and its columns
@@ -25,52 +25,48 @@ MIN_OUTLIER_GAIN = 0.03  # so that the rate follows about the last 30 measuremen
 MIN_OUTLIER_RATE = 0.02
 
 # The Gauss-Markov blocks whose variance is learnt, and the bounds of the factor on it.
-LEARNT_BLOCKS = blocks.WANDER, blocks.SLOW_ERROR, blocks.GPS_ERROR, blocks.FIX_ERROR
-MIN_LOG_FACTOR = np.log([0.15, 0.3, 0.1, 0.25])
-MAX_LOG_FACTOR = np.log([10.0, 4.0, 12.0, 1.5])
+LEARNT_BLOCKS = [block for block in BLOCKS.values() if block.learnt_variance]
+MIN_LOG_FACTOR, MAX_LOG_FACTOR = np.log(
+    np.array([each.learnt_variance for each in LEARNT_BLOCKS])
+).T
 MAX_LOG_STEP = 0.5  # by which the log of a factor may rise at once
 SAMPLES_PER_MEMORY = 1.5  # independent estimates of such a state in one correlation time
 FIRST_INFORMATION = 0.5  # on the log of a factor: the standard deviation is known to a factor of 2
 MAX_INFORMATION = 3.0  # which bounds how far back the estimate remembers
 
 
-def first_estimates(range_variances: Array) -> NoiseEstimates:
-    white = np.empty((len(range_variances), 3, 3))
-    white[:, :, :2] = FIRST_GUESSES
-    white[:, RANGES, VARIANCE], white[:, :, OUTLIER_RATE] = range_variances, FIRST_OUTLIER_RATE
-    correlated = np.zeros((len(white), len(LEARNT_BLOCKS), 2))
-    correlated[..., INFORMATION] = FIRST_INFORMATION
-    return NoiseEstimates(white, correlated)
+def guess(mixture: GaussianMixture, range_variances: Array) -> None:
+    """Set the estimates with which a mission begins."""
+    mixture.white[:, :, :2], mixture.white[:, :, OUTLIER_RATE] = FIRST_GUESSES, FIRST_OUTLIER_RATE
+    mixture.white[:, RANGES, VARIANCE] = range_variances
+    mixture.correlated[..., INFORMATION] = FIRST_INFORMATION
 
 
 def learn_white(
-    estimates: NoiseEstimates,
+    mixture: GaussianMixture,
     sensor: int,
     innovation: Innovation,
     noise: Array,
     inlier: Array,
     measurements: int,
-    informative: Array | float = 1.0,
-) -> NoiseEstimates:
+    informative: Array | None = None,
+) -> None:
     """One Fisher scoring step, given the probability t that a measurement is an inlier.
 
     R ← R + (t/n) · R²/S · (ν²/S − 1), where n is the sum of t · R²/S². `informative` is a further
     factor on t, and `measurements` is how many came before this one.
     """
-    white = estimates.white.copy()
-    row, variance, taught = white[:, sensor], innovation.variance + noise, inlier * informative
-    count = row[:, COUNT] + taught * (noise / variance) ** 2
-    count = row[:, COUNT] = np.minimum(count, MAX_COUNT)
-    nis = innovation.residual**2 / variance
-    row[:, VARIANCE] = noise + taught / count * noise * noise / variance * (nis - 1.0)
+    variance, count, rate = mixture.white[:, sensor].T
+    taught = inlier if informative is None else inlier * informative
+    total = innovation.variance + noise
+    information = taught * (noise / total) ** 2
+    np.minimum(count + information, MAX_COUNT, out=count)
+    variance[:] = noise + information / count * (innovation.residual**2 - total)
     gain = max(1.0 / (FIRST_OUTLIER_COUNT + 1.0 + measurements), MIN_OUTLIER_GAIN)
-    row[:, OUTLIER_RATE] += gain * (
-        np.maximum(1.0 - inlier, MIN_OUTLIER_RATE) - row[:, OUTLIER_RATE]
-    )
-    return NoiseEstimates(white, estimates.correlated)
+    rate += gain * (np.maximum(1.0 - inlier, MIN_OUTLIER_RATE) - rate)
 
 
-def learn_correlated(mixture: GaussianMixture, groups: Array, rates: Array) -> NoiseEstimates:
+def learn_correlated(mixture: GaussianMixture, groups: Array, rates: Array) -> None:
     """One Fisher scoring step on the log variance of each group of Gauss-Markov states.
 
     Let a state have the prior variance V, the mean m and the variance P. The measurements have
@@ -80,14 +76,11 @@ def learn_correlated(mixture: GaussianMixture, groups: Array, rates: Array) -> N
     groups: [n, group], which states belong to each. rates: [n], the samples since the last step.
     """
     states = groups.nonzero()[0]
-    prior, mean = mixture.hypotheses.prior.take(states, 1) + 1e-30, mixture.mean.take(states, 1)
+    prior, mean = mixture.prior.take(states, 1) + 1e-30, mixture.mean.take(states, 1)
     explained = 1.0 - mixture.covariance[:, states, states] / prior
     samples = (groups * (0.5 * rates)[:, None])[states]
-    before = mixture.noise.correlated
-    after = np.empty_like(before)
-    information = before[..., INFORMATION] + (explained * explained) @ samples
-    step = (mean * mean / prior - explained) @ samples / information
-    factor = before[..., LOG_FACTOR] + np.minimum(step, MAX_LOG_STEP)
-    after[..., LOG_FACTOR] = np.minimum(np.maximum(factor, MIN_LOG_FACTOR), MAX_LOG_FACTOR)
-    after[..., INFORMATION] = np.minimum(information, MAX_INFORMATION)
-    return NoiseEstimates(mixture.noise.white, after)
+    factor, information = mixture.correlated[..., LOG_FACTOR], mixture.correlated[..., INFORMATION]
+    information += (explained * explained) @ samples
+    factor += np.minimum((mean * mean / prior - explained) @ samples / information, MAX_LOG_STEP)
+    np.minimum(np.maximum(factor, MIN_LOG_FACTOR), MAX_LOG_FACTOR, out=factor)
+    np.minimum(information, MAX_INFORMATION, out=information)

@@ -9,15 +9,19 @@ has enough weight, and faults combine as they are found.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from robust_cn.filters.algebra import Array, times, transpose
+from robust_cn.filters.algebra import Array
+from robust_cn.navigation.bank.operations import core, exchange_priors
+from robust_cn.navigation.bank.twin import LEAST_PRIOR_SHARE
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
-from robust_cn.navigation.models import layout as blocks
-from robust_cn.navigation.models.layout import VEHICLE, Layout, StateBlock
+from robust_cn.navigation.models.declaration import VEHICLE, StateBlock, SteadyFault
+from robust_cn.navigation.models.errors import ERRORS
+from robust_cn.navigation.models.errors.ranging import OFFSET
+from robust_cn.navigation.models.layout import Layout
 
 COMMON_ODDS = 0.15  # the prior odds of each common fault; fitted
 MIN_BRANCH_WEIGHT = 0.01  # of its cluster, from which a component is created
@@ -26,44 +30,11 @@ MAX_LOG_ODDS = 20.0
 # A permanent component's weight has a floor, which has already forgiven it the misfit that a fault
 # would explain.
 MAX_PERMANENT_LOG_ODDS = 1.0
+MAX_KNOWN_SETS = 64  # of faults, whose neighbours are remembered; it bounds the memory
 MAX_EVIDENCE = 100.0  # the squared number of standard deviations that one exchange may rest on
 
 
-class SteadyFault(NamedTuple):
-    name: str
-    sigmas: Mapping[StateBlock, float]  # added to the priors of these blocks, if it is present
-    odds: float  # that it is present, as a multiple of COMMON_ODDS
-    alone: float | None = None  # the same while only one leader is heard, if that differs
-    moving: float | None = None  # and if the leader concerned is under way
-
-
-# fmt: off
-SHARED = (
-    SteadyFault("offset", {blocks.OFFSET: 22.0}, 1.0),
-    SteadyFault("clock", {blocks.CLOCK: 0.011}, 0.8),
-    SteadyFault("lag", {blocks.LAG: 3.5}, 0.8),
-    SteadyFault("sound", {blocks.SOUND: 0.035}, 1.0),
-    SteadyFault("iron", {blocks.DEVIATION: 0.12, blocks.DEVIATION_2: 0.05}, 1.0),
-    SteadyFault("gyro", {blocks.HEADING_RATE: 8e-5}, 0.8),
-    SteadyFault("scale", {blocks.SCALE: 0.06}, 1.0),
-    SteadyFault("current", {blocks.CURRENT: 0.15}, 1.5),
-    SteadyFault("heading_lag", {blocks.HEADING_LAG: 4.0}, 0.5),
-    SteadyFault("tilt", {blocks.TILT: 1.5}, 0.08),
-    SteadyFault("survey", {blocks.PLACE: 6.0}, 25.0, alone=0.1, moving=0.01),
-    SteadyFault("depth", {blocks.LEADER_DEPTH: 12.0}, 0.3, moving=0.03),
-)
-# With one leader, its own errors cannot be told from shared ones, nor its place from the start's.
-EACH_LEADER = (
-    SteadyFault("offset", {blocks.OFFSET: 20.0}, 0.04, alone=0.0),
-    SteadyFault("clock", {blocks.CLOCK: 0.012}, 0.025, alone=0.0),
-    SteadyFault("lag", {blocks.LAG: 4.0}, 0.025, alone=0.0),
-    SteadyFault("place", {blocks.PLACE: 35.0}, 0.1, alone=0.001),
-    SteadyFault("depth", {blocks.LEADER_DEPTH: 12.0}, 0.05, alone=0.0, moving=0.0),
-    SteadyFault("leader_lag", {blocks.LEADER_LAG: 6.0, blocks.ARM_UNKNOWN: 8.0}, 0.0, moving=0.06),
-    SteadyFault("lever_arm", {blocks.ARM_AHEAD: 9.0, blocks.ARM_PORT: 1.5,
-                              blocks.ARM_UNKNOWN: 7.0}, 0.0, moving=0.7),
-)
-# fmt: on
+DECLARED_FAULTS = [fault for error in ERRORS for fault in error.faults]
 
 
 class Outlier(NamedTuple):
@@ -75,29 +46,39 @@ class Outlier(NamedTuple):
     noise: float
     likelihood: float  # without any further fault
 
-    def log_gain(self, states: Array, precision_updates: Array, weighted_means: Array) -> Array:
+    def log_gain(self, residual_change: Array, variance_change: Array) -> Array:
         """The log of the factor by which each exchange of priors makes the range likelier."""
-        cross = self.cross[states]
-        residual = self.residual + (cross * weighted_means).sum(axis=1)
-        variance = self.variance - (cross * times(precision_updates, cross)).sum(axis=1)
-        variance = np.maximum(variance, 0.0) + self.noise
-        misfit = residual * residual / variance + np.log(2.0 * np.pi * variance)
-        return -0.5 * misfit - np.log(self.likelihood + 1e-300)
+        variance = np.maximum(self.variance + variance_change, 0.0) + self.noise
+        misfit = (self.residual + residual_change) ** 2 / variance + np.log(math.tau * variance)
+        return -0.5 * misfit - math.log(self.likelihood + 1e-300)
+
+
+class Exchanges(NamedTuple):
+    """The sets of faults that are close to one set."""
+
+    faults: Array  # [E, K]
+    changes: Array  # [E, n]: of the prior variances
+    log_odds: Array  # of each set against that one
 
 
 class SteadyFaults:
     """The faults that a layout has states for: the shared ones, and then each leader's."""
 
     def __init__(self, layout: Layout, under_way: list[bool]) -> None:
-        listed = [(fault, VEHICLE) for fault in SHARED]
-        listed += [(fault, slot) for slot in range(len(under_way)) for fault in EACH_LEADER]
+        listed = [(fault, VEHICLE) for fault in DECLARED_FAULTS if not fault.own]
+        for slot in range(len(under_way)):
+            listed += [(fault, slot) for fault in DECLARED_FAULTS if fault.own]
         self.names = [(fault.name, owner) for fault, owner in listed]
         self.added = np.array([_variances(layout, *each) for each in listed])  # [K, n]
         self.odds = COMMON_ODDS * np.array([_odds(*each, under_way) for each in listed])
-        self.odds[~self.added.any(axis=1) | (blocks.OFFSET not in layout)] = 0.0
+        self.odds[~self.added.any(axis=1) | (OFFSET not in layout)] = 0.0
+        # Moment matching widens only the other states. In one whose prior may be exchanged, more
+        # variance would be negative information, which a wider prior magnifies without bound.
+        self.never_exchanged = np.where(self.added.any(axis=0), 0.0, 1.0)
         self.log_odds = np.log(self.odds + 1e-12)
         self.possible = np.flatnonzero(self.odds)
         self._flips = np.eye(len(listed), dtype=bool)[self.possible]
+        self._known: dict[tuple[bytes, int | None], Exchanges] = {}
 
     def neighbours(
         self, mixture: GaussianMixture, source: int, outlier: Outlier | None = None, turn: int = 0
@@ -107,63 +88,53 @@ class SteadyFaults:
         They add or remove one fault, or put another in the place of one. `turn` chooses which is
         replaced. With an `outlier`, how well each would explain that range counts too.
         """
-        hypotheses, flips = mixture.hypotheses, self._flips
         mean, covariance = mixture.mean[source], mixture.covariance[source]
-        present = hypotheses.faults[source]
-        cluster = mixture.ancestry.cluster == mixture.ancestry.cluster[source]
-        if outlier is None:
-            if len(own := flips[flips @ present]):
-                flips = np.concatenate([flips, flips[~(flips @ present)] | own[turn % len(own)]])
-            carried = hypotheses.faults[cluster & (hypotheses.mode == hypotheses.mode[source])]
-            flips = flips[((flips ^ present)[:, None] != carried).any(axis=2).all(axis=1)]
-        if not len(flips):
-            return None
-        signs = flips * np.where(present, -1.0, 1.0)
-        changes = signs @ self.added
-        width = (changes != 0.0).sum(axis=1).max()
-        states = np.argsort(changes == 0.0, kind="stable")[:, :width]  # padded with others
+        faults, changes, log_odds = self._exchanges(
+            mixture.faults[source], None if outlier else turn
+        )
         least_prior = covariance.diagonal() + mean * mean / MAX_EVIDENCE
-        before = np.maximum(hypotheses.prior[source], least_prior)[states] + 1e-30
-        after = before + changes[np.arange(len(flips))[:, None], states]
-        after = np.maximum(after, 1e-9 * before)
-        gained = 1.0 / after - 1.0 / before  # precision; 0 for the padding
-        marginals = covariance[states[:, :, None], states[:, None, :]]
-        matrices = np.eye(width) + gained[:, :, None] * marginals
-        sign, log_determinant = np.linalg.slogdet(matrices)
-        precision_updates = np.linalg.inv(matrices) * gained[:, None, :]
-        weighted_means = times(precision_updates, mean[states])
-        evidence = (np.log(before / after) - weighted_means * mean[states]).sum(
-            axis=1
-        ) - log_determinant
-        log_odds = 0.5 * evidence + signs @ self.log_odds
-        predicted_log_odds = (
-            log_odds + outlier.log_gain(states, precision_updates, weighted_means)
-            if outlier
-            else log_odds
-        )
-
-        # Approximations can make a posterior wider than its prior. The exchange is then invalid,
-        # which shows as a variance that is negative, or far above the new prior.
-        variances = np.einsum("kii->ki", marginals - marginals @ precision_updates @ marginals)
-        valid = (sign > 0.0) & ((variances >= 0.0) & (variances <= 2.0 * after)).all(axis=1)
+        before = np.maximum(mixture.prior[source], least_prior) + 1e-30
+        results = np.empty((len(faults), 3))
+        cross = outlier.cross if outlier else mean
+        core.weigh_exchanges(mean, covariance, before, changes, cross, results)
+        evidence, residual_change, variance_change = results.T
+        predicted = log_odds = log_odds + evidence
+        if outlier:
+            predicted = log_odds + outlier.log_gain(residual_change, variance_change)
+        cluster = mixture.cluster == mixture.cluster[source]
         least = MIN_BRANCH_WEIGHT * (mixture.weight @ cluster) / mixture.weight[source]
-        chosen = np.flatnonzero(valid & (predicted_log_odds > np.log(least)))
-        if not len(chosen):
+        chosen = (predicted > math.log(least)).nonzero()[0].tolist()
+        if chosen and not outlier:
+            carried = set(
+                map(bytes, mixture.faults[cluster & (mixture.mode == mixture.mode[source])])
+            )
+            chosen = [each for each in chosen if bytes(faults[each]) not in carried]
+        if not chosen:
             return None
-        faults = flips[chosen] ^ present
-        born = mixture.take(np.full(len(chosen), source))
-        permanent = source and mixture.ancestry.prune_threshold[source] == 0.0
+        born = mixture.take([source] * len(chosen))
+        permanent = source and mixture.prune_threshold[source] == 0.0
         most = MAX_PERMANENT_LOG_ODDS if permanent else MAX_LOG_ODDS
-        born.weight[:] *= np.exp(np.minimum(log_odds[chosen], most))
-        born.ancestry.prune_threshold[:], born.hypotheses.faults[:] = PRUNE_THRESHOLD, faults
-        np.put_along_axis(born.hypotheses.prior, states[chosen], after[chosen], axis=1)
-        covariance = 0.5 * (covariance + covariance.T)
-        rows = covariance[states[chosen]]
-        change = transpose(rows) @ precision_updates[chosen] @ rows
-        return born._replace(
-            mean=mean - times(transpose(rows), weighted_means[chosen]),
-            covariance=covariance - 0.5 * (change + transpose(change)),
-        )
+        born.weight *= np.exp(np.minimum(log_odds[chosen], most))
+        born.prune_threshold[:], born.faults[:] = PRUNE_THRESHOLD, faults[chosen]
+        after = np.maximum(before + changes[chosen], LEAST_PRIOR_SHARE * before)
+        np.copyto(born.prior, after, where=after != before)
+        for index, each in enumerate(after):
+            exchange_priors(born.mean[index], born.covariance[index], before, each)
+        return born
+
+    def _exchanges(self, present: Array, turn: int | None) -> Exchanges:
+        flips = self._flips
+        own = flips[flips @ present] if turn is not None else flips[:0]
+        replaced = turn % len(own) if turn is not None and len(own) else None
+        key = bytes(present), replaced
+        if key not in self._known:
+            if len(self._known) >= MAX_KNOWN_SETS:
+                self._known.clear()
+            if replaced is not None:
+                flips = np.concatenate([flips, flips[~(flips @ present)] | own[replaced]])
+            signs = flips * np.where(present, -1.0, 1.0)
+            self._known[key] = Exchanges(flips ^ present, signs @ self.added, signs @ self.log_odds)
+        return self._known[key]
 
 
 def _variances(layout: Layout, fault: SteadyFault, owner: int) -> Array:

@@ -1,0 +1,4 @@
+"""Each kind of measurement: its prediction, its Jacobian and its likelihood.
+
+The filter and the smoother both use them.
+"""
