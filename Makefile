@@ -71,7 +71,7 @@ docs: $(VENV)/has-node
 %/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV_FLAGS) $*
 
-$(VENV)/has-node: setup.py $(VENV)/pyvenv.cfg
+$(VENV)/has-node: setup.py $(wildcard robust_cn/navigation/bank/*.[ch]) $(VENV)/pyvenv.cfg
 	$(VENV)/bin/python -m pip install -q -e ".[$(WHEELS:,%=%)]" $(KEEP)
 	touch $@
 

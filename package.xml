@@ -6,6 +6,8 @@
   <maintainer email="maintainers@robust-cn.invalid">The robust_cn maintainers</maintainer>
   <license>MIT</license>
 
+  <build_depend>python3-dev</build_depend>
+
   <exec_depend>rclpy</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>

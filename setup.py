@@ -4,7 +4,7 @@ from glob import glob
 from pathlib import Path
 from xml.etree import ElementTree
 
-from setuptools import find_packages, setup
+from setuptools import Extension, find_packages, setup
 
 HERE = Path(__file__).resolve().parent
 MANIFEST = ElementTree.parse(HERE / "package.xml")
@@ -47,6 +47,15 @@ OFFLINE_NEEDS = [
     "tqdm>=4.57.0",
 ]
 TEST_NEEDS = ["pytest>=6.2.5", "pytest-xdist>=2.5.0", "hypothesis>=6.36.0"]
+# Where it cannot be compiled, the package is installed without it, and twin.py is used.
+CORE = Extension(
+    "robust_cn.navigation.bank._core",
+    ["robust_cn/navigation/bank/core.c"],
+    depends=["robust_cn/navigation/bank/arrays.h"],
+    # Without contraction, a covariance stays exactly symmetric on processors that have FMA.
+    extra_compile_args=["-O3", "-fno-math-errno", "-ffp-contract=off"],
+    optional=True,
+)
 
 setup(
     name="robust_cn",
@@ -55,6 +64,7 @@ setup(
     license="MIT",
     python_requires=">=3.10",
     packages=find_packages(include=["robust_cn*"]),
+    ext_modules=[CORE],
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/robust_cn"]),
         (SHARE, ["package.xml"]),

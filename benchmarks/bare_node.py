@@ -16,6 +16,8 @@ from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Imu
 
+from robust_cn.ros.running import Executor
+
 
 def main() -> None:
     rclpy.init()
@@ -34,7 +36,9 @@ def main() -> None:
 
     node.create_subscription(TwistWithCovarianceStamped, "dvl", republish, qos_profile_sensor_data)
     node.create_subscription(Imu, "imu", lambda _: None, qos_profile_sensor_data)
-    rclpy.spin(node)
+    executor = Executor()
+    executor.add_node(node)
+    executor.spin()
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from robust_cn.cli import calibrate, compare, convert, inspect, replay, reproduce, simulate
 from robust_cn.filters.threads import single_threaded
 from robust_cn.logs.config import version
+from robust_cn.navigation.bank.operations import CORE
 from robust_cn.parameters.errors import InputError
 
 OFFLINE_PACKAGES = ("rosbags", "mcap", "plotly", "joblib", "tqdm", "pynmea2")
@@ -21,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="robust-cn", description="Robust cooperative navigation under water, offline."
     )
-    parser.add_argument("--version", action="version", version=f"robust-cn {version()}")
+    parser.add_argument("--version", action="version", version=f"robust-cn {version()} ({CORE})")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in (convert, replay, calibrate, simulate, compare, reproduce, inspect):
         name = module.__name__.rpartition(".")[2]

@@ -25,28 +25,36 @@ try:
 except ImportError:  # it is not among a ROS workspace's dependencies
     orjson = None  # type: ignore[assignment]
 
+ROWS_AT_ONCE = 20_000  # bounds the memory
 Vertex = tuple[float, ...]  # longitude, latitude, time and 95% radius
 
 
 def write_track(path: Path, track: Track, datum: Datum | None = None) -> None:
+    first = track.errors[0]
+    names = [*Track._fields[:7], *(first.for_people() if first else ())]
+    with path.open("wb") as file:
+        file.write(",".join(names + ["latitude", "longitude"] * bool(datum)).encode() + b"\n")
+        for row in range(0, len(track.time), ROWS_AT_ONCE):
+            part = Track._make(column[row : row + ROWS_AT_ONCE] for column in track)
+            file.writelines(_track_lines(part, datum))
+
+
+def _track_lines(track: Track, datum: Datum | None) -> Iterator[bytes]:
     """The sensors' errors change only at a correction, and are formatted only then."""
     errors = track.errors.tolist()
     changes = [row for row in range(1, len(errors)) if errors[row] is not errors[row - 1]]
     columns = [track.time, track.x.round(4), track.y.round(4), track.yaw.round(5)]
-    table = np.column_stack([*columns, *map(_significant, track[4:7])])
+    rows = _formatted(np.column_stack([*columns, *map(_significant, track[4:7])]))
     on_globe: Any = datum and datum.to_globe(track.x, track.y)  # type: ignore[arg-type]
-    places = np.column_stack(on_globe).round(8) if datum else None
-    names = [*Track._fields[:7], *(errors[0].for_people() if errors[0] else ())]
-    with path.open("wb") as file:
-        file.write(",".join(names + ["latitude", "longitude"] * bool(datum)).encode() + b"\n")
-        for first, end in pairwise([0, *changes, len(errors)]):
-            shown = tuple(errors[first].for_people().values()) if errors[first] else ()
-            tail, rows = b",%.4f" * len(shown) % shown, _formatted(table[first:end])
-            if places is None:
-                file.write((tail + b"\n").join([*rows, b""]))
-            else:
-                pairs = zip(rows, _formatted(places[first:end]), strict=True)
-                file.writelines(b"%s%s,%s\n" % (row, tail, place) for row, place in pairs)
+    places = _formatted(np.column_stack(on_globe).round(8)) if datum else None
+    for first, end in pairwise([0, *changes, len(errors)]):
+        shown = tuple(errors[first].for_people().values()) if errors[first] else ()
+        tail = b",%.4f" * len(shown) % shown
+        if places is None:
+            yield (tail + b"\n").join([*rows[first:end], b""])
+        else:
+            pairs = zip(rows[first:end], places[first:end], strict=True)
+            yield from (b"%s%s,%s\n" % (row, tail, place) for row, place in pairs)
 
 
 def _significant(values: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,12 +47,14 @@ def measure(track: Track, truth: Columns) -> Errors:
     time, x, y = true_path(truth).T
     if not len(time):
         return Errors(time, time, time)
-    spanned = (track.time >= time[0]) & (track.time <= time[-1])
+    spanned: Any = (track.time >= time[0]) & (track.time <= time[-1])
+    spanned = slice(None) if spanned.all() else spanned  # which copies nothing
     track = Track(*(column[spanned] for column in track))
     dx, dy = track.x - np.interp(track.time, time, x), track.y - np.interp(track.time, time, y)
-    angle = np.arctan2(dy, dx)
-    cos, sin = np.cos(angle), np.sin(angle)
-    precision = track.var_y * cos**2 - 2.0 * track.cov_xy * cos * sin + track.var_x * sin**2
+    distance = np.hypot(dx, dy)
+    dx[distance == 0.0] = 1.0  # any direction
+    precision = track.var_y * dx**2 - 2.0 * track.cov_xy * dx * dy + track.var_x * dy**2
+    precision /= dx**2 + dy**2
     determinant = np.maximum(track.var_x * track.var_y - track.cov_xy**2, 0.0)
     bound = np.sqrt(CHI2_95 * determinant / np.maximum(precision, 1e-30))
-    return Errors(track.time, np.hypot(dx, dy), bound)
+    return Errors(track.time, distance, bound)

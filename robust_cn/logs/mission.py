@@ -187,7 +187,7 @@ def _finite(column: Any) -> Any:
 
 
 def _check_times(table: Table) -> None:
-    if None in table.columns["time"]:
+    if isinstance(table.columns["time"], list) and None in table.columns["time"]:
         raise table.error(table.columns["time"].index(None), "the time is empty")
     for name in ("time", "received"):
         times = np.sort(np.abs(_finite(table.columns.get(name, []))))
@@ -247,7 +247,7 @@ def _in_order(table: Table, file: str, drops: Drops) -> Columns:
     valid = np.abs(times) < limits.TIME
     if valid.all() and (np.diff(times) >= 0.0).all():
         return table.columns
-    for row in np.flatnonzero(~valid):
+    for row in np.flatnonzero(~valid).tolist():
         cause = Cause.IMPLAUSIBLE if math.isfinite(times[row]) else Cause.NOT_FINITE
         drops.add(file, cause, f"the time in row {table.lines[row]}")
     order = [row for row in np.argsort(times, kind="stable").tolist() if valid[row]]

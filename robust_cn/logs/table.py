@@ -6,6 +6,7 @@ import csv
 import io
 import math
 import re
+from array import array
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
@@ -18,10 +19,11 @@ from robust_cn.logs.text import read_text
 from robust_cn.parameters.errors import InputError
 
 Header = list[tuple[str, str]]  # each column's name and unit
-Columns = dict[str, list[Any]]  # an empty cell is None
+Columns = dict[str, Any]  # lists, where an empty cell is None; or arrays of plain numbers
 
 COORDINATES = ("latitude", "longitude")  # which stay in degrees
 TEXT, TIMES = ("leader",), ("time", "received")
+CHARACTERS_AT_ONCE = 500_000  # of a table of plain numbers; bounds the memory
 MAX_HEADER_LINE = 50  # the header must be within this many lines of the top
 NOT_A_NUMBER = {"na", "n/a", "#n/a", "null", "none", "-"}
 UNITS = dict.fromkeys(("", "s", "sec", "m", "m/s", "rad", "utc"), 1.0)
@@ -40,7 +42,7 @@ MAX_HEADER_CHARACTERS = 10_000  # of one line; within the csv module's field lim
 class Table:
     path: Path
     columns: Columns
-    lines: list[int]  # each row's line in the file
+    lines: Sequence[int]  # each row's line in the file
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.path}, row {self.lines[row]}: {cause}")
@@ -55,18 +57,17 @@ def read_table(
     names = [name for name, _ in header]
     width = max(index for index, name in enumerate(names) if name) + 1
     wanted = {name: names.index(name) for name in (*required, *optional) if name in names}
-    body = "".join(text.split("\n", start + 1)[start + 1 :])
-    table = Table(path, {}, [])
-    *lines, rest = body.split("\n")
-    plain, cells = not rest and '"' not in body, list[str]()
-    numbers = plain and wanted.keys().isdisjoint(TEXT) and _numbers(lines, delimiter, width)
-    if numbers or (plain and _widths(lines, delimiter) == {width}):  # read in one go
-        table.lines = list(range(start + 2, start + 2 + len(lines)))
-        cells = [] if numbers else delimiter.join(lines).split(delimiter)
+    text = "".join(text.split("\n", start + 1)[start + 1 :])
+    table, cells = Table(path, {}, []), list[str]()
+    plain = text.endswith("\n") and '"' not in text
+    numbers = plain and wanted.keys().isdisjoint(TEXT) and _numbers(text, delimiter, width)
+    if numbers or (plain and _widths(text, delimiter) == {width}):  # read in one go
+        table.lines = range(start + 2, start + 2 + text.count("\n"))
+        cells = [] if numbers else text[:-1].replace("\n", delimiter).split(delimiter)
     else:
-        rows = _rows(table, body, delimiter, start + 1, header)
-        if rows and (len(rows[-1]) < width or (rest and _is_cut(rows[-1], width, wanted))):
-            cut_short(f"row {table.lines.pop()}")
+        rows, unended = _rows(table, text, delimiter, start + 1, header), text[-1:] != "\n"
+        if rows and (len(rows[-1]) < width or (unended and _is_cut(rows[-1], width, wanted))):
+            cut_short(f"row {table.lines[-1]}")
             rows.pop()
         for index, row in enumerate(rows):
             if len(row) < width or "".join(row[len(header) :]).strip():
@@ -85,30 +86,39 @@ def read_table(
     return table
 
 
-def _numbers(lines: list[str], delimiter: str, width: int) -> list[list[Any]]:
+def _numbers(text: str, delimiter: str, width: int) -> list[array[float]]:
     """The columns, if every line has so many plain numbers; otherwise none."""
-    if not (lines and lines[0].strip()):
-        return []
-    try:
-        numbers = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
-    except ValueError:
-        return []
-    return list(numbers.T.tolist()) if numbers.shape == (len(lines), width) else []
+    columns, first = [array("d") for _ in range(width)], 0
+    while first < len(text):
+        end = text.find("\n", min(first + CHARACTERS_AT_ONCE, len(text) - 1))
+        lines, first = text[first:end].split("\n"), end + 1
+        if not lines[0].strip():
+            return []
+        try:
+            numbers = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+        except ValueError:
+            return []
+        if numbers.shape != (len(lines), width):
+            return []
+        for column, values in zip(columns, numbers.T, strict=True):
+            column.frombytes(values.tobytes())
+    return columns
 
 
-def _widths(lines: list[str], delimiter: str) -> set[int]:
+def _widths(text: str, delimiter: str) -> set[int]:
     """The numbers of cells. A line that does not begin with a digit counts as 0."""
-    return {line[:1].isdigit() and line.count(delimiter) + 1 for line in lines}
+    return {line[:1].isdigit() and line.count(delimiter) + 1 for line in text[:-1].split("\n")}
 
 
 def _rows(table: Table, body: str, delimiter: str, above: int, header: Header) -> list[list[str]]:
-    """The rows that hold data. Their line numbers are appended to `table.lines`."""
+    """The rows that hold data. Their line numbers go into `table.lines`."""
     reader, rows = csv.reader(io.StringIO(body), delimiter=delimiter), []
+    table.lines = lines = list[int]()
     try:
         for row in reader:
             if _holds_data(row, header):
                 rows.append(row)
-                table.lines.append(above + reader.line_num)
+                lines.append(above + reader.line_num)
     except csv.Error as error:
         raise InputError(f"{table.path}, row {above + reader.line_num}: {error}") from None
     return rows

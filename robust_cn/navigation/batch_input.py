@@ -50,6 +50,6 @@ def ordinary(rows: Rows) -> Array:
         good &= change(yaws) > MIN_VALUE_CHANGE
         if 1.0 in rows.water_track:
             good &= change(np.array(rows.water_track) == 1.0) == 0.0
-        if any(each is not None for each in rows.depth):
+        if not np.isnan(depths).all() or any(each is not None for each in rows.depth):
             good &= (change(depths) < MAX_DEPTH_RATE) & (abs(depths) < limits.DEPTH)
     return np.convolve(good, np.ones(MIN_VALID_RUN))[: len(good)] == MIN_VALID_RUN

@@ -9,6 +9,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
+from robust_cn.navigation.bank.operations import CORE
 from robust_cn.navigation.clocks.filter_clock import ODOMETRY
 from robust_cn.navigation.estimates import Verdict
 from robust_cn.navigation.history.epochs import Epoch
@@ -90,7 +91,7 @@ class Diagnostics:
 
     def _position(self, time: float, epoch: Epoch, extra: dict[str, Any]) -> DiagnosticStatus:
         parameters, timeline = self.engine.parameters, self.engine.timeline
-        values = {"filter": parameters["filter"], **extra}
+        values = {"filter": parameters["filter"], "core": CORE, **extra}
         remarks: Remarks = []
         offset = self.intake.stamps.offset or 0.0
         if abs(offset) > CLOCK_TOLERANCE:

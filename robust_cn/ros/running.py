@@ -36,7 +36,6 @@ from rcl_interfaces.msg import (
 )
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import ParameterException
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos_overriding_options import InvalidQosOverridesError
 from rclpy.signals import SignalHandlerOptions
@@ -45,6 +44,11 @@ try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 except ImportError:  # Humble
     from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
+try:  # it does not build a wait set for each message, and so takes less time
+    from rclpy.experimental import EventsExecutor as Executor
+except ImportError:  # Humble
+    from rclpy.executors import SingleThreadedExecutor as Executor
 
 M_MMAP_THRESHOLD, LARGE_BLOCK = -3, 128 * 1024  # see mallopt(3); bytes
 
@@ -219,7 +223,7 @@ def run(make: Callable[[], ConfiguredNode]) -> int:
         rclpy.logging.get_logger("robust_cn").fatal(str(error))
         rclpy.shutdown()
         return 2
-    executor = SingleThreadedExecutor()
+    executor = Executor()
     executor.add_node(node)
     gc.freeze()  # a full collection would otherwise go through all of ROS, and delay a pose
     _return_freed_memory()

@@ -130,7 +130,10 @@ def test_tables_on_different_clocks_are_refused(tmp_path):
 def test_mission_survives_writing_and_reading_with_a_formula_for_a_name(tmp_path):
     mission = draw("blackout", duration=1700, leaders=[{"name": "=1+1"}])
     write_mission(mission, tmp_path)
-    assert read_mission(tmp_path, Drops()) == mission
+    again = read_mission(tmp_path, Drops())
+    for table in "odometry", "ranges", "fixes", "truth":
+        columns = {name: list(column) for name, column in getattr(again, table).items()}
+        assert columns == getattr(mission, table)
     assert ",'=1+1," in (tmp_path / "ranges.csv").read_text()
 
 

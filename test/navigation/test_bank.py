@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from robust_cn.navigation.bank.gaussians import Bank, record_type
+from robust_cn.navigation.bank.gaussians import Bank, Column, record_type
 from robust_cn.navigation.bank.operations import core, correct, exchange_priors, innovate
 from robust_cn.navigation.bank.transition import Transition
 from support import draw, run
@@ -15,9 +15,13 @@ from support import draw, run
 SIZE = 6
 
 
+class Named(Bank):
+    extra, name = Column(), Column()
+
+
 def bank(count, seed=0):
     random = np.random.default_rng(seed)
-    made = Bank.zeros(record_type(SIZE, [("extra", float, (2,))], [("name", np.int64, ())]), count)
+    made = Named.zeros(record_type(SIZE, [("extra", float, (2,))], [("name", np.int64, ())]), count)
     roots = random.normal(size=(count, SIZE, SIZE))
     made.covariance[:], made.mean[:] = (
         roots @ roots.swapaxes(1, 2),

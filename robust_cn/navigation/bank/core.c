@@ -21,10 +21,27 @@ static inline double dot(const double *first, const double *second, Index count)
     return sum;
 }
 
-/* P += sign · v vᵀ. Both halves get the same products, so P stays exactly symmetric. */
-static inline void add_outer(double *covariance, double sign, const double *vector, Index n)
+static int in_range(Argument indices, Index count, Index end)
 {
-    FOR(i, n) if (vector[i] != 0.0) add_scaled(covariance + i * n, sign * vector[i], vector, n);
+    FOR(i, count) if (INTEGER(indices, i) < 0 || INTEGER(indices, i) >= end) return 0;
+    return 1;
+}
+
+OPERATION(move, "wgn id rgdm rgd rn")
+{
+    Index n = LENGTH('n'), d = LENGTH('d'), m = LENGTH('m');
+    if (m > n || !in_range(call->at[1], d, n))
+        return OUTSIDE;
+    double *change = scratch(call, d);
+    if (!change)
+        return NO_MEMORY;
+    FOR(g, LENGTH('g')) {
+        double *mean = ROW(call->at[0], g);
+        FOR(a, d) change[a] = dot(ROW(call->at[2], g) + a * m, mean, m) + ROW(call->at[3], g)[a];
+        FOR(i, n) mean[i] *= AT(call->at[4], i);
+        FOR(a, d) mean[INTEGER(call->at[1], a)] += change[a];
+    }
+    return NULL;
 }
 
 OPERATION(propagate, "wgnn id rgdm rn rgn rg22")
@@ -33,7 +50,8 @@ OPERATION(propagate, "wgnn id rgdm rn rgn rg22")
     Index n = LENGTH('n'), d = LENGTH('d'), m = LENGTH('m');
     if (d < 2 || m > n)
         return "the rows must begin with the plane, and fit the states";
-    FOR(a, d) if (INTEGER(driven, a) < 0 || INTEGER(driven, a) >= n) return OUTSIDE;
+    if (!in_range(driven, d, n))
+        return OUTSIDE;
     double *kept = scratch(call, n + d * n + d * d + m);
     if (!kept)
         return NO_MEMORY;
@@ -83,31 +101,149 @@ OPERATION(project, "rgnn rgn wgn wg")
     return NULL;
 }
 
-OPERATION(update, "wgn wgnn rgn rg rg")
+OPERATION(affine, "rgn rtn rkte ig k wgt")
 {
-    Index n = LENGTH('n');
-    double *root = scratch(call, n);
-    if (!root)
-        return NO_MEMORY;
+    Index n = LENGTH('n'), count = LENGTH('t'), width = LENGTH('e');
+    Index first = (Index)call->at[4].number;
+    if (first < 0 || first + width > n || !in_range(call->at[3], LENGTH('g'), LENGTH('k')))
+        return OUTSIDE;
+    FOR(t, count) {
+        const double *row = ROW(call->at[1], t);
+        FOR(i, n) if (row[i] != 0.0)
+            FOR(g, LENGTH('g')) ROW(call->at[5], g)[t] += row[i] * ROW(call->at[0], g)[i];
+    }
     FOR(g, LENGTH('g')) {
-        const double *cross = ROW(call->at[2], g), factor = sqrt(fabs(AT(call->at[4], g)));
-        add_scaled(ROW(call->at[0], g), AT(call->at[3], g), cross, n);
-        FOR(i, n) root[i] = factor * cross[i];
-        add_outer(ROW(call->at[1], g), -1.0, root, n);
+        const double *extra = ROW(call->at[2], INTEGER(call->at[3], g));
+        FOR(t, count)
+            ROW(call->at[5], g)[t] += dot(extra + t * width, ROW(call->at[0], g) + first, width);
     }
     return NULL;
 }
 
-OPERATION(widen, "wgnn rgn rn rg")
+OPERATION(chain, "rgt rtn rkte ig k wgn")
+{
+    Index n = LENGTH('n'), width = LENGTH('e'), first = (Index)call->at[4].number;
+    if (first < 0 || first + width > n || !in_range(call->at[3], LENGTH('g'), LENGTH('k')))
+        return OUTSIDE;
+    FOR(g, LENGTH('g')) {
+        const double *slopes = ROW(call->at[0], g);
+        const double *extra = ROW(call->at[2], INTEGER(call->at[3], g));
+        double *out = ROW(call->at[5], g);
+        FOR(i, n) out[i] = 0.0;
+        FOR(t, LENGTH('t')) {
+            add_scaled(out, slopes[t], ROW(call->at[1], t), n);
+            add_scaled(out + first, slopes[t], extra + t * width, width);
+        }
+    }
+    return NULL;
+}
+
+OPERATION(update, "wgn wgnn rgn rg rg rg rn")
 {
     Index n = LENGTH('n');
-    double *root = scratch(call, n);
-    if (!root)
+    double *restrict lost = scratch(call, 2 * n);
+    if (!lost)
+        return NO_MEMORY;
+    double *restrict spread = lost + n;
+    FOR(g, LENGTH('g')) {
+        const double *cross = ROW(call->at[2], g);
+        double variance = AT(call->at[4], g), pull = AT(call->at[3], g) / variance;
+        double inlier = AT(call->at[5], g), shrink = sqrt(fabs(inlier / variance));
+        double widen = sqrt(fabs(inlier * (1.0 - inlier))) * pull;
+        add_scaled(ROW(call->at[0], g), inlier * pull, cross, n);
+        FOR(i, n) lost[i] = shrink * cross[i], spread[i] = widen * (cross[i] * AT(call->at[6], i));
+        FOR(i, n) {
+            double *restrict row = ROW(call->at[1], g) + i * n;
+            if (lost[i] != 0.0)
+                add_scaled(row, -lost[i], lost, n);
+            if (spread[i] != 0.0)
+                add_scaled(row, spread[i], spread, n);
+        }
+    }
+    return NULL;
+}
+
+static inline void exchange(double *first, double *second, Index count)
+{
+    FOR(i, count) {
+        double spare = first[i];
+        first[i] = second[i], second[i] = spare;
+    }
+}
+
+OPERATION(compact, "wga wgnn ig k")
+{
+    Argument table = call->at[0], covariances = call->at[1], kept = call->at[2];
+    Index first = (Index)call->at[3].number, size = 0, squared = LENGTH('n') * LENGTH('n');
+    if (first < 0 || first >= LENGTH('g'))
+        return OUTSIDE;
+    /* The table may hold any bits, so it is not moved as doubles. */
+    size_t bytes = (size_t)LENGTH('a') * sizeof(double);
+    double *spare = scratch(call, LENGTH('a'));
+    if (!spare)
+        return NO_MEMORY;
+    if (first) {
+        memcpy(spare, ROW(table, 0), bytes);
+        memmove(ROW(table, 0), ROW(table, first), bytes);
+        memcpy(ROW(table, first), spare, bytes);
+        exchange(ROW(covariances, 0), ROW(covariances, first), squared);
+    }
+#define STAYS(g) INTEGER(kept, (g) == 0 ? first : (g) == first ? 0 : (g))
+    FOR(g, LENGTH('g')) size += INTEGER(kept, g) != 0;
+    Index mover = size;
+    FOR(hole, size) if (!STAYS(hole)) {
+        while (!STAYS(mover))
+            mover++;
+        memmove(ROW(table, hole), ROW(table, mover), bytes);
+        memmove(ROW(covariances, hole), ROW(covariances, mover), (size_t)squared * sizeof(double));
+        mover++;
+    }
+    return NULL;
+}
+
+OPERATION(lengths, "rgn rgnn rtn wgt wg")
+{
+    Index n = LENGTH('n'), count = LENGTH('t');
+    double *along = scratch(call, n);
+    if (!along)
         return NO_MEMORY;
     FOR(g, LENGTH('g')) {
-        const double *cross = ROW(call->at[1], g), factor = sqrt(fabs(AT(call->at[3], g)));
-        FOR(i, n) root[i] = factor * (cross[i] * AT(call->at[2], i));
-        add_outer(ROW(call->at[0], g), 1.0, root, n);
+        double *values = ROW(call->at[3], g), variance = 0.0;
+        FOR(t, count) values[t] = dot(ROW(call->at[2], t), ROW(call->at[0], g), n);
+        double size = sqrt(dot(values, values, count));
+        FOR(i, n) along[i] = 0.0;
+        FOR(t, count)
+            add_scaled(along, size > 0.0 ? values[t] / size : t == 0, ROW(call->at[2], t), n);
+        FOR(i, n) if (along[i] != 0.0)
+            variance += along[i] * dot(ROW(call->at[1], g) + i * n, along, n);
+        AT(call->at[4], g) = variance;
+    }
+    return NULL;
+}
+
+/* v ← Fᵀ v for one vector whose entries lie `step` apart. `held` has room for d numbers. */
+static inline void pull(double *vector, Index step, Call *call, const double *rows, double *held)
+{
+    Index m = LENGTH('m');
+    FOR(a, LENGTH('d')) held[a] = vector[step * INTEGER(call->at[2], a)];
+    FOR(i, LENGTH('n')) vector[step * i] *= AT(call->at[4], i);
+    FOR(a, LENGTH('d')) FOR(k, m) vector[step * k] += held[a] * rows[a * m + k];
+}
+
+OPERATION(pull_back, "wgn wgnn id rgdm rn")
+{
+    Index n = LENGTH('n');
+    if (LENGTH('m') > n || !in_range(call->at[2], LENGTH('d'), n))
+        return OUTSIDE;
+    double *held = scratch(call, LENGTH('d'));
+    if (!held)
+        return NO_MEMORY;
+    FOR(g, LENGTH('g')) {
+        double *matrix = ROW(call->at[1], g);
+        const double *rows = ROW(call->at[3], g);
+        pull(ROW(call->at[0], g), 1, call, rows, held);
+        FOR(i, n) pull(matrix + i * n, 1, call, rows, held);
+        FOR(i, n) pull(matrix + i, n, call, rows, held);
     }
     return NULL;
 }
@@ -368,8 +504,8 @@ OPERATION(mix, "rgnn ig rg wkmm")
     Index n = LENGTH('n'), m = LENGTH('m');
     if (m > n)
         return "the sums have more states than the covariances";
-    FOR(g, LENGTH('g'))
-        if (INTEGER(call->at[1], g) < 0 || INTEGER(call->at[1], g) >= LENGTH('k')) return OUTSIDE;
+    if (!in_range(call->at[1], LENGTH('g'), LENGTH('k')))
+        return OUTSIDE;
     FOR(k, LENGTH('k')) FOR(i, m * m) ROW(call->at[3], k)[i] = 0.0;
     FOR(g, LENGTH('g')) {
         double *sum = ROW(call->at[3], INTEGER(call->at[1], g)), share = AT(call->at[2], g);
@@ -380,9 +516,10 @@ OPERATION(mix, "rgnn ig rg wkmm")
 }
 
 static PyMethodDef operations[] = {
-    ENTRY(propagate), ENTRY(project),         ENTRY(update),        ENTRY(widen),  ENTRY(rotate),
-    ENTRY(agree),     ENTRY(merge),           ENTRY(distance_sums), ENTRY(median), ENTRY(distances),
-    ENTRY(tails),     ENTRY(weigh_exchanges), ENTRY(mix),           {NULL, NULL, 0, NULL},
+    ENTRY(move),   ENTRY(propagate), ENTRY(pull_back),       ENTRY(affine),        ENTRY(chain),
+    ENTRY(project), ENTRY(update),   ENTRY(rotate),          ENTRY(compact),       ENTRY(agree),
+    ENTRY(merge),  ENTRY(lengths),   ENTRY(weigh_exchanges), ENTRY(distance_sums), ENTRY(median),
+    ENTRY(tails),  ENTRY(distances), ENTRY(mix),             {NULL, NULL, 0, NULL},
 };
 
 static struct PyModuleDef definition = {

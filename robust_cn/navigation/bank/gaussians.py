@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from robust_cn.filters.algebra import Array
+from robust_cn.navigation.bank.operations import core
 
 Field = tuple[str, type, tuple[int, ...]]  # a name, a type and a shape
 Self = TypeVar("Self", bound="Bank")
@@ -26,15 +27,25 @@ def record_type(
     return np.dtype(fields, align=True, metadata=shared | {"averaged": count})
 
 
+class Column:
+    """A field of a bank's records as an attribute. Its view is made when it is first read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, bank: Bank, owner: type) -> Array:
+        view = bank.__dict__[self.name] = bank._records[self.name]
+        return view
+
+
 class Bank:
-    """Each Gaussian has a covariance and a record. Each field of the records is an attribute.
+    """Each Gaussian has a covariance and a record. Each field of the records is a `Column`.
 
     The attributes are views with one row for each Gaussian, and are written to in place. They are
     valid until the number of Gaussians changes.
     """
 
-    weight: Array
-    mean: Array
+    weight, mean = Column(), Column()
 
     def __init__(self, kind: np.dtype[Any], table: Array, covariances: Array) -> None:
         """`table` holds the records as rows of numbers, which NumPy copies fastest."""
@@ -74,9 +85,9 @@ class Bank:
     def widened(self: Self, kind: np.dtype[Any]) -> Self:
         """A new bank with more states or longer fields, all of them 0."""
         wider = self.zeros(kind, self.size)
-        for name in (*(kind.names or ()), "covariance"):
-            old = getattr(self, name)
-            getattr(wider, name)[tuple(map(slice, old.shape))] = old
+        pairs = [(wider._records[name], self._records[name]) for name in kind.names or ()]
+        for new, old in [*pairs, (wider.covariance, self.covariance)]:
+            new[tuple(map(slice, old.shape))] = old
         return wider
 
     def extend(self, others: Sequence[Bank], spare: int = SPARE_ROWS) -> None:
@@ -98,20 +109,11 @@ class Bank:
 
         The others keep no order, so that few have to move.
         """
-        table, covariances = self._table, self._covariances
-        if first:
-            kept[first], kept[0] = kept[0], True
-            for array in table, covariances:
-                spare = array[0].copy()
-                array[0], array[first] = array[first], spare
-        size = int(np.count_nonzero(kept))
-        if size < self.size:
-            holes, movers = (~kept[:size]).nonzero()[0], size + kept[size:].nonzero()[0]
-            for hole, mover in zip(holes.tolist(), movers.tolist(), strict=True):
-                table[hole], covariances[hole] = table[mover], covariances[mover]
+        core.compact(self._table[: self.size], self.covariance, kept.astype(np.int64), first)
+        if (size := int(np.count_nonzero(kept))) < self.size:
             self._resize(size)
 
     def _resize(self, size: int) -> None:
+        self.__dict__ = {name: self.__dict__[name] for name in ("kind", "_table", "_covariances")}
         self.size, self.covariance = size, self._covariances[:size]
-        records = self._table[:size].view(self.kind)[:, 0]
-        self.__dict__.update({name: records[name] for name in self.kind.names or ()})
+        self._records = self._table[:size].view(self.kind)[:, 0]

@@ -48,15 +48,9 @@ def correct(
     between the two outcomes widens the states at which `mask` is 1, by default all.
     """
     residual, cross, variance = innovation
-    precision = 1.0 / (variance + noise)
-    pull = precision * residual
-    if inlier is None:
-        core.update(mean, covariance, cross, pull, precision)
-        return
-    shift = inlier * pull
-    core.update(mean, covariance, cross, shift, inlier * precision)
+    inlier = np.ones(len(mean)) if inlier is None else inlier
     mask = np.ones(mean.shape[1]) if mask is None else mask
-    core.widen(covariance, cross, mask, shift * (pull - shift))
+    core.update(mean, covariance, cross, residual, variance + noise, inlier, mask)
 
 
 def exchange_priors(mean: Array, covariance: Array, before: Array, after: Array) -> None:

@@ -26,9 +26,7 @@ class Transition(NamedTuple):
 
     def move(self, mean: Array) -> None:
         """In place: x ← F x + u."""
-        change = times(self.rows, mean[:, : self.rows.shape[2]]) + self.offset
-        mean *= self.kept
-        mean[:, self.driven] += change
+        core.move(mean, self.driven, self.rows, self.offset, self.kept)
 
     def propagate(self, mean: Array, covariance: Array) -> None:
         """In place."""
@@ -37,14 +35,7 @@ class Transition(NamedTuple):
 
     def pull_back(self, vector: Array, matrix: Array) -> None:
         """In place: λ ← Fᵀ λ and Λ ← Fᵀ Λ F, for a smoother's adjoints."""
-        rows, driven, width = self.rows, self.driven, self.rows.shape[2]
-        through = times(transpose(rows), vector[:, driven])
-        vector *= self.kept
-        vector[:, :width] += through
-        for side in matrix, transpose(matrix):
-            through = side[:, :, driven] @ rows
-            side *= self.kept
-            side[:, :, :width] += through
+        core.pull_back(vector, matrix, self.driven, self.rows, self.kept)
 
     def noise_times(self, vector: Array) -> Array:
         """Q λ. The arrays may have further axes in front."""

@@ -19,6 +19,13 @@ from robust_cn.filters.algebra import (
 LEAST_PRIOR_SHARE = 1e-9  # of a variance, that an exchange leaves; it keeps precisions finite
 
 
+def move(mean: Array, driven: Array, rows: Array, offset: Array, kept: Array) -> None:
+    """x ← F x + u, as `Transition` defines them."""
+    change = times(rows, mean[:, : rows.shape[2]]) + offset
+    mean *= kept
+    mean[:, driven] += change
+
+
 def propagate(
     covariance: Array, driven: Array, rows: Array, kept: Array, gained: Array, added: Array
 ) -> None:
@@ -43,17 +50,74 @@ def project(covariance: Array, jacobian: Array, cross: Array, variance: Array) -
     variance[:] = np.einsum("gi,gi->g", cross, jacobian)
 
 
-def update(mean: Array, covariance: Array, cross: Array, shift: Array, shrink: Array) -> None:
-    """x ← x + shift · c, and P ← P − shrink · c cᵀ, where c is `cross`."""
-    mean += shift[:, None] * cross
-    covariance -= outer(np.sqrt(abs(shrink))[:, None] * cross)  # so that it is exactly symmetric
+def affine(
+    states: Array, rows: Array, extra: Array, kinds: Array, first: int, terms: Array
+) -> None:
+    """terms += A x for each state x, where A is `rows`.
+
+    From the column `first` on, `extra[k]` is added to A for a state of the kind k.
+    """
+    terms += states @ rows.T + times(extra[kinds], states[:, first : first + extra.shape[2]])
 
 
-def widen(covariance: Array, cross: Array, mask: Array, spread: Array) -> None:
-    """P ← P + spread · c cᵀ, where c is `cross` times `mask`."""
+def chain(slopes: Array, rows: Array, extra: Array, kinds: Array, first: int, out: Array) -> None:
+    """out ← slopes · A, with A as in `affine`: the chain rule for a function of the terms."""
+    out[:] = slopes @ rows
+    out[:, first : first + extra.shape[2]] += times(transpose(extra[kinds]), slopes)
+
+
+def update(
+    mean: Array,
+    covariance: Array,
+    cross: Array,
+    residual: Array,
+    variance: Array,
+    inlier: Array,
+    mask: Array,
+) -> None:
+    """The moments of a Kalman update with the probability `inlier`, and else of none.
+
+    `cross` is P Hᵀ, and `variance` the residual's. The spread between the two outcomes is
+    multiplied by `mask`. The products are formed so that P stays exactly symmetric.
+    """
+    pull = residual / variance
+    mean += (inlier * pull)[:, None] * cross
+    covariance -= outer(np.sqrt(abs(inlier / variance))[:, None] * cross)
     chosen = mask.nonzero()[0]
-    root = np.sqrt(abs(spread))[:, None] * (cross * mask)[:, chosen]
+    root = (np.sqrt(abs(inlier * (1.0 - inlier))) * pull)[:, None] * (cross * mask)[:, chosen]
     covariance[:, chosen[:, None], chosen] += outer(root)
+
+
+def compact(table: Array, covariance: Array, kept: Array, first: int) -> None:
+    """Put the Gaussian at `first` first, and fill the places of those not `kept` from the end."""
+    order = np.arange(len(kept))
+    order[[0, first]] = first, 0
+    stays = kept[order] != 0
+    size = stays.sum()
+    order[:size][~stays[:size]] = order[size:][stays[size:]]
+    moved = (order[:size] != np.arange(size)).nonzero()[0]
+    table[moved], covariance[moved] = table[order[moved]], covariance[order[moved]]
+
+
+def lengths(mean: Array, covariance: Array, rows: Array, values: Array, variances: Array) -> None:
+    """values ← A x, where A is `rows`; and `variances` ← that of the length of A x."""
+    used = np.flatnonzero(rows.any(axis=0))
+    values[:] = mean @ rows.T
+    size = np.sqrt((values * values).sum(axis=1, keepdims=True))
+    along = np.where(size > 0.0, values / (size + 1e-300), np.eye(len(rows))[0]) @ rows[:, used]
+    variances[:] = (along * times(covariance[:, used[:, None], used], along)).sum(axis=1)
+
+
+def pull_back(vector: Array, matrix: Array, driven: Array, rows: Array, kept: Array) -> None:
+    """λ ← Fᵀ λ and Λ ← Fᵀ Λ F, with F as in `Transition`: a smoother's adjoints."""
+    width = rows.shape[2]
+    through = times(transpose(rows), vector[:, driven])
+    vector *= kept
+    vector[:, :width] += through
+    for side in matrix, transpose(matrix):
+        through = side[:, :, driven] @ rows
+        side *= kept
+        side[:, :, :width] += through
 
 
 def rotate(covariance: Array, angle: Array) -> None:

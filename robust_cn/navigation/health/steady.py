@@ -22,6 +22,7 @@ from robust_cn.navigation.models.errors.ranging import HEAD, OFFSET
 from robust_cn.navigation.models.posterior import Posterior
 from robust_cn.navigation.odometry.increment import Increment
 
+MIN_CANDIDATE_PROBABILITY = 1e-6  # a less likely cause cannot even be an alternative
 MIN_MISPLACEMENT = 8.0  # m that a leader must be off for certain
 MIN_SURVEY_ERROR = 5.0  # m: less where all beacons are wrong, as their common error does not show
 MIN_SURVEY_PROBABILITY = 0.9  # from which all beacons are taken as badly surveyed
@@ -61,10 +62,13 @@ def _diagnoses(
         return Diagnosis(symptom.kind, about, support, symptom.shown_size(size), what, remedy)
 
     factor, found = posterior.age if symptom.accumulates else 1.0, {}
-    for name, owner in posterior.owners(error).items():
-        if (rows := factor * posterior.rows(error, owner)).any():
-            found[name] = posterior.exceeds(rows, symptom.least, error.wraps)
-    if len(found) > 1:
+    owners = posterior.owners(error)
+    for name, owner in owners.items():
+        rows = posterior.layout.rows(error, owner)
+        support, values = posterior.exceeds(factor * rows, symptom.least, error.wraps)
+        if support @ posterior.weight > MIN_CANDIDATE_PROBABILITY:
+            found[name] = support, values
+    if len(found) == len(owners) > 1:
         supports, values = map(np.array, zip(*found.values(), strict=True))
         if (
             len(error.quantities) == 1
@@ -92,7 +96,7 @@ def _misplaced_leaders(posterior: Posterior) -> Iterator[Diagnosis]:
     surveyed = posterior.surveyed > MIN_SURVEY_PROBABILITY and len(posterior.leaders) > 1
     found = []
     for name, slot in posterior.leaders.items():
-        rows = posterior.rows(PLACE_ERROR, slot)
+        rows = posterior.layout.rows(PLACE_ERROR, slot)
         support, shift = posterior.exceeds(rows, 0.0 if surveyed else MIN_MISPLACEMENT)
         support = support * (posterior.surveyed if surveyed else 1.0)
         found.append((complex(*shift), float(posterior.weight @ support), support, name))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from array import array
 from bisect import bisect_right
 from typing import NamedTuple
 
@@ -22,8 +23,7 @@ class VelocityPeriod(NamedTuple):
 
 class MissionHistory:
     def __init__(self) -> None:
-        self.depth_times: list[float] = []
-        self.depths: list[float] = []
+        self.depth_times, self.depths = array("d"), array("d")
         self.fixes: list[float] = []  # their times
         self.velocity_periods: list[VelocityPeriod] = []
         self._time, self._totals = -math.inf, NO_MOTION
@@ -34,8 +34,8 @@ class MissionHistory:
         if not odometry.began <= self._time <= time:  # it has started, or started again
             self._time, self._totals = odometry.began, NO_MOTION
         first, last = bisect_right(depths.times, self._time), bisect_right(depths.times, time)
-        self.depth_times += depths.times[first:last]
-        self.depths += depths.values[first:last]
+        self.depth_times.fromlist(depths.times[first:last])
+        self.depths.fromlist(depths.values[first:last])
         if time <= self._time:
             return
         totals = odometry.totals(time)

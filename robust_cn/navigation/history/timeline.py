@@ -33,7 +33,7 @@ from robust_cn.parameters import limits
 LONGEST_INCREMENT = 30.0
 GEOMETRY_TIME_CONSTANT = 300.0  # s: decay time of the line-of-sight statistics
 LOOKBACK_TIME = 10.0  # s of readings before a correction that its update may need
-CHECKPOINT_TIME, CHECKPOINT_EPOCHS = 15.0, 8  # s or epochs between checkpoints, whichever is less
+CHECKPOINT_TIME, CHECKPOINT_EPOCHS = 25.0, 12  # s or epochs between checkpoints, whichever is less
 CAUTION_TIME = 20.0  # s after epochs were recomputed, in which every epoch keeps its belief
 THINNING_INTERVAL = 15  # epochs between reductions of the stored beliefs
 THINNING_WINDOW = 60  # earlier epochs that are then reduced again

@@ -107,7 +107,8 @@ class TrackBuilder:
 
     def track(self) -> Track:
         self._flush()
-        columns = [np.concatenate(column) for column in zip(*self._parts, strict=True)]
+        pieces, self._parts = list(zip(*self._parts, strict=True)), []
+        columns = [np.concatenate(pieces.pop(0)) for _ in range(len(pieces))]  # frees as it goes
         return Track(*columns or [np.empty(0)] * len(Track._fields))
 
     def _count(self, prediction: Prediction, then: Increment, count: int) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from robust_cn.filters.algebra import Array
-from robust_cn.navigation.models.declaration import VEHICLE, Scope, StateBlock
+from robust_cn.navigation.models.declaration import VEHICLE, Scope, SensorError, StateBlock
 from robust_cn.navigation.models.errors import ERRORS
 from robust_cn.navigation.models.errors.heading import COMPASS, DEVIATION
 from robust_cn.navigation.models.errors.ranging import RANGE_SCALE
@@ -35,6 +35,7 @@ class Layout:
         self.blocks = tuple(blocks)
         self.slices: dict[tuple[str, int], slice] = {}
         self._observed: dict[int, list[tuple[StateBlock, int]]] = {}
+        self._rows: dict[tuple[str, int], Array] = {}
         self.size = 0
         for block in self.blocks:
             self.slices[block.name, block.owner] = slice(self.size, self.size + block.size)
@@ -89,6 +90,20 @@ class Layout:
                 and (block.shifts or block.lengthens or block.stretches or block.deepens)
             ]
         return self._observed[slot]
+
+    def rows(self, error: SensorError, owner: int = VEHICLE) -> Array:
+        """[quantities, n]: this error, with what all leaders share of it if a leader owns it."""
+        key = error.blocks[0].name, owner
+        if key not in self._rows:
+            rows = self._rows[key] = np.zeros((len(error.quantities), self.size))
+            first = 0
+            for block in error.blocks:
+                for each in {VEHICLE, owner}:
+                    if place := self.slices.get((block.name, each)):
+                        for axis in range(block.size):
+                            rows[(first + axis) % len(rows), place.start + axis] = error.sign
+                first += block.size
+        return self._rows[key]
 
     def only(self, *blocks: StateBlock) -> Array:
         """A mask that is true at these blocks' states."""

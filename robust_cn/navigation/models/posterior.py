@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_cn.filters.algebra import Array, normal_probability, wrap
-from robust_cn.navigation.bank.operations import exchange_priors
+from robust_cn.navigation.bank.operations import core, exchange_priors
 from robust_cn.navigation.models.declaration import VEHICLE, Scope, SensorError
 from robust_cn.navigation.models.errors import ERRORS
 from robust_cn.navigation.models.errors.velocity import CURRENT, SCALE
@@ -53,18 +53,6 @@ class Posterior(NamedTuple):
     shrunk: float = 0.0  # and that they are radians which were converted as if degrees
     halted: float = 0.0  # and that the vehicle has stopped in an outage of the DVL
 
-    def rows(self, error: SensorError, owner: int = VEHICLE) -> Array:
-        """[quantities, n]: this error, with what all leaders share of it if a leader owns it."""
-        rows = np.zeros((len(error.quantities), self.layout.size))
-        first = 0
-        for block in error.blocks:
-            for each in {VEHICLE, owner}:
-                if place := self.layout.slices.get((block.name, each)):
-                    for axis in range(block.size):
-                        rows[(first + axis) % len(rows), place.start + axis] = error.sign
-            first += block.size
-        return rows
-
     def owners(self, error: SensorError) -> dict[str, int]:
         """The leaders that have this error; or the vehicle, without a name."""
         of_vehicle = error.scope in (Scope.VEHICLE, Scope.BEARINGS, Scope.FIXES)
@@ -78,16 +66,10 @@ class Posterior(NamedTuple):
 
         The value is that of the component which contributes most to the total probability.
         """
-        used = np.flatnonzero(rows.any(axis=0))
-        rows, covariance = rows.take(used, 1), self.covariance[:, used[:, None], used]
-        values = self.mean[:, used] @ rows.T
+        values, variance = np.empty((len(self.weight), len(rows))), np.empty(len(self.weight))
+        core.lengths(self.mean, self.covariance, rows, values, variance)
         values = wrap(values) if angle else values
-        if len(rows) == 1:
-            size, variance = abs(values[:, 0]), covariance @ rows[0] @ rows[0]
-        else:
-            size = np.sqrt(np.einsum("gk,gk->g", values, values))
-            along = (values / (size[:, None] + 1e-30)) @ rows
-            variance = np.einsum("gi,gij,gj->g", along, covariance, along)
+        size = abs(values[:, 0]) if len(rows) == 1 else np.sqrt((values * values).sum(axis=1))
         beyond = normal_probability((size - least) / np.sqrt(abs(variance) + 1e-12))
         return beyond, values[(self.weight * beyond).argmax()]
 
@@ -125,7 +107,10 @@ class Posterior(NamedTuple):
         """The names, the leader and the rows of each pair of states that is reported together."""
         for error in ERRORS if SCALE in self.layout else ():
             for leader, owner in self.owners(error).items() if error.quantities else ():
-                names, rows = [each.name for each in error.quantities], self.rows(error, owner)
+                names, rows = (
+                    [each.name for each in error.quantities],
+                    self.layout.rows(error, owner),
+                )
                 for pair in (slice(first, first + 2) for first in range(0, len(names), 2)):
                     if rows[pair].any():
                         yield names[pair], leader, rows[pair], error.wraps

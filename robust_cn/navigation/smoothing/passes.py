@@ -152,6 +152,7 @@ def _forward(
     innovations, variances = np.empty_like(noise), np.empty_like(noise)
     pose_rows, bounds = np.empty((problem.size, count, POSE, size)), problem.bounds
     events = {*candidates.added.nonzero()[0], *candidates.reset.nonzero()[0]}
+    certain, every_state = np.ones(count), np.ones(size)
     for index in range(problem.size):
         if problem.moved[index]:
             _into(motion, index).propagate(mean, covariance)
@@ -164,7 +165,7 @@ def _forward(
             core.project(covariance, jacobian, cross, variance)
             variance += noise[row]
             innovation = innovations[row] = measured[row] - (jacobian * mean).sum(axis=1)
-            core.update(mean, covariance, cross, innovation / variance, 1.0 / variance)
+            core.update(mean, covariance, cross, innovation, variance, certain, every_state)
         pose_rows[index] = covariance[:, :POSE]
     gains /= variances[..., None]
     return Filtered(gains, innovations, variances, pose_rows, first_mean, first, covariance)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from robust_cn.filters.algebra import Array
-from robust_cn.navigation.bank.gaussians import Bank, Field, record_type
+from robust_cn.navigation.bank.gaussians import Bank, Column, Field, record_type
 from robust_cn.navigation.models.fault_records import FaultRecords
 
 PRUNE_THRESHOLD = 1e-3  # the usual share of its cluster's weight below which a component is dropped
@@ -18,30 +18,32 @@ class GaussianMixture(Bank):
     """After a reduction the likeliest component is first. The others have no order."""
 
     # The discrete assumptions, and the prior that follows from them.
-    mode: Array  # an index into the modes
-    faults: Array  # [G, K]: whether each steady fault of the model set is present
-    prior: Array  # [G, n]: the variance that each state would have without any measurement
-    bearing_factor: Array  # 1, unless bearings are assumed mirrored or in a wrong unit
-    relocation: Array  # [G, 2]: m and rad by which it was re-initialised
+    mode = Column()  # an index into the modes
+    faults = Column()  # [G, K]: whether each steady fault of the model set is present
+    prior = Column()  # [G, n]: the variance that each state would have without any measurement
+    bearing_factor = Column()  # 1, unless bearings are assumed mirrored or in a wrong unit
+    relocation = Column()  # [G, 2]: m and rad by which it was re-initialised
 
     # The fault of an input that it assumes; see `FaultRecords`.
-    input: Array
-    slot: Array
-    process: Array
-    scale: Array
-    began: Array
-    peak: Array
-    past: Array
+    input = Column()
+    slot = Column()
+    process = Column()
+    scale = Column()
+    began = Column()
+    peak = Column()
+    past = Column()
 
     # What it has learnt of the noise; see noise.py.
-    white: Array  # [G, sensor, 3]: the variance, how many measurements gave it, the outlier rate
-    correlated: Array  # [G, group, 2]: the log of a factor on a variance, and its information
+    white = (
+        Column()
+    )  # [G, sensor, 3]: the variance, how many measurements gave it, the outlier rate
+    correlated = Column()  # [G, group, 2]: the log of a factor on a variance, and its information
 
     # Where it came from, for the reduction and the smoother.
-    cluster: Array  # shared by components that agree on events, whatever their modes and faults
-    prune_threshold: Array  # the share of its cluster's weight below which it is dropped
-    parent: Array  # its index in the previous belief; −1 if it was re-initialised
-    changed: Array  # whether an event has changed its states since the previous belief
+    cluster = Column()  # shared by components that agree on events, whatever their modes and faults
+    prune_threshold = Column()  # the share of its cluster's weight below which it is dropped
+    parent = Column()  # its index in the previous belief; −1 if it was re-initialised
+    changed = Column()  # whether an event has changed its states since the previous belief
 
     @property
     def fault_records(self) -> FaultRecords:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_cn.filters.algebra import Array
+from robust_cn.navigation.bank.operations import core
 from robust_cn.navigation.models.declaration import VEHICLE
 from robust_cn.navigation.models.inputs import Input
 from robust_cn.navigation.models.layout import ERROR, FAULT, Layout
@@ -65,14 +66,20 @@ class ModemModel:
         return terms[..., EAST] + 1j * terms[..., NORTH]
 
     def _terms(self, state: Array, faulty: Array | int) -> Array:
-        terms = state @ self.design_matrix.T + self.constants
-        if FAULT in self.layout:
-            terms += np.einsum("...ti,...i->...t", self.fault_terms[faulty], state[..., ERROR])
-        return terms
+        states = state if state.ndim == 2 else state.reshape(-1, self.layout.size)
+        terms = self.constants[None].repeat(len(states), 0)
+        core.affine(states, *self._rows(faulty, len(states)), terms)
+        return terms.reshape(*state.shape[:-1], -1)
 
     def _jacobian(self, slopes: Array, faulty: Array | int) -> Array:
         """From the derivatives by the terms to those by the states."""
-        jacobian = slopes @ self.design_matrix
-        if FAULT in self.layout:
-            jacobian[..., ERROR] = np.einsum("...t,...ti->...i", slopes, self.fault_terms[faulty])
-        return jacobian
+        each = slopes.reshape(-1, len(self.constants))
+        jacobian = np.empty((len(each), self.layout.size))
+        core.chain(each, *self._rows(faulty, len(each)), jacobian)
+        return jacobian.reshape(*slopes.shape[:-1], -1)
+
+    def _rows(self, faulty: Array | int, count: int) -> tuple[Array, Array, Array, int]:
+        kinds = faulty if isinstance(faulty, np.ndarray) else np.full(count, int(faulty))
+        if FAULT not in self.layout:
+            return self.design_matrix, self.fault_terms[..., :0], kinds, 0
+        return self.design_matrix, self.fault_terms, kinds, ERROR.start
