@@ -25,6 +25,7 @@ Progress = Callable[[Iterable[Any], int], Iterable[Any]]
 
 MAX_CANDIDATES = 8
 MAX_PASSES = 14
+MAX_UNJUDGED_PASSES = 1  # after which candidates are compared, even if the best still moves
 MAX_SEARCH_PASSES = 7  # after each of which other sets of steady faults may be tried
 TOLERANCE = 0.15  # standard deviations: the root mean square step at which a track has converged
 ACCEPTED_STEP = 1.0  # the same after MAX_PASSES; beyond it the solution is not used
@@ -93,6 +94,11 @@ def _iterate(
         gain = np.where(step > SLOW_DECREASE * previous, np.maximum(DAMPING * gain, MIN_GAIN), gain)
         candidates = _updated(problem, candidates, solved, gain)
 
+        if count < MAX_UNJUDGED_PASSES and step[weight.argmax()] > ACCEPTED_STEP:
+            # A likelihood holds only near the point of linearisation, so all go on as they are.
+            kept = np.flatnonzero(np.isfinite(score))
+            candidates, gain, age, previous = candidates.take(kept), gain[kept], age[kept], step[kept]
+            continue
         mixture, parents = _with_neighbours(problem, candidates.final, weight)
         clusters, faults = mixture.cluster.tolist(), mixture.faults
         labels = list(zip(clusters, map(bytes, faults), strict=True))
