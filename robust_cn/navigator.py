@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from robust_cn.logs.beacons import with_beacons_file
 from robust_cn.navigation.engine import Engine
 from robust_cn.navigation.estimates import Estimate, Finding
 from robust_cn.navigation.readings import Attitude, Covariance2d, Velocity, circular
@@ -28,7 +29,7 @@ class Navigator:
 
     def __init__(self, parameters: Mapping[str, Any] | None = None) -> None:
         drops = Drops(logging.getLogger("robust_cn").warning)
-        self._engine = Engine(resolved := resolve(parameters or {}), drops)
+        self._engine = Engine(resolved := with_beacons_file(resolve(parameters or {})), drops)
         place_beacons(self._engine, Datum(*resolved["datum"]) if resolved["datum"] else None)
 
     def start(self, time: float, x: float, y: float, *, sigma: float = 0.0) -> None:
@@ -80,10 +81,21 @@ class Navigator:
         time, x, y, depth = _numbers(time, x, y, depth)
         self._engine.leader(time, str(leader), x, y, depth, _covariance(sigma))
 
-    def add_range(self, time: float, leader: str, distance: float, *, sigma: float = 0.0) -> None:
-        """A slant range, with the time at which it was measured."""
+    def add_range(
+        self,
+        time: float,
+        leader: str,
+        distance: float,
+        *,
+        sigma: float = 0.0,
+        one_way: bool = False,
+    ) -> None:
+        """A slant range, with the time at which it was measured.
+
+        With `one_way` it is a pseudorange: it includes the clocks' difference, and may be negative.
+        """
         time, distance, sigma = _numbers(time, distance, sigma or 0.0)
-        self._engine.range(time, str(leader), distance, sigma * sigma)
+        self._engine.range(time, str(leader), distance, sigma * sigma, one_way=bool(one_way))
 
     def add_bearing(self, time: float, leader: str, bearing: float, *, sigma: float = 0.0) -> None:
         """The leader as seen from the vehicle, in the level body frame: positive to port."""

@@ -17,7 +17,7 @@ INTRODUCTION = f"""# Topics and parameters
 Units are SI, unless a name ends in `_deg`. The world is east-north-up and the body
 forward-left-up; yaw is 0 at east and grows anticlockwise (REP 103). Topics are relative.
 One file, keyed `/**`, serves the nodes and the offline commands. A second modem is mapped with
-`range_2.*`, which are as `range.*`.
+`range_2.*` and `pseudorange.*`, which are as `range.*`.
 
 Parameters are read at the start, and only these may be set later:
 {", ".join(f"`{name}`" for name in LIVE)}.

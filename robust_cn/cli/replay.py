@@ -17,6 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="where to write the files")
     parser.add_argument("--filter", metavar="NAME", help="the filter (auto)")
     common.add_parameters(parser)
+    parser.add_argument("--beacons", type=Path, metavar="FILE", help="a beacons file")
     parser.add_argument("--smooth", action="store_true", help="use the whole log for every pose")
     parser.add_argument("--no-report", action="store_true", help="leave out report.html")
     parser.add_argument("--geojson", action="store_true", help="also write track.geojson")
@@ -29,6 +30,7 @@ def run(options: argparse.Namespace) -> None:
     from robust_cn.evaluation.scores import SCORES
 
     chosen = {"filter": options.filter} if options.filter else {}
+    chosen |= {"beacons_file": str(options.beacons)} if options.beacons else {}
     parameters = resolve(common.given_parameters(options) | chosen)
     out = options.out
     if (options.geojson or options.bag) and not out:

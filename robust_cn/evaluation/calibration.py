@@ -23,6 +23,7 @@ from robust_cn.parameters import (
     parse_lever_arms,
     resolve,
 )
+from robust_cn.sensors.beacons import SURVEYED_BEACONS
 
 PASSES = 2  # the second corrects what the first one's linearisation left
 SIGNIFICANT = 3.0  # standard deviations from 0
@@ -256,7 +257,8 @@ def _by_leader(
 
 
 def _beacons(run: Run, learnt: dict[tuple[str, str], SteadyError]) -> Iterator[Setting]:
-    places = {name: (complex(x, y), depth) for name, x, y, depth in run.beacons}
+    filed = {each.leader for each in run.parameters.get(SURVEYED_BEACONS, ())}
+    places = {e.name: (complex(e.x, e.y), e.depth) for e in run.beacons if e.name not in filed}
     changed, remarks = False, []
     for name in [leader for quantity, leader in learnt if quantity == "east"]:
         seen = [each for each in run.verdicts if each.leader == name and each.weight > 0.5]
@@ -264,6 +266,11 @@ def _beacons(run: Run, learnt: dict[tuple[str, str], SteadyError]) -> Iterator[S
             not seen
             or max(abs(each.position - seen[0].position) for each in seen) > MAX_BEACON_SPREAD
         ):
+            continue
+        if name in filed or (name in run.fixed and run.fixed[name].covariance.var_x):
+            remarks.append(
+                f"{name}: `replay` lists its place in summary.json; correct it where it is given"
+            )
             continue
         east, north = learnt["east", name], learnt["north", name]
         shift, sigma = (

@@ -32,6 +32,7 @@ STANDARD = {
     "imu": (("Imu",), ("",)),
     "odom": (("Odometry",), ("odom",)),
     "depth": (("PoseWithCovarianceStamped", "PoseStamped", "FluidPressure"), ("depth", "pressure")),
+    "pseudorange": (("Range",), ("pseudorange",)),
     "range": (("Range",), ("range", "modem")),
     "bearing": (("Vector3Stamped",), ("bearing",)),
     "fix": (("NavSatFix",), ("",)),

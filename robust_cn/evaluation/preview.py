@@ -11,7 +11,7 @@ from robust_cn.logs.bag import Bag
 from robust_cn.logs.bag_recording import route
 from robust_cn.logs.recording import Progress
 from robust_cn.navigation.engine import Engine
-from robust_cn.navigation.readings import Attitude, Velocity
+from robust_cn.navigation.readings import CENTRE, Attitude, Offset, Velocity
 from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import Parameters
 from robust_cn.sensors.intake import Intake
@@ -40,8 +40,16 @@ class Listener(Engine):
     def depth(self, time: float, depth: float) -> None:
         self._note("depths", time, f"{depth:.2f} m")
 
-    def range(self, time: float, leader: str, distance: float, *_: Any, **__: Any) -> None:
-        if self.validator.range(time, leader, distance, 0.0):
+    def range(
+        self,
+        time: float,
+        leader: str,
+        distance: float,
+        variance: float,
+        offset: Offset = CENTRE,
+        one_way: bool = False,
+    ) -> None:
+        if one_way or self.validator.range(time, leader, distance, 0.0):
             self._note("ranges", time, f"{distance:.2f} m to {self.names(leader)!r}")
 
     def bearing(self, time: float, leader: str, angle: float, *_: Any, **__: Any) -> None:

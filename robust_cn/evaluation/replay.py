@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from robust_cn.evaluation.beacons import PlacedBeacon, placed_beacons
 from robust_cn.evaluation.scores import Errors, measure
+from robust_cn.logs.beacons import with_beacons_file
 from robust_cn.logs.mission import is_mission, read_mission
 from robust_cn.logs.recording import MissionRecording, Progress, Recording
 from robust_cn.logs.table import Columns
@@ -21,6 +23,7 @@ from robust_cn.navigation.history.epochs import Key, Rank
 from robust_cn.navigation.history.mission_history import MissionHistory
 from robust_cn.navigation.history.track import Track, TrackBuilder
 from robust_cn.navigation.models.posterior import Posterior, SteadyError
+from robust_cn.navigation.readings import Beacon, LeaderPosition
 from robust_cn.navigation.smoothing.batch import NotConverged
 from robust_cn.navigation.smoothing.smoother import smooth
 from robust_cn.navigation.validation.drops import Drops
@@ -47,7 +50,8 @@ class Run:
     posterior: Posterior | None = None  # at the end
     live: Track | None = None  # the filter's track, if it was asked for beside a smoothed one
     smoother: str = ""  # "batch", or "rts" for one pass back over the filter's estimates
-    beacons: Sequence[tuple[str, float, float, float]] = ()  # those given, on the track's map
+    beacons: Sequence[Beacon] = ()  # those given, on the track's map
+    fixed: Mapping[str, LeaderPosition] = field(default_factory=dict)  # all that never moved
 
     @cached_property
     def errors(self) -> Errors:
@@ -56,6 +60,10 @@ class Run:
     @cached_property
     def learnt(self) -> list[SteadyError]:
         return self.posterior.learnt() if self.posterior else []
+
+    @cached_property
+    def placed_beacons(self) -> list[PlacedBeacon]:
+        return placed_beacons(self.fixed, self.posterior, self.datum)
 
     @cached_property
     def leaders(self) -> list[str]:
@@ -81,6 +89,7 @@ class Run:
             "findings": [asdict(finding) for finding in self.findings],
             "learnt": [each._asdict() for each in self.learnt],
             "smoother": self.smoother,
+            "beacons": [each._asdict() for each in self.placed_beacons],
         }
 
 
@@ -109,7 +118,7 @@ def replay(
     with_live: bool = False,
 ) -> Run:
     """If the batch smoother fails, that is said, and the filter's track is smoothed instead."""
-    drops = drops or Drops()
+    drops, parameters = drops or Drops(), with_beacons_file(parameters)
     try:
         return _replay(recording, parameters, drops, smoothed, progress, with_live, in_batch=True)
     except NotConverged as why:
@@ -169,6 +178,7 @@ def _replay(
         live=filtered if smoothed and with_live else None,
         smoother=method,
         beacons=engine.beacons,
+        fixed=engine.timeline.leaders.fixed(),
     )
 
 

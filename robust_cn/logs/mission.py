@@ -27,7 +27,7 @@ LAYOUT = {
     "odometry": (("time", "vx", "vy", "yaw"), ("depth", "water_track")),
     "ranges": (
         ("time", "leader", "range", "leader_x", "leader_y"),
-        ("leader_depth", "leader_sigma", "bearing", "received"),
+        ("leader_depth", "leader_sigma", "bearing", "one_way", "received"),
     ),
     "fixes": (("time", "x", "y", "sigma"), ()),
     "truth": (("time", "x", "y"), ("yaw",)),

@@ -17,13 +17,13 @@ from robust_cn.navigation.odometry.batch import Batch
 from robust_cn.navigation.readings import Attitude, Velocity, circular
 from robust_cn.parameters import DECLARED
 from robust_cn.parameters.errors import InputError
-from robust_cn.parameters.vehicle import INPUTS, SECOND_MODEM
+from robust_cn.parameters.vehicle import FURTHER_MODEMS, INPUTS
 from robust_cn.sensors.beacons import place_beacons
 from robust_cn.sensors.geodesy import Datum
 
 # Parameters that change a message's values. A mission log holds values that are already corrected.
 CORRECTIONS = (".convention", ".scale", ".rpy_deg", ".offset", ".bearing_sense")
-MESSAGE_ONLY = [each.name for each in INPUTS + SECOND_MODEM if each.name.endswith(CORRECTIONS)]
+MESSAGE_ONLY = [each.name for each in INPUTS + FURTHER_MODEMS if each.name.endswith(CORRECTIONS)]
 MESSAGE_ONLY += ["declination_deg", "sound_speed"]
 MAX_DATUM_DISTANCE = 500e3  # m; no map reaches further
 SAME_DATUM = 1e-6  # degrees
@@ -136,10 +136,10 @@ def _add_odometry_row(engine: Engine, *row: Any) -> None:
 
 
 def _add_range_row(engine: Engine, row: tuple[Any, ...]) -> None:
-    time, name, distance, x, y, depth, sigma, bearing, _ = row
+    time, name, distance, x, y, depth, sigma, bearing, one_way, _ = row
     if x is not None and y is not None:
         engine.leader(time, name, x, y, depth or 0.0, circular(sigma))
     if distance is not None:
-        engine.range(time, name, distance, 0.0)
+        engine.range(time, name, distance, 0.0, one_way=one_way == 1.0)
     if bearing is not None:
         engine.bearing(time, name, bearing, 0.0)

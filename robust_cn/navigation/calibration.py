@@ -4,10 +4,18 @@ from __future__ import annotations
 
 import math
 
-from robust_cn.navigation.readings import Attitude, Velocity
-from robust_cn.parameters import Parameters, group, parse_by_leader, parse_lever_arms
+from robust_cn.navigation.readings import Attitude, Beacon, Velocity
+from robust_cn.parameters import Parameters, group, parse_beacon, parse_by_leader, parse_lever_arms
 
+MIN_RANGE = 1e-3  # m; keeps a range positive
 RANGES_BEFORE_WARNING = 20  # ranges after which every calibrated leader should have been heard
+
+
+def listed_beacons(parameters: Parameters) -> list[Beacon]:
+    """Those of the parameter `beacons`, with their standard deviations."""
+    sigmas = parse_by_leader("beacon_sigmas", parameters["beacon_sigmas"])
+    places = map(parse_beacon, parameters["beacons"])
+    return [Beacon(*each, sigma=abs(sigmas.get(each[0], 0.0))) for each in places]
 
 
 class Calibration:
@@ -41,8 +49,12 @@ class Calibration:
         self._ranges += 1
         return sorted(self._unheard) if self._ranges == RANGES_BEFORE_WARNING else []
 
-    def distance(self, leader: str, measured: float) -> float:
-        return (measured - self._offsets.get(leader, self._offset)) / self._range_scale
+    def distance(self, leader: str, measured: float, one_way: bool) -> float:
+        """A pseudorange has no turn-around time, and may be negative."""
+        if one_way:
+            return measured / self._range_scale
+        offset = self._offsets.get(leader, self._offset)
+        return max((measured - offset) / self._range_scale, MIN_RANGE)
 
     def range_time(self, leader: str, stamp: float) -> float:
         return stamp - self._lags.get(leader, self._lag)

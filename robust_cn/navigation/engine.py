@@ -7,7 +7,7 @@ from bisect import bisect_left
 from collections.abc import Callable
 
 from robust_cn.navigation.batch_input import Rows
-from robust_cn.navigation.calibration import Calibration
+from robust_cn.navigation.calibration import Calibration, listed_beacons
 from robust_cn.navigation.clocks.filter_clock import FilterClock, Reading
 from robust_cn.navigation.clocks.steps import ClockStepRemover
 from robust_cn.navigation.estimates import Verdict
@@ -27,6 +27,7 @@ from robust_cn.navigation.odometry.samples import OdometryColumns
 from robust_cn.navigation.readings import (
     CENTRE,
     Attitude,
+    Beacon,
     Bearing,
     Covariance2d,
     Fix,
@@ -42,11 +43,10 @@ from robust_cn.navigation.validation.causes import Cause
 from robust_cn.navigation.validation.drops import Drops
 from robust_cn.navigation.validation.validator import Validator
 from robust_cn.navigation.validation.values import known_covariance, known_variance
-from robust_cn.parameters import Parameters, limits, parse_beacon
+from robust_cn.parameters import Parameters, limits
 
 SETTLE_INTERVAL = 10.0  # s between finalising the epochs that are older than the history
 
-MIN_RANGE = 1e-3  # m; keeps a range positive after calibration
 MAX_BEARING_VARIANCE = 10.0  # rad²; about π², at which a bearing has no information
 
 
@@ -78,8 +78,7 @@ class Engine:
         self.mission_history: MissionHistory | None = None  # updated, if the caller sets one
         self.on_poses: Callable[[Prediction, Increment, OdometryColumns], object] | None = None
         # The leaders that never move. Those given on the globe wait for the map to have a datum.
-        given = () if parameters["beacons_datum"] else parameters["beacons"]
-        self.beacons = list(map(parse_beacon, given))
+        self.beacons = [] if parameters["beacons_datum"] else listed_beacons(parameters)
         for text in registry.without_effect(parameters):
             drops.warn(text)
         self.starts = 0  # how often it has started or restarted
@@ -158,15 +157,29 @@ class Engine:
             self.clock_steps.receive(time, "depth", self._add_depth, (depth,))
 
     def range(
-        self, time: float, leader: str, distance: float, variance: float, offset: Offset = CENTRE
+        self,
+        time: float,
+        leader: str,
+        distance: float,
+        variance: float,
+        offset: Offset = CENTRE,
+        one_way: bool = False,
     ) -> None:
-        if self.validator.range(time, leader, distance, variance):
+        if one_way and not self.estimator.learns_clocks:
+            text = "one-way ranges are taken as they are; only the filter auto learns their clocks"
+            self.drops.warn_once("pseudoranges", text)
+            one_way = False
+        if (
+            self.validator.pseudorange(time, distance, variance)
+            if one_way
+            else self.validator.range(time, leader, distance, variance)
+        ):
             leader = self.names(leader)
             time = self.calibration.range_time(leader, time)
             for name in self.calibration.hear(leader):
                 self.drops.warn(f"the calibration names {name!r}, which has sent no range so far")
-            distance = max(self.calibration.distance(leader, distance), MIN_RANGE)
-            reading = Range(time, leader, distance, known_variance(variance), offset)
+            distance = self.calibration.distance(leader, distance, one_way)
+            reading = Range(time, leader, distance, known_variance(variance), offset, one_way)
             self.clock_steps.receive(time, "range", self._add_correction, (reading,))
 
     def bearing(
@@ -236,8 +249,8 @@ class Engine:
             receiver = self.clock if time is None else self.clock_steps
             receiver.receive(reading.time, "initialpose", self._add_correction, (reading,))
 
-    def set_beacons(self, beacons: list[tuple[str, float, float, float]]) -> None:
-        """Each as its name, east, north and depth. They also apply to the ranges in the history."""
+    def set_beacons(self, beacons: list[Beacon]) -> None:
+        """They also apply to the ranges in the history."""
         self.beacons = beacons
         self.timeline.set_beacons(beacons)
 

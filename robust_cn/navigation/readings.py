@@ -18,6 +18,8 @@ VELOCITY_TIME, TURN_TIME = 25.0, 60.0  # s over which a leader's velocity and it
 # A report that misses its prediction by more is taken for a corner, which is followed at once.
 CORNER_ANGLE, CORNER_DISTANCE = 0.2, 3.0  # rad, and m for the noise
 
+FIXED_VARIANCE_SHARE = 0.3  # of a leader's variance; only a fix lowers it further at once
+
 Offset = tuple[float, float, float]  # from the vehicle's centre: forward, left, up
 
 CENTRE: Offset = (0.0, 0.0, 0.0)
@@ -76,6 +78,18 @@ class Range(NamedTuple):
     measured: float
     variance: float  # 0 if unknown
     offset: Offset
+    one_way: bool = False  # whether it is a pseudorange, which includes the clocks' difference
+
+
+class Beacon(NamedTuple):
+    """A leader that never moves. Its place is in m on the map, with standard deviations."""
+
+    name: str
+    x: float
+    y: float
+    depth: float
+    sigma: float = 0.0
+    depth_sigma: float = 0.0
 
 
 class Bearing(NamedTuple):
@@ -120,6 +134,8 @@ class LeaderPosition(NamedTuple):
     course: Course = Course()  # the state of the continuity check after this report
     motion: LeaderMotion = LeaderMotion()
     step: float = resolution.UNKNOWN  # m: the resolution of its reports
+    fixed: bool = True  # whether all its reports so far were the same, as a beacon's are
+    depth_sigma: float = 0.0
 
     @property
     def speed_if_stuck(self) -> float:
@@ -187,3 +203,12 @@ class Observation(NamedTuple):
     steady: Heading = Heading()
     leader_jumps: Jumps = NO_JUMPS  # the running totals of the jumps in the leader's position
     depth_jumps: Jumps = NO_JUMPS  # and in the vehicle's depth
+    fixed: bool = False  # whether the leader has always reported this position
+    depth_sigma: float = 0.0  # of the leader's depth
+    one_way: bool = False
+    clock: float = 0.0  # m of the clock states that were already subtracted from a pseudorange
+
+
+def has_new_error(variance: float, later: float) -> bool:
+    """Whether a leader has taken a fix between two reports, so that its old error is gone."""
+    return later < FIXED_VARIANCE_SHARE * variance

@@ -22,7 +22,7 @@ SECTIONS = {
     "filters": filters.FILTERS,
 }
 DECLARED: dict[str, Parameter] = {each.name: each for table in SECTIONS.values() for each in table}
-DECLARED |= {each.name: each for each in vehicle.SECOND_MODEM}
+DECLARED |= {each.name: each for each in vehicle.FURTHER_MODEMS}
 OTHER_NODE_PARAMETERS = {each.name for each in (*node.MODEM, *node.PLANNER)}  # in one file
 ROS_BUILTIN_PREFIXES = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
@@ -47,9 +47,12 @@ def resolve(values: Parameters, warn: Callable[[str], object] | None = None) -> 
         raise InputError(f"parameter beacons has more than the limit of {limits.LEADERS}")
     for name in ("range_offsets", "range_lags", "position_lags"):
         parse_by_leader(f"calibration.{name}", resolved[f"calibration.{name}"])
+    listed = {parse_beacon(beacon)[0] for beacon in resolved["beacons"]}
+    for name in parse_by_leader("beacon_sigmas", resolved["beacon_sigmas"]).keys() - listed:
+        raise InputError(f"parameter beacon_sigmas names {name!r}, which is not among the beacons")
     parse_lever_arms(resolved["calibration.lever_arms"])
     parse_aliases(resolved["leader_aliases"])
-    for name in ("range", "range_2"):
+    for name in ("range", "range_2", "pseudorange"):
         if resolved[f"{name}.min"] >= resolved[f"{name}.max"]:
             raise InputError(f"parameter {name}.min must be less than {name}.max")
     for name in ("datum", "beacons_datum"):

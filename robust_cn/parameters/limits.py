@@ -3,6 +3,7 @@
 SPEED = 30.0  # m/s
 DISTANCE = 1e8  # m, for coordinates
 RANGE = 1e6  # m, for ranges and standard deviations
+PSEUDORANGE = 1e13  # m: the sound's way in two centuries, for a clock that was never set
 DEPTH = 12e3  # m
 TIME = 1e11  # s; anything larger is in milliseconds or a smaller unit
 

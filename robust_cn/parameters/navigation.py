@@ -30,6 +30,13 @@ GENERAL = (
     P("leader_aliases", (), "Other names of leaders, each as `alias name`: `2 auv1/base_link`."),
     P("beacons", (), "Leaders that never move and send no position, each as "
       "`name east north depth`.", "m"),
+    P("beacon_sigmas", (), "Standard deviations of their places on each axis, each as "
+      "`name value`.", "m"),
+    P("beacons_file", "", "A table of beacons by latitude and longitude. Its places replace all "
+      "others for the same names."),
+    P("accuracy.heading_deg", 0.0, "Standard deviation of the heading, from its data sheet. "
+      "0 is unknown.", "°", (0.0, 30.0)),
+    P("accuracy.velocity_percent", 0.0, "The same of the velocity.", "%", (0.0, 30.0)),
     P("beacons_datum", (), "Latitude and longitude from which the `beacons` count east and north. "
       "Unset, they lie on the navigator's own map.", "°", (-360.0, 360.0), lengths=(2,)),
 )

@@ -35,7 +35,7 @@ USUAL_PATHS = {
 
 
 def usual_paths(name: str) -> tuple[str, ...]:
-    name = name.replace("range_2.", "range.")
+    name = name.replace("range_2.", "range.").replace("pseudorange.", "range.")
     return USUAL_PATHS.get(name) or USUAL_PATHS.get(name.partition(".")[2], ())
 
 
@@ -128,6 +128,7 @@ INPUT_MEANINGS = {
     "depth": "Only z, which is negative under water.",
     "range": "A slant range, stamped when it was measured. `header.frame_id` names the leader, as "
              "the message has no other field for the far end; our own modem's is `range.frame`.",
+    "pseudorange": "The same for a one-way range, which includes the clocks' difference.",
     "bearing": "The direction to the leader that `header.frame_id` names, in the axes of our own "
                "modem, which `range.frame` and `range.rpy_deg` mount.",
     "leader": "A leader's position and covariance. `child_frame_id` names it.",
@@ -157,6 +158,8 @@ def _modem(name: str, topic: str) -> tuple[P, ...]:
         _field(f"{name}.sent", "a time of sending, which is subtracted from the value"),
         P(f"{name}.wrap", 0.0, "The result is taken modulo this, as for a counter that wraps, "
           "or a leader that sends on the second.", "", (0.0, 1e19)),
+        P(f"{name}.one_way", name == "pseudorange", "Whether it includes the difference of two "
+          "clocks. It may then be negative, and `min` and `max` do not apply."),
         _scale(name, "metres or seconds"),
         _field(f"{name}.variance", "its variance, in the square of the message's unit"),
         _sigma(name),
@@ -178,7 +181,7 @@ def _modem(name: str, topic: str) -> tuple[P, ...]:
     )
 
 
-SECOND_MODEM = _modem("range_2", "")
+FURTHER_MODEMS = (*_modem("range_2", ""), *_modem("pseudorange", "leader/pseudorange"))
 
 INPUTS = (
     *_input("dvl", "dvl", "geometry_msgs/msg/TwistWithCovarianceStamped"),

@@ -180,14 +180,14 @@ class Diagnostics:
                 remarks.append((level, f"{topic} {what}: for {unused:.0f} s"))
         elif (
             arrivals.count
-            and name in ("depth", "range")
+            and name in ("depth", "range", "pseudorange")
             and age > engine.parameters["range_timeout"]
         ):
             remarks.append((WARN, f"{topic} is silent: for {age:.0f} s"))
         self.unlogged.append(self._status(name, remarks, {}))  # the rest is logged by `Drops`
         if topic in self.intake.zero_stamps:
             remarks.append((WARN, f"{topic} has zero stamps: the time of arrival is used"))
-        usual = ("no_fix", "duplicate", *(["invalid"] if name.startswith("range") else []))
+        usual = ("no_fix", "duplicate", *(["invalid"] if "range" in name else []))
         faults = sum(count for cause, count in drops.items() if cause not in usual)
         if faults > self._dropped.get(name, 0):
             remarks.append((WARN, f"{topic} is dropping readings: {', '.join(drops)}"))

@@ -20,6 +20,7 @@ from rclpy.qos_overriding_options import QoSOverridingOptions, QoSPolicyKind
 from std_srvs.srv import Trigger
 
 from robust_cn.logs import saved_state
+from robust_cn.logs.beacons import with_beacons_file
 from robust_cn.navigation.engine import Engine
 from robust_cn.navigation.history.track import PoseInputs
 from robust_cn.navigation.validation.drops import Drops
@@ -50,6 +51,7 @@ class NavigatorNode(ConfiguredNode):
         super().__init__("navigator_node")
         parameters = resolve(self.given, self.warn)
         self.declare(DECLARED.values(), parameters, LIVE)
+        parameters |= with_beacons_file(parameters)  # the same dictionary takes live changes
         self.engine = Engine(parameters, Drops(self.warn), self._on_pose)
         self.intake = Intake(self.engine)
         self.outputs = Outputs(self, self.intake)

@@ -90,7 +90,7 @@ class Mounting:
         self.frames, self.base = frames, parameters["base_frame"]
         self.prefix = parameters["frame_prefix"]
         self.frame = parameters[f"{name}.frame"]
-        self.own = not name.startswith("range")  # whether the message's frame_id is this sensor's
+        self.own = "range" not in name  # whether the message's frame_id is this sensor's
         self.offset = parameters.get(f"{name}.offset")
         angles = parameters.get(f"{name}.rpy_deg")
         self.rotation = euler2mat(*np.radians(angles)) if angles else None

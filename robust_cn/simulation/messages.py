@@ -26,7 +26,17 @@ NOMINAL_DATUM = (31.2, 120.2, 0.0)  # Lake Tai, where Li et al. held their trial
 UNKNOWN = circular(None)
 TOPICS = {
     DECLARED[f"{name}.topic"].default: DECLARED[f"{name}.type"].default
-    for name in ("initialpose", "fix", "leader", "range", "bearing", "depth", "imu", "dvl")
+    for name in (
+        "initialpose",
+        "fix",
+        "leader",
+        "range",
+        "pseudorange",
+        "bearing",
+        "depth",
+        "imu",
+        "dvl",
+    )
 } | {"truth": ODOMETRY}
 
 
@@ -51,12 +61,13 @@ def messages(mission: Mission, base_frame: str = "base_link") -> Iterator[Messag
                 if water_track == 1.0:
                     sent["dvl"]["twist"]["covariance"] = [0.0] * 35 + [WATER_TRACK_MARK]
         elif table == "ranges":
-            time, name, distance, x, y, depth, sigma, bearing, _ = row
+            time, name, distance, x, y, depth, sigma, bearing, one_way, _ = row
             if x is not None and y is not None:
                 placed = pose(x, y, -(depth or 0.0), 0.0, circular(sigma))
                 sent["leader/odometry"] = {"header": on_map, "child_frame_id": name, "pose": placed}
             if distance is not None and not abs(distance) > 1e30:
-                sent["leader/range"] = {"header": header(time + shift, name), "range": distance}
+                topic = "leader/pseudorange" if one_way == 1.0 else "leader/range"
+                sent[topic] = {"header": header(time + shift, name), "range": distance}
             if bearing is not None and math.isfinite(bearing):
                 vector = xyz(math.cos(bearing), math.sin(bearing))
                 sent["leader/bearing"] = {"header": header(time + shift, name), "vector": vector}

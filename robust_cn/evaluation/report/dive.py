@@ -99,7 +99,7 @@ def _mission(run: Run) -> str:
     changed = [
         [name, list(value) if isinstance(value, tuple) else value]
         for name, value in run.parameters.items()
-        if value != DECLARED[name].default
+        if name in DECLARED and value != DECLARED[name].default
     ]
     parameters = page.table(["parameter", "in place of its default"], changed)
     return page.section(

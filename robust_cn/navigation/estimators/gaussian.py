@@ -28,7 +28,7 @@ from robust_cn.parameters import limits
 
 
 class SingleGaussian:
-    works_in_place = False
+    works_in_place = learns_clocks = False
 
     def __init__(
         self, kalman: Kalman, layout: Layout, profile: NoiseProfile, range_sigma: float, gate: float

@@ -28,6 +28,7 @@ class Estimator(Protocol[Belief]):
     works_in_place: bool
     odometry_options: OdometryOptions
     uses_bearings: bool
+    learns_clocks: bool  # whether it can use pseudoranges as such
 
     def copy(self, belief: Belief) -> Belief: ...
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import cast
 
 from robust_cn.filters import generalised, kalman, kernels, student_t, variational
+from robust_cn.navigation.estimators.auto.data_sheet import DataSheet
 from robust_cn.navigation.estimators.auto.estimator import SPIKE_GATE, Auto
 from robust_cn.navigation.estimators.gaussian import SingleGaussian
 from robust_cn.navigation.estimators.interface import Estimator
@@ -44,8 +45,15 @@ def build(parameters: Parameters) -> Estimator[object]:
         raise InputError(f"parameter filter: {name!r} is not one of {', '.join(NAMES)}")
     if name == "auto":
         layout = PAPER if parameters["motion_model"] == "paper" else AUTO_LAYOUT
-        return cast(Estimator[object], Auto(layout, parameters["range_sigma"]))
+        return cast(
+            Estimator[object], Auto(layout, parameters["range_sigma"], data_sheet(parameters))
+        )
     return cast(Estimator[object], _single_gaussian(name, parameters))
+
+
+def data_sheet(parameters: Parameters) -> DataSheet:
+    heading, velocity = parameters["accuracy.heading_deg"], parameters["accuracy.velocity_percent"]
+    return DataSheet(math.radians(heading), velocity / 100.0)
 
 
 def without_effect(parameters: Parameters) -> list[str]:
@@ -54,12 +62,14 @@ def without_effect(parameters: Parameters) -> list[str]:
     warnings = []
     for name, value in parameters.items():
         owner = name.partition(".")[0]
-        if value == DECLARED[name].default:
+        if name not in DECLARED or value == DECLARED[name].default:
             continue
         if owner in ("paper", "drift") and chosen == "auto":
             warnings.append(f"{name} has no effect on the filter auto, which learns its noise")
         elif owner in ("paper", "drift") and owner != model:
             warnings.append(f"{name} has no effect unless motion_model is {owner}")
+        elif owner == "accuracy" and (chosen != "auto" or parameters["motion_model"] == "paper"):
+            warnings.append(f"{name} has an effect only on the filter auto, with its own model")
         elif owner in FILTERS and owner != chosen:
             warnings.append(f"{name} has no effect on the filter {chosen}")
     return warnings

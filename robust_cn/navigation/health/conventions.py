@@ -75,6 +75,7 @@ class ConventionCheck:
         self._noted = self._next = -math.inf
         self._wait, self._innovations = FIRST_WAIT, deque[float](maxlen=RECENT_INNOVATIONS)
         self._found: list[Diagnosis] = []
+        self._one_way = False  # whether any range had its clock's estimate subtracted
         self._suspected = math.inf  # since when every fit has found a fault
         self._refuted = np.zeros(SWAY_REVERSED + 1, bool)
 
@@ -88,6 +89,7 @@ class ConventionCheck:
             return
         if observation.time >= self._noted + MEASUREMENT_SPACING:
             self._noted = observation.time
+            self._one_way |= observation.one_way
             self._rows.append(
                 (
                     observation.time,
@@ -128,7 +130,7 @@ class ConventionCheck:
         if fits_as_well and not self._straight():
             self._found = []
         found = self._diagnose(misfits)
-        if not found and current > MIN_RANGE_MISFIT:
+        if not found and current > MIN_RANGE_MISFIT and not self._one_way:
             found = _diagnose_ranges(rows)
         self._suspected = min(self._suspected, time) if found else math.inf
         if age > LATE_AGE and time < self._suspected + LATE_CONFIRMATION:

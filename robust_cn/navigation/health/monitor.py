@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 
 from robust_cn.navigation.estimates import Finding
-from robust_cn.navigation.health import geometry, isolation, onsets, steady
+from robust_cn.navigation.estimators import registry
+from robust_cn.navigation.health import data_sheet, geometry, isolation, onsets, steady
 from robust_cn.navigation.health.bearings import BearingCheck
 from robust_cn.navigation.health.conventions import ConventionCheck
 from robust_cn.navigation.health.depths import DepthCheck
@@ -39,6 +40,7 @@ class Monitor:
     ) -> None:
         self.finding_log, self.timeline = drops.finding_log, timeline
         self.inputs = InputCheck(parameters, drops, validator, timeline)
+        self.stated = registry.data_sheet(parameters)
         self.depths = DepthCheck(drops, timeline)
         self.conventions = ConventionCheck(validator, self.inputs.names)
         self.bearings = BearingCheck(drops.finding_log)
@@ -119,6 +121,7 @@ class Monitor:
         candidates = [
             *onsets.candidates(posterior, names),
             *steady.candidates(posterior, epoch.totals, names),
+            *data_sheet.candidates(posterior, self.stated, names),
         ]
         found = isolation.isolate(candidates, posterior.weight, posted)
         found = steady.without_cancelling(found, posterior.size)

@@ -35,7 +35,7 @@ def candidates(posterior: Posterior, totals: Increment, names: InputNames) -> It
     """From the symptoms that the errors declare. `totals` are the odometry's since the start."""
     run = Circumstances(
         turned=abs(totals.pointing) < MAX_RESULTANT_LENGTH * totals.time,
-        measured_speed=totals.assumed_time < 0.5 * totals.time,
+        measured_speed=totals.assumed_time + totals.water_track < 0.5 * totals.time,
         without_compass=posterior.without_compass,
         size=posterior.size,
     )

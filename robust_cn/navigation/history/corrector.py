@@ -128,6 +128,9 @@ class Corrector:
             leader_velocity=leader_velocity,
             leader_jumps=leader.course.jumps,
             depth_jumps=self.depths.jumps(reading.time),
+            fixed=leader.fixed,
+            depth_sigma=leader.depth_sigma,
+            one_way=isinstance(reading, Range) and reading.one_way,
         )
         if isinstance(reading, Range):
             result = self._range(epoch, observation, leader)
@@ -142,14 +145,12 @@ class Corrector:
         self, epoch: Epoch, observation: Observation, leader: LeaderPosition
     ) -> tuple[float, float] | None:
         estimator = epoch.estimator
-        if (
-            observation.measured
-            < (1.0 - SCALE_TOLERANCE) * abs(observation.height) - DEPTH_TOLERANCE
-        ):
+        shortest = (1.0 - SCALE_TOLERANCE) * abs(observation.height) - DEPTH_TOLERANCE
+        if observation.measured < shortest - 3.0 * leader.depth_sigma and not observation.one_way:
             epoch.dropped = Cause.TOO_SHORT
             return None
         if epoch.belief is None:
-            epoch.belief = estimator.find(observation)
+            epoch.belief = None if observation.one_way else estimator.find(observation)
             return math.nan, float(epoch.belief is not None)
         position = estimator.position(epoch.belief)
         record, observation, epoch.dropped = innovation_gate.gate_range(
@@ -162,6 +163,9 @@ class Corrector:
         epoch.record = record.after_range(
             observation, innovation, weight, bool(leader.speed_if_stuck)
         )
+        if observation.one_way:  # the health checks need a range, which this is nearly
+            distance = math.hypot(abs(position - observation.position), observation.height)
+            epoch.observation = observation._replace(measured=max(distance + innovation, 1.0))
         epoch.sight_count += weight
         epoch.sight_axis += cmath.rect(weight, 2.0 * cmath.phase(position - observation.position))
         return innovation, weight

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from robust_cn.navigation import resolution
 from robust_cn.navigation.continuity import Course
 from robust_cn.navigation.history.series import Series
-from robust_cn.navigation.readings import LeaderPosition, circular
+from robust_cn.navigation.readings import Beacon, LeaderPosition, circular, has_new_error
 from robust_cn.navigation.validation.causes import Cause
 from robust_cn.parameters import limits
 
@@ -25,22 +25,27 @@ SPARSE_INTERVAL, TURN_INTERVAL = 15.0, 60.0  # s
 class Leaders:
     """The position reports of all leaders.
 
-    `beacons` are leaders that never move and send no position, as (name, x, y, depth).
+    `beacons` are leaders that never move and send no position.
     `lever_arms` are the known offsets of transducers, as ahead + i·port.
     """
 
-    def __init__(
-        self, beacons: Iterable[tuple[str, float, float, float]], lever_arms: Mapping[str, complex]
-    ) -> None:
+    def __init__(self, beacons: Iterable[Beacon], lever_arms: Mapping[str, complex]) -> None:
         self.lever_arms = lever_arms
         self.tracks: dict[str, Series[LeaderPosition]] = {}
         self.set_beacons(beacons)
 
-    def set_beacons(self, beacons: Iterable[tuple[str, float, float, float]]) -> None:
+    def set_beacons(self, beacons: Iterable[Beacon]) -> None:
         self.beacons = {
-            name: LeaderPosition(-math.inf, complex(x, y), depth, circular(0.0))
-            for name, x, y, depth in beacons
+            name: LeaderPosition(
+                -math.inf, complex(x, y), depth, circular(sigma), depth_sigma=depth_sigma
+            )
+            for name, x, y, depth, sigma, depth_sigma in beacons
         }
+
+    def fixed(self) -> dict[str, LeaderPosition]:
+        """The beacons, and the leaders that have only ever reported one position."""
+        last = {name: track.values[-1] for name, track in self.tracks.items() if track.values}
+        return {name: each for name, each in last.items() if each.fixed} | self.beacons
 
     def add(self, name: str, report: LeaderPosition, horizon: float) -> Cause | None:
         """Store a report. If the table is full, evict a leader not heard since `horizon`."""
@@ -66,11 +71,14 @@ class Leaders:
         reports = track.values
         for index in range(max(bisect_left(track.times, report.time), 1), len(reports)):
             earlier, later = reports[index - 1 : index + 1]
-            course = earlier.course.after(
-                later.position - earlier.position, later.time - earlier.time
+            course, motion, span = earlier.course, earlier.motion, later.time - earlier.time
+            if not has_new_error(earlier.covariance.var_x, later.covariance.var_x):
+                course = course.after(later.position - earlier.position, span)
+                motion = motion.after(course.velocity, span)
+            same = (later.position, later.covariance) == (earlier.position, earlier.covariance)
+            reports[index] = later._replace(
+                course=course, motion=motion, fixed=earlier.fixed and same
             )
-            motion = earlier.motion.after(course.velocity, later.time - earlier.time)
-            reports[index] = later._replace(course=course, motion=motion)
         return cause
 
     def affects_from(self, name: str, time: float) -> float:
@@ -150,4 +158,6 @@ def _interpolate(
     stuck = (second.since, second.speed) if second.speed_if_stuck else (time, 0.0)
     jumps = first.course.jumps.plus(second.course.jumps.since(first.course.jumps), share)
     position, course = first.position + share * displacement, Course(jumps=jumps)
-    return LeaderPosition(time, position, depth, covariance, *stuck, course), added_variance
+    return LeaderPosition(
+        time, position, depth, covariance, *stuck, course, fixed=second.fixed
+    ), added_variance

@@ -25,7 +25,7 @@ from robust_cn.navigation.history.leaders import Leaders
 from robust_cn.navigation.history.track import CompactColumns, PoseInputs
 from robust_cn.navigation.odometry.increment import NO_MOTION
 from robust_cn.navigation.odometry.preintegration import Odometry
-from robust_cn.navigation.readings import Bearing, Range, Start
+from robust_cn.navigation.readings import Beacon, Bearing, Range, Start
 from robust_cn.navigation.validation.causes import Cause
 from robust_cn.parameters import limits
 
@@ -117,7 +117,7 @@ class Timeline:
             self.rewind(affected[0])
             self.waiting -= {key for key in affected if self.leaders.locate(name, key.time)}
 
-    def set_beacons(self, beacons: Iterable[tuple[str, float, float, float]]) -> None:
+    def set_beacons(self, beacons: Iterable[Beacon]) -> None:
         self.leaders.set_beacons(beacons)
         if affected := [key for key in self.keys if key.leader in self.leaders.beacons]:
             self.rewind(affected[0])

@@ -33,6 +33,7 @@ class StateBlock(NamedTuple):
     correlation_time: float = math.inf  # s, if it is a Gauss-Markov process
     rate_of: str = ""  # the name of the block that it is the rate of
     learnt_variance: tuple[float, float] | None = None  # bounds of a factor that is estimated
+    replaces: str = ""  # the name of a block whose states it takes over, if that is there
     saved: bool = True  # whether it means anything in a later run
     reference_range: float = 0.0  # m; where ranges are shorter, its sigmas shrink with them
 
@@ -47,7 +48,7 @@ class StateBlock(NamedTuple):
     shifts: Callable[[Observation], Sequence[complex]] | None = None  # the vehicle from the leader
     lengthens: Callable[[Observation], float] | None = None  # m added to a range
     stretches: bool = False  # whether it is a scale error of ranges
-    deepens: bool = False  # whether the leader lies deeper by it
+    deepens: Callable[[Observation], float] | None = None  # m by which the leader lies deeper
     turns_bearing: bool = False
 
     owner: int = VEHICLE  # or the slot of a leader
@@ -63,7 +64,10 @@ class Scope(Enum):
     ALL_LEADERS = auto()  # at the start for all leaders; with a second one, also for each
     LEADER = auto()  # for each leader, when it is first heard
     MOVING_LEADER = auto()  # when it first moves
-    UNSURE_LEADER = auto()  # when it first reports a covariance
+    UNSURE_LEADER = auto()  # when it reports a covariance, and has moved
+    UNSURE_BEACON = auto()  # when it reports one, until it moves
+    UNSURE_DEPTH = auto()  # when its depth has a standard deviation
+    CLOCK = auto()  # at the first pseudorange for all leaders; and for each further one
     BEARINGS = auto()  # at the first bearing
     FIXES = auto()  # at the first fix after the start
 
@@ -77,6 +81,8 @@ class SteadyFault(NamedTuple):
     alone: float | None = None  # the same while only one leader is heard, if that differs
     moving: float | None = None  # and if the leader concerned is under way
     own: bool = False  # whether each leader may have it by itself
+    usual: bool = False  # whether it is assumed from the outset, until the data refute it
+    walks: Mapping[StateBlock, float] = {}  # added to the random walks of these blocks
 
 
 class Quantity(NamedTuple):

@@ -33,6 +33,7 @@ class Layout:
 
     def __init__(self, blocks: Iterable[StateBlock]) -> None:
         self.blocks = tuple(blocks)
+        self.names = {block.name for block in self.blocks}
         self.slices: dict[tuple[str, int], slice] = {}
         self._observed: dict[int, list[tuple[StateBlock, int]]] = {}
         self._rows: dict[tuple[str, int], Array] = {}
@@ -73,7 +74,10 @@ class Layout:
         return _declared, ([(block.name, block.owner) for block in self.blocks],)
 
     def plus(self, *blocks: StateBlock) -> Layout:
-        return Layout(self.blocks + blocks)
+        """With these blocks at the end, or in the place of those that they replace."""
+        heirs = {(each.replaces, each.owner): each for each in blocks}
+        present = [heirs.get((each.name, each.owner), each) for each in self.blocks]
+        return Layout(present + [each for each in blocks if each not in present])
 
     def each(self, value: Callable[[StateBlock], Any]) -> Array:
         """A vector that holds each block's value at that block's states."""

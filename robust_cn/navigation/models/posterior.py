@@ -52,6 +52,8 @@ class Posterior(NamedTuple):
     mirrored: float = 0.0  # and that bearings turn the wrong way
     shrunk: float = 0.0  # and that they are radians which were converted as if degrees
     halted: float = 0.0  # and that the vehicle has stopped in an outage of the DVL
+    worse: Array = np.zeros(1, bool)  # which components take the sensors for worse than stated
+    bulks: Mapping[str, float] = {}  # m of each leader's clock offset that are not in the states
 
     def owners(self, error: SensorError) -> dict[str, int]:
         """The leaders that have this error; or the vehicle, without a name."""
@@ -90,6 +92,7 @@ class Posterior(NamedTuple):
             shown = variance < SHOWN_SHARE**2 * (rows * rows) @ wide
             values = rows @ centre
             values = wrap(values) if wraps else values
+            values += self.bulks.get(leader, 0.0) * (names == ["clock_offset"])
             size = float(np.linalg.norm(values))
             support = self._support(values / (size + 1e-30) @ rows, 0.5 * size, wraps)
             for name, *figures in zip(names, values, np.sqrt(variance), shown, strict=True):

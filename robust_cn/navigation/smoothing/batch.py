@@ -97,7 +97,12 @@ def _iterate(
         if count < MAX_UNJUDGED_PASSES and step[weight.argmax()] > ACCEPTED_STEP:
             # A likelihood holds only near the point of linearisation, so all go on as they are.
             kept = np.flatnonzero(np.isfinite(score))
-            candidates, gain, age, previous = candidates.take(kept), gain[kept], age[kept], step[kept]
+            candidates, gain, age, previous = (
+                candidates.take(kept),
+                gain[kept],
+                age[kept],
+                step[kept],
+            )
             continue
         mixture, parents = _with_neighbours(problem, candidates.final, weight)
         clusters, faults = mixture.cluster.tolist(), mixture.faults

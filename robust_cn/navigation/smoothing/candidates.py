@@ -15,7 +15,9 @@ from robust_cn.filters.algebra import Array, wrap
 from robust_cn.navigation.estimators.auto import input_faults, lineage, noise
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
 from robust_cn.navigation.models.declaration import VEHICLE
+from robust_cn.navigation.models.errors.clocks import CLOCK_CHANGE
 from robust_cn.navigation.models.errors.heading import COMPASS
+from robust_cn.navigation.models.errors.leaders import LEADER_ERROR
 from robust_cn.navigation.models.errors.ranging import OFFSET
 from robust_cn.navigation.models.errors.velocity import CURRENT, SCALE, SURGE, SWAY
 from robust_cn.navigation.models.fault_records import FaultRecords, Process
@@ -23,6 +25,7 @@ from robust_cn.navigation.models.inputs import COMPONENTS, Input
 from robust_cn.navigation.models.layout import ERROR, FAULT_STATES, HEADING, POSITION
 from robust_cn.navigation.models.motion import move, process_noise
 from robust_cn.navigation.odometry.increment import Increment
+from robust_cn.navigation.readings import has_new_error
 from robust_cn.navigation.smoothing.problem import Problem
 
 MAX_LEADING = 5  # of the filter's components, which become candidates beside the permanent ones
@@ -84,6 +87,7 @@ def from_filter(problem: Problem) -> Candidates:
     gained *= np.exp(final.correlated[..., noise.LOG_FACTOR] @ models.groups.T)
     gained[..., : layout.moving] *= scales[:, None]
     gained[..., layout.moving :] *= last.variance_scales[layout.moving :]
+    gained += np.multiply.outer(steps.time, final.faults @ models.faults.walks)
     fault_walks = input_faults.walks(fault_records)
     gained[..., FAULT_STATES] = np.reshape(steps.time, (-1, 1, 1)) * fault_walks
 
@@ -91,11 +95,13 @@ def from_filter(problem: Problem) -> Candidates:
     changed[0] = False
     first_mean, first_covariance = _first_prior(problem, line[0], final)
     reset, added = _events(problem, states, variances, fault_records, changed, first_covariance)
+    _add_clock_steps(problem, line, added)
     for index, column in zip(*np.nonzero(parent[1:] < 0), strict=True):
         _relocate(problem, states[:, column], added[:, column], index + 1)
     onsets = (np.diff(fault_records.began * (faulty > 0), axis=0) != 0.0) & (faulty[1:] > 0)
     log_prior = np.log(line[0].weight) + RELOCATION_LOG_ODDS * (parent[1:] < 0).sum(axis=0)
     log_prior += EVENT_LOG_ODDS * (onsets.sum(axis=0) + (np.diff(mode, axis=0) != 0).sum(axis=0))
+    log_prior += np.log(last.trusted(final) / final.weight)
     inlier = np.repeat(np.array([row.weight for row in problem.rows])[:, None], len(chosen), axis=1)
     inlier[(faulty == Input.RANGE)[problem.row_epoch]] = 1.0
     return Candidates(
@@ -188,7 +194,19 @@ def _events(
         for name in before.channels.keys() - after.channels.keys():  # another leader took over
             theirs = (owners == before.channels[name].slot) & (owners != VEHICLE)
             reset[index, :, theirs], added[index][:, theirs] = True, prior[:, theirs]
+        for name in before.channels.keys() & after.channels.keys():
+            if has_new_error(before.channels[name].variance, after.channels[name].variance):
+                theirs = layout.only(LEADER_ERROR.of(after.channels[name].slot))
+                reset[index, :, theirs], added[index][:, theirs] = True, 1.0
     return reset, added
+
+
+def _add_clock_steps(problem: Problem, line: list[GaussianMixture], added: Array) -> None:
+    """In place. The filter has added the variance of each step to its state's prior."""
+    changes = problem.layout.each(lambda block: block.name == CLOCK_CHANGE.name)
+    for state in np.flatnonzero(changes).tolist():
+        priors = [each.prior[:, state : state + 1].sum(axis=1) for each in line]
+        added[1:, :, state] += np.maximum(np.diff(priors, axis=0), 0.0)
 
 
 def _relocate(problem: Problem, states: Array, added: Array, found: int) -> None:

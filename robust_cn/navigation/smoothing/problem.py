@@ -129,9 +129,10 @@ class Problem:
             return [
                 Row(index, FIXES, VEHICLE, observation, None, least, weight, axis) for axis in axes
             ]
+        if belief.observation is None:
+            return []
         weight = epoch.verdict.weight if epoch.verdict else 0.0
         slot = belief.slots[observation.leader]
-        assert belief.observation
         turn = cmath.rect(1.0, self.final.mixture.mean.item(0, HEADING))
         observation = belief.observation._replace(velocity=observation.velocity * turn)
         if epoch.key.rank == Rank.RANGE:

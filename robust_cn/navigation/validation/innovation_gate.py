@@ -140,6 +140,7 @@ def gate_range(
         return record, observation, Cause.LEADER_FROZEN
 
     shortfall = expected - observation.measured - MAX_DRIFT_SPEED * (observation.time - record.last)
+    shortfall *= not observation.one_way  # then the clock can make it any length
     trusted, had_fix = record.agreements >= MIN_AGREEMENTS, record.last_fix_time > -math.inf
     if (trusted and shortfall > MAX_RANGE_SHORTFALL) or (had_fix and shortfall > MAX_MODEM_RANGE):
         return record, observation, Cause.OUT_OF_REACH

@@ -112,6 +112,12 @@ class Validator:
         self._distance = distance
         return distance > 0.0 or self._drop("range", Cause.OUT_OF_RANGE)
 
+    def pseudorange(self, time: float, value: float, variance: float) -> bool:
+        """It may have any size and sign."""
+        known = abs(time) < limits.TIME and abs(value) < limits.PSEUDORANGE
+        possible = known and math.isfinite(variance) and not is_fill(value, whole=False)
+        return possible or self._refuse("range", time, value, variance)
+
     def bearing(self, time: float, angle: float) -> bool:
         if not (abs(time) < limits.TIME and abs(angle) <= MAX_BEARING):
             return self._refuse("bearing", time, angle)

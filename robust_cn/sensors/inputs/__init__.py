@@ -1,7 +1,7 @@
 """One class for each input. It reads a message's fields, and passes a reading to the engine."""
 
 from robust_cn.sensors.inputs.base import Input
-from robust_cn.sensors.inputs.modems import Direction, Ranging
+from robust_cn.sensors.inputs.modems import Direction, Pseudoranging, Ranging
 from robust_cn.sensors.inputs.motion import Depth, Dvl, Imu, Odom
 from robust_cn.sensors.inputs.positions import InitialPose, Leader, LeaderFix, OwnFix
 
@@ -12,6 +12,7 @@ INPUTS: dict[str, type[Input]] = {
     "leader_fix": LeaderFix,
     "range": Ranging,
     "range_2": Ranging,
+    "pseudorange": Pseudoranging,
     "bearing": Direction,
     "depth": Depth,
     "imu": Imu,

@@ -55,13 +55,14 @@ class Ranging(Input):
         if len(values) == 1:
             devices.require_finite(*values)
             shortest, longest = (getattr(message, key, 0.0) for key in ("min_range", "max_range"))
-            devices.require_within_limits(values[0], shortest, longest)
+            if not self.settings["one_way"]:
+                devices.require_within_limits(values[0], shortest, longest)
             self._add_range(time, self.leader(message), scale * values[0], variance, mount)
             return
         if len(values) != len(self.settings["leaders"]):
             raise Unusable(Cause.UNREADABLE, f"set {self.name}.leaders to {len(values)} names")
         for name, value in zip(self.settings["leaders"], values, strict=True):
-            if value > 0.0:
+            if value > 0.0 or (value and self.settings["one_way"]):
                 self._add_range(time, name, scale * value, variance, mount)
             else:  # this leader did not reply
                 self.drop(Unusable(Cause.INVALID))
@@ -69,8 +70,9 @@ class Ranging(Input):
     def _add_range(
         self, time: float, leader: str, distance: float, variance: float, mount: Mount
     ) -> None:
-        if self.settings["min"] <= distance <= self.settings["max"]:
-            self.engine.range(time, leader, distance, variance, mount.offset)
+        one_way = self.settings["one_way"] and not self.settings["packet"]
+        if one_way or self.settings["min"] <= distance <= self.settings["max"]:
+            self.engine.range(time, leader, distance, variance, mount.offset, one_way)
         else:
             self.drop(Unusable(Cause.OUT_OF_RANGE))
 
@@ -88,6 +90,15 @@ class Ranging(Input):
         leader, levelled = self.leader(message), bool(settings["elevation"])
         angle = _level_bearing(self.engine, time, (ahead.real, ahead.imag, up), mount, levelled)
         self.engine.bearing(time, leader, angle, 0.0, mount.offset, reported)
+
+
+class Pseudoranging(Ranging):
+    """One-way ranges. They come from the modem that gives the ranges, unless another is set."""
+
+    def __init__(self, name: str, engine: Engine, frames: Frames, globe: Globe) -> None:
+        super().__init__(name, engine, frames, globe)
+        own = any(self.settings[key] for key in ("frame", "offset", "rpy_deg"))
+        self.mount = Mounting(engine.parameters, name if own else "range", frames, engine.drops)
 
 
 class Direction(Input):

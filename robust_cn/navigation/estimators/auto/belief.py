@@ -11,12 +11,15 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.continuity import Jumps
+from robust_cn.navigation.estimators.auto import modes
+from robust_cn.navigation.estimators.auto.data_sheet import DOUBT
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture, component_type
 from robust_cn.navigation.estimators.auto.noise import LEARNT_BLOCKS
 from robust_cn.navigation.estimators.auto.steady_faults import SteadyFaults
 from robust_cn.navigation.models.declaration import Scope
 from robust_cn.navigation.models.errors.ranging import SLOW_ERROR
-from robust_cn.navigation.models.inputs import fault_transfer_maps
+from robust_cn.navigation.models.fault_records import Process
+from robust_cn.navigation.models.inputs import Input, fault_transfer_maps
 from robust_cn.navigation.models.layout import POSITION, Layout, NoiseProfile
 from robust_cn.navigation.readings import Observation
 
@@ -64,6 +67,9 @@ class Channel(NamedTuple):
     heard: float = -math.inf  # the time of its last measurement
     outliers: int = 0  # how many of its last measurements in a row were taken for outliers
     jumps: Jumps | None = None  # the running totals of its position's jumps at that time
+    variance: float = 0.0  # m², that it last reported for its position
+    bulk: float = math.nan  # m of its pseudoranges' offset that are not in the states
+    suspect: float = math.nan  # m: the bulk that its last pseudorange had, if that was another
 
 
 @dataclass(slots=True)
@@ -89,6 +95,8 @@ class Odometer:
     speed: float = 0.0  # m/s over the last increment
     coasting: bool = False  # whether the DVL is out
     assumed: bool = False  # whether the speed was mostly assumed, and not measured
+    locked: bool = False  # whether a velocity was ever measured over the ground
+    unlocked: bool = False  # and whether one was ever through the water, or assumed
     depth_jumps: Jumps | None = None  # the running totals at the last range
     jumps: int = 0  # how many jumps the heading and the velocity have made
 
@@ -112,6 +120,7 @@ class MixtureBelief:
     channels: dict[str, Channel]
     progress: Progress = field(default_factory=Progress)
     odometer: Odometer = field(default_factory=Odometer)
+    stated: bool = False  # whether the user has stated the sensors' accuracy
     curved: bool = False  # whether the last range's circle curved within the uncertainty
     mean_nis: float = 1.0  # the running mean of the normalised innovation squared (NIS)
     published: complex | None = None  # the position given before the last range, dead-reckoned
@@ -148,6 +157,20 @@ class MixtureBelief:
     @property
     def slots(self) -> dict[str, int]:
         return {name: channel.slot for name, channel in self.channels.items()}
+
+    def is_worse(self, mixture: GaussianMixture) -> Array:
+        """Whether each component takes the odometry for worse than its data sheet does."""
+        of_odometry = self.models.faults.added[:, : self.models.layout.moving].any(axis=1)
+        gradual = (mixture.input >= Input.HEADING) & (mixture.input <= Input.WATER)
+        gradual &= mixture.process != Process.CONSTANT
+        return (mixture.mode != modes.DATA_SHEET) | (mixture.faults @ of_odometry) | gradual
+
+    def trusted(self, mixture: GaussianMixture) -> Array:
+        """The components' weights, given what the user has stated."""
+        if not self.stated:
+            return mixture.weight
+        weight = mixture.weight * np.where(self.is_worse(mixture), DOUBT, 1.0)
+        return weight / weight.sum()
 
     def first_prior(self, mixture: GaussianMixture) -> Array:
         """The prior variances with which each of these components would begin."""

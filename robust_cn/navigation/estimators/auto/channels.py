@@ -9,9 +9,10 @@ import numpy as np
 
 from robust_cn.navigation.estimators.auto.belief import Channel, MixtureBelief, ModelSet
 from robust_cn.navigation.models.declaration import VEHICLE, Scope
+from robust_cn.navigation.models.errors.leaders import BEACON_ERROR, LEADER_ERROR
 from robust_cn.navigation.models.inputs import Input
 from robust_cn.navigation.models.layout import FAULT, HEADING, blocks_of
-from robust_cn.navigation.readings import Observation, circular
+from robust_cn.navigation.readings import Observation, circular, has_new_error
 
 MAX_CHANNELS = 12  # leaders that have their own states
 IDLE_TIME = 300.0  # s after which a leader gives up its channel; until one does, the last is shared
@@ -34,8 +35,15 @@ def select(belief: MixtureBelief, observation: Observation) -> tuple[Channel, Ob
         channel = _take_over(belief, name)
     elif channel is None:
         channel = open_channel(belief, observation.leader)
-    if observation.covariance.var_x > 0.0:
-        require(belief, Scope.UNSURE_LEADER, channel.slot)
+    variance = observation.covariance.var_x + observation.covariance.var_y
+    if variance > 0.0:
+        moved = not observation.fixed or (Scope.UNSURE_LEADER, channel.slot) in belief.models.scopes
+        require(belief, Scope.UNSURE_LEADER if moved else Scope.UNSURE_BEACON, channel.slot)
+    if has_new_error(channel.variance, variance):
+        belief.mixture.reset(belief.models.layout.only(LEADER_ERROR.of(channel.slot)), 1.0)
+    channel = channel._replace(variance=variance)
+    if observation.depth_sigma:
+        require(belief, Scope.UNSURE_DEPTH, channel.slot)
     if observation.leader_velocity:
         require(belief, Scope.MOVING_LEADER, channel.slot)
     turn = cmath.rect(1.0, belief.mixture.mean.item(0, HEADING))
@@ -64,7 +72,7 @@ def require(belief: MixtureBelief, scope: Scope, owner: int = VEHICLE) -> None:
     added = [
         block.of(owner)
         for block in blocks_of(scope)
-        if FAULT in before.layout or block.correlation_time < math.inf
+        if FAULT in before.layout or block.correlation_time < math.inf or block is BEACON_ERROR
     ]
     scopes = [*before.scopes, (scope, owner)]
     belief.models = models = ModelSet(before.layout.plus(*added), before.profiles, scopes)
@@ -73,12 +81,14 @@ def require(belief: MixtureBelief, scope: Scope, owner: int = VEHICLE) -> None:
     mixture.weight *= np.where(old.faults, odds, 1.0).prod(axis=1)
     mixture.weight /= mixture.weight.sum()
     new = slice(before.layout.size, None)
+    mixture.faults |= models.faults.usual & models.faults.added[:, new].any(axis=1)
     mixture.reset(new, belief.first_prior(mixture)[:, new])
 
 
 def _take_over(belief: MixtureBelief, name: str) -> Channel:
     mixture, models, slot = belief.mixture, belief.models, belief.channels.pop(name).slot
-    mixture.faults[:, [owner == slot for _, owner in models.faults.names]] = False
+    own = [owner == slot for _, owner in models.faults.names]
+    mixture.faults[:, own] = models.faults.usual[own]
     mixture.input[mixture.slot == slot] = Input.NONE
     mixture.changed[:] = True
     theirs = models.layout.each(lambda block: block.owner == slot)

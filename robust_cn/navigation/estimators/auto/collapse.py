@@ -128,7 +128,7 @@ def unmodelled_factor(belief: MixtureBelief, weight: Array, mode: Array) -> floa
     The other modes, and an assumed speed, take its errors for white noise. They are in truth
     correlated, so the filter averages them too well. The factor is 1 for all other vehicles.
     """
-    share = 1.0 if belief.odometer.assumed else float(weight @ (mode != modes.STEADY))
+    share = 1.0 if belief.odometer.assumed else float(weight @ ~modes.MODELLED[mode])
     return 1.0 + (UNMODELLED_FACTOR - 1.0) * max(2.0 * share - 1.0, 0.0)
 
 
@@ -142,7 +142,7 @@ def _folded_covariance(belief: MixtureBelief, shares: Array) -> Array:
 
 def prediction(belief: MixtureBelief) -> Prediction:
     mixture, layout = belief.mixture, belief.models.layout
-    weight, faulty, moving = mixture.weight, mixture.input, layout.moving
+    weight, faulty, moving = belief.trusted(mixture), mixture.input, layout.moving
     means, covariances = mixture.mean.copy(), mixture.covariance
     if FAULT in layout:
         transfers = belief.models.fault_transfers[:, :moving, FAULT_STATES].take(faulty, 0)
@@ -180,7 +180,7 @@ def prediction(belief: MixtureBelief) -> Prediction:
 def posterior(belief: MixtureBelief) -> Posterior:
     """It shares its arrays with the belief, and so holds until that is next changed."""
     mixture, models = belief.mixture, belief.models
-    weight, prior = mixture.weight, mixture.prior[0]
+    weight, prior = belief.trusted(mixture), mixture.prior[0]
     widest = prior + ~mixture.faults[0] @ models.faults.added
     return Posterior(
         models.layout,
@@ -199,4 +199,8 @@ def posterior(belief: MixtureBelief) -> Posterior:
         surveyed=float(weight @ mixture.faults[:, models.faults.names.index(("survey", VEHICLE))]),
         without_compass=float(weight @ modes.WITHOUT_COMPASS[mixture.mode]),
         halted=float(weight @ outages.halted(belief)),
+        worse=belief.is_worse(mixture) if belief.stated else np.zeros(mixture.size, bool),
+        bulks={
+            name: each.bulk for name, each in belief.channels.items() if math.isfinite(each.bulk)
+        },
     )

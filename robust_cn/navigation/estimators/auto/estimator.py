@@ -14,6 +14,7 @@ from robust_cn.navigation.estimators.auto import (
     input_faults,
     lineage,
     modes,
+    pseudoranges,
     time_update,
 )
 from robust_cn.navigation.estimators.auto.belief import (
@@ -22,6 +23,7 @@ from robust_cn.navigation.estimators.auto.belief import (
     MixtureBelief,
     ModelSet,
 )
+from robust_cn.navigation.estimators.auto.data_sheet import DataSheet
 from robust_cn.navigation.estimators.auto.noise import OUTLIER_RATE, RANGES, VARIANCE
 from robust_cn.navigation.estimators.auto.ranges import RangeUpdate
 from robust_cn.navigation.estimators.auto.reduction import merge, prune
@@ -52,17 +54,19 @@ class Auto:
     thin = staticmethod(lineage.thin)
     lineage = staticmethod(lineage.lineage)
 
-    def __init__(self, layout: Layout, range_sigma: float) -> None:
-        self.learns_errors = self.uses_bearings = FAULT in layout
+    def __init__(self, layout: Layout, range_sigma: float, stated: DataSheet) -> None:
+        self.learns_errors = self.uses_bearings = self.learns_clocks = FAULT in layout
         self.odometry_options = OdometryOptions(SPIKE_GATE, learns_noise=True, auto=FAULT in layout)
         profiles = [dict(each) for each in modes.PROFILES]
+        profiles[modes.DATA_SHEET] |= stated.profile()
+        self.stated = self.learns_errors and any(stated)
         for each in [] if self.learns_errors else profiles:  # errors without states count as noise
             each["position_walk"] += UNMODELLED_WALK * (each["scale"] + each["current"])
         self.smooths_in_batch = self.learns_errors  # and not by a pass over its own covariances
         self.models, self.range_sigma = ModelSet(layout, profiles, []), range_sigma
 
     def begin(self, start: Start) -> MixtureBelief:
-        return initialisation.begin(self.models, start, self.range_sigma)
+        return initialisation.begin(self.models, start, self.range_sigma, self.stated)
 
     def find(self, observation: Observation) -> MixtureBelief:
         """A start at the leader that is certainly wrong, so that the range re-initialises it."""
@@ -82,8 +86,17 @@ class Auto:
     ) -> tuple[MixtureBelief, float, float]:
         progress, odometer = belief.progress, belief.odometer
         if not progress.size:
-            _set_size(belief, observation.measured)
+            away = math.hypot(abs(self.position(belief) - observation.position), observation.height)
+            _set_size(belief, away + 1.0 if observation.one_way else observation.measured)
         channel, observation = channels.select(belief, observation)
+        if observation.one_way:
+            channel, belief.observation, residual = pseudoranges.as_range(
+                belief, channel, observation
+            )
+            if belief.observation is None:
+                belief.channels[observation.leader] = channel
+                return belief, residual, 0.0
+            observation = belief.observation
         published = collapse.followed(belief) if belief.search.started else None
         if self.learns_errors:
             _branch_at_jumps(belief, channel, observation)
@@ -96,8 +109,8 @@ class Auto:
             progress.size, odometer.unaided = max(kept * progress.size, observation.measured), 0j
         progress.ranges, progress.ranged = progress.ranges + 1, progress.age
         odometer.depth_jumps, belief.published = observation.depth_jumps, published
-        belief.channels[observation.leader] = Channel(
-            channel.slot, observation.time, update.outliers, observation.leader_jumps
+        belief.channels[observation.leader] = channel._replace(
+            heard=observation.time, outliers=update.outliers, jumps=observation.leader_jumps
         )
         return belief, innovation, weight
 

@@ -29,15 +29,18 @@ OFFSET_PROBABILITY, UNIFORM_PROBABILITY = 0.1, 0.01
 OFFSET_OVERLAP = 0.55  # a component's standard deviation, over the spacing of the angles
 
 
-def begin(models: ModelSet, start: Start, range_sigma: float) -> MixtureBelief:
-    mixture = GaussianMixture.zeros(models.component_type, len(modes.PRIOR))
-    mixture.weight[:], mixture.mode[:] = modes.PRIOR / modes.PRIOR.sum(), range(mixture.size)
+def begin(models: ModelSet, start: Start, range_sigma: float, stated: bool) -> MixtureBelief:
+    odds = modes.PRIOR.copy()
+    odds[modes.DATA_SHEET] = 1.0 * stated
+    present = np.flatnonzero(odds)
+    mixture = GaussianMixture.zeros(models.component_type, len(present))
+    mixture.weight[:], mixture.mode[:] = odds[present] / odds.sum(), present
     mixture.bearing_factor[:], mixture.parent[:] = 1.0, -1
-    mixture.prune_threshold[:] = PRUNE_THRESHOLD * modes.PRIOR * ~modes.KEPT
+    mixture.prune_threshold[:] = (PRUNE_THRESHOLD * odds * ~modes.KEPT)[present]
     mixture.fault_records.clear()
-    noise.guess(mixture, range_sigma**2 * modes.RANGE_NOISE_FACTOR)
+    noise.guess(mixture, range_sigma**2 * modes.RANGE_NOISE_FACTOR[present])
     reach = max(WRONG_START_REACH, math.sqrt(start.covariance.var_x))
-    belief = MixtureBelief(mixture, models, Search(WRONG_START, reach), {})
+    belief = MixtureBelief(mixture, models, Search(WRONG_START, reach), {}, stated=stated)
     if start.errors and OFFSET in models.layout:
         start = start._replace(errors=_recall(belief, start.errors))
     mixture, layout = belief.mixture, belief.models.layout

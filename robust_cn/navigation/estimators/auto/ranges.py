@@ -6,7 +6,12 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array, outer, times
 from robust_cn.navigation.bank.operations import Innovation, core, innovate
-from robust_cn.navigation.estimators.auto import input_faults, outcomes, reinitialisation
+from robust_cn.navigation.estimators.auto import (
+    input_faults,
+    outcomes,
+    pseudoranges,
+    reinitialisation,
+)
 from robust_cn.navigation.estimators.auto.belief import Channel, MixtureBelief
 from robust_cn.navigation.estimators.auto.mixture import PRUNE_THRESHOLD, GaussianMixture, joined
 from robust_cn.navigation.estimators.auto.noise import OUTLIER_RATE, RANGES, VARIANCE
@@ -27,12 +32,9 @@ MIN_SLICED_WEIGHT = 0.02  # from which a component is split along the circle to 
 # The slices: the offset in standard deviations, and the share of the weight.
 SLICES = np.array([(0.0, 0.36), (-0.75, 0.22), (0.75, 0.22), (-1.6, 0.1), (1.6, 0.1)])
 
-# A cluster lighter than this keeps only LIGHT_CLUSTER_DECAY of its weight at each range that the
-# others explain. So it must gain steadily, and cannot rise by a run of luck.
-LIGHT_CLUSTER, LIGHT_CLUSTER_DECAY = 1e-3, 0.85
 # Ranges to one leader that come faster share errors that no model has. In the weights, each then
 # counts as a part of a range, by a power of its likelihood.
-INDEPENDENT_INTERVAL, MIN_LIKELIHOOD_POWER = 2.0, 0.1  # s
+INDEPENDENT_INTERVAL, MIN_LIKELIHOOD_POWER = 4.0, 0.1  # s
 
 NIS_GAIN = 0.07  # of the running mean of the normalised innovation squared (NIS)
 MAX_NIS = 25.0  # the most that one range adds to it
@@ -77,9 +79,6 @@ class RangeUpdate:
         if self.pause < INDEPENDENT_INTERVAL and mixture.size == count:
             power = max(self.pause / INDEPENDENT_INTERVAL, MIN_LIKELIHOOD_POWER)
             mixture.weight[:] = before * (mixture.weight / before / total) ** power * total
-        if not self.outliers:
-            light = (mixture.cluster_weight() < LIGHT_CLUSTER * total) & (mixture.input == 0)
-            mixture.weight[light] *= LIGHT_CLUSTER_DECAY
         (merge if mixture.size > count else prune)(mixture)
         return weighed.innovation.residual.item(0), float(useful / total)
 
@@ -87,7 +86,9 @@ class RangeUpdate:
         """And the white variance; and whether the circle curves within the uncertainty."""
         faulty = mixture.fault_records.affecting(self.model.slot)
         expected, jacobian, sight, slant = self.model.expect(mixture.mean, faulty)
-        curvature = ranging.curvature_variance(mixture.covariance[:, :2, :2], sight, slant)
+        curvature = ranging.curvature_variance(
+            self.model.away_covariance(mixture.covariance), sight, slant
+        )
         residual = self.observation.measured - expected
         further = curvature + self.observation.added_variance
         return (
@@ -125,6 +126,8 @@ class RangeUpdate:
             )
             if self.outliers > 1:
                 made.append(reinitialisation.other_headings(belief))
+            if self.outliers > 1 and self.observation.one_way:
+                made += pseudoranges.steps(belief, self.model.slot, residuals)
             if faulty := joined(made):
                 faulty.weight *= self._accept(faulty)
                 born.append(faulty)

@@ -13,10 +13,11 @@ from robust_cn.navigation.estimators.auto.belief import EARLY_MEASUREMENTS, Mixt
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
 from robust_cn.navigation.estimators.auto.noise import OUTLIER_RATE, RANGES
 from robust_cn.navigation.estimators.auto.outcomes import Outcomes
+from robust_cn.navigation.models.declaration import Scope
 from robust_cn.navigation.models.errors.heading import COMPASS
 from robust_cn.navigation.models.errors.ranging import HEAD, RANGE_SCALE
 from robust_cn.navigation.models.errors.velocity import CURRENT, SCALE, SURGE, SWAY, WATER
-from robust_cn.navigation.models.layout import HEADING
+from robust_cn.navigation.models.layout import HEADING, blocks_of
 from robust_cn.navigation.models.measurements.fix import elsewhere_density
 from robust_cn.navigation.models.measurements.range import OUTLIER_SCALE
 from robust_cn.navigation.models.posterior import MOVED, TURNED
@@ -38,6 +39,7 @@ INHERITED = (
     *(COMPASS, SCALE, CURRENT, RANGE_SCALE),
     *(WATER, SURGE, HEAD),
 )
+CLOCK_BLOCKS = {block.name for block in blocks_of(Scope.CLOCK)}  # which are always inherited
 HEADINGS = 12  # around the compass
 TURN_TIME_SHARE = 0.3  # of the displacement that a turn causes: the uncertainty of when it came
 
@@ -106,11 +108,12 @@ def components(
     """
     best, models, layout = belief.mixture, belief.models, belief.models.layout
     mode = best.mode[0]
-    pair = [mode, modes.LOOSE_COMPASS if mode == modes.STEADY else modes.STEADY]
+    usual = modes.CHANGING_CURRENT if belief.odometer.unlocked else modes.STEADY
+    pair = [mode, modes.LOOSE_COMPASS if mode == usual else usual]
     born = best.branch(np.zeros(2 * len(points), int), 1.0)
     born.weight[:] = np.repeat(0.5 * weights, 2)
     born.fault_records.clear()
-    born.mode[:], born.faults[:] = np.tile(pair, len(points)), False
+    born.mode[:], born.faults[:] = np.tile(pair, len(points)), models.faults.usual
     born.cluster[:], born.parent[:] = np.repeat(born.cluster[::2], 2), -1
     rate = born.white[:, RANGES, OUTLIER_RATE]
     rate[:] = np.minimum(rate, MAX_OUTLIER_RATE)
@@ -122,7 +125,8 @@ def components(
     learnt = errors / (1.0 + (errors**2 / (PLAUSIBLE_SIGMAS**2 * (prior + walked) + 1e-30)) ** 2)
     if best.variance[0, HEADING] < KNOWN_HEADING_SIGMA**2:
         learnt[:, HEADING] = errors[HEADING]
-    born.mean[:] = learnt
+    clocks = layout.each(lambda block: block.name in CLOCK_BLOCKS)
+    born.mean[:] = learnt + clocks * best.mean[0]
     born.covariance[:] = 0.0
     born.variance[:] = prior + np.minimum(learnt**2, MAX_INHERITED_SIGMA**2)
     born.variance[:] += best.variance[0] * layout.only(SURGE, SWAY)

@@ -10,6 +10,7 @@ has enough weight, and faults combine as they are found.
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -69,7 +70,11 @@ class SteadyFaults:
         for slot in range(len(under_way)):
             listed += [(fault, slot) for fault in DECLARED_FAULTS if fault.own]
         self.names = [(fault.name, owner) for fault, owner in listed]
-        self.added = np.array([_variances(layout, *each) for each in listed])  # [K, n]
+        # [K, n]: what each adds to the prior variances, and to the random walks' in a second
+        self.added = np.array([_variances(layout, each.sigmas, of) for each, of in listed])
+        self.walks = np.array([_variances(layout, each.walks, of) for each, of in listed])
+        self.any_walks = bool(self.walks.any())
+        self.usual = np.array([fault.usual for fault, _ in listed]) & self.added.any(axis=1)
         self.odds = COMMON_ODDS * np.array([_odds(*each, under_way) for each in listed])
         self.odds[~self.added.any(axis=1) | (OFFSET not in layout)] = 0.0
         # Moment matching widens only the other states. In one whose prior may be exchanged, more
@@ -137,9 +142,11 @@ class SteadyFaults:
         return self._known[key]
 
 
-def _variances(layout: Layout, fault: SteadyFault, owner: int) -> Array:
+def _variances(layout: Layout, given: Mapping[StateBlock, float], owner: int) -> Array:
     """A shared fault concerns the vehicle's block or, if there is none, every leader's."""
-    sigmas = {block.name: sigma for block, sigma in fault.sigmas.items()}
+    sigmas = {block.name: sigma for block, sigma in given.items()}
+    if not sigmas.keys() & layout.names:
+        return np.zeros(layout.size)
 
     def sigma(block: StateBlock) -> float:
         concerned = block.owner == owner or (owner == VEHICLE and block.of(VEHICLE) not in layout)

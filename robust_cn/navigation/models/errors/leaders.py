@@ -34,7 +34,7 @@ PLACE_ERROR = SensorError(
     ),
 )
 
-LEADER_DEPTH = StateBlock("leader_depth", sigma=0.05, reference_range=100.0, deepens=True)
+LEADER_DEPTH = StateBlock("leader_depth", sigma=0.05, reference_range=100.0, deepens=lambda _: 1.0)
 
 
 def _depth(figure: Figure) -> tuple[str, str]:
@@ -157,8 +157,13 @@ def _reported_error(observation: Observation) -> tuple[complex, complex]:
     return -complex(east, cov_xy / east), -1j * north
 
 
-LEADER_ERROR = StateBlock(  # in units of the standard deviation that the leader reports
-    "leader_error", 2, 1.0, correlation_time=1500.0, saved=False, shifts=_reported_error
+# In units of the standard deviations that the leader reports. A beacon's error is constant.
+BEACON_ERROR = StateBlock("beacon_error", 2, 1.0, saved=False, shifts=_reported_error)
+LEADER_ERROR = BEACON_ERROR._replace(
+    name="leader_error", correlation_time=1500.0, replaces=BEACON_ERROR.name
+)
+BEACON_DEPTH = StateBlock(
+    "beacon_depth", sigma=1.0, saved=False, deepens=lambda observation: observation.depth_sigma
 )
 
 ERRORS = (
@@ -166,4 +171,6 @@ ERRORS = (
     SensorError((ARM_UNKNOWN,), Scope.LEADER),
     SensorError((GPS_ERROR,), Scope.MOVING_LEADER),
     SensorError((LEADER_ERROR,), Scope.UNSURE_LEADER),
+    SensorError((BEACON_ERROR,), Scope.UNSURE_BEACON),
+    SensorError((BEACON_DEPTH,), Scope.UNSURE_DEPTH),
 )

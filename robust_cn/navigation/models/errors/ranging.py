@@ -49,7 +49,13 @@ SCALE_ERROR = SensorError(
     ),
 )
 
-OFFSET = StateBlock("offset", sigma=0.25, reference_range=100.0, lengthens=lambda _: 1.0)  # m
+# m. A pseudorange has no turn-around time, and its clock has states of its own.
+OFFSET = StateBlock(
+    "offset",
+    sigma=0.25,
+    reference_range=100.0,
+    lengthens=lambda observation: float(not observation.one_way),
+)
 
 
 def _offset(figure: Figure) -> tuple[str, str]:
@@ -74,7 +80,9 @@ OFFSET_ERROR = SensorError(
 )
 
 # m/s by which ranges grow, if they are one-way and do not say so.
-CLOCK = StateBlock("clock", sigma=3e-5, lengthens=lambda observation: observation.age)
+CLOCK = StateBlock(
+    "clock", sigma=3e-5, lengthens=lambda observation: observation.age * (not observation.one_way)
+)
 
 
 def _drift(figure: Figure) -> tuple[str, str]:

@@ -44,7 +44,8 @@ class ModemModel:
     def __init__(self, layout: Layout, observation: Observation, slot: int = VEHICLE) -> None:
         self.layout, self.observation, self.slot = layout, observation, slot
         leader = observation.position
-        self.constants = np.array([-leader.real, -leader.imag, observation.height, 1.0, 0.0, 0.0])
+        height, clock = observation.height, observation.clock
+        self.constants = np.array([-leader.real, -leader.imag, height, 1.0, -clock, 0.0])
         self.design_matrix = design_matrix = np.zeros((6, layout.size))
         self.fault_terms = FAULT_TERMS.copy()
         closing = observation.leader_velocity - observation.velocity
@@ -58,12 +59,19 @@ class ModemModel:
             if block.stretches:
                 design_matrix[STRETCH, first] = 1.0
             if block.deepens:
-                design_matrix[HEIGHT, first] = -1.0
+                design_matrix[HEIGHT, first] = -block.deepens(observation)
 
     def away(self, state: Array, faulty: Array | int = Input.NONE) -> Array:
         """The vector from the leader to the vehicle, as a complex number."""
         terms = self._terms(state, faulty)
         return terms[..., EAST] + 1j * terms[..., NORTH]
+
+    def away_covariance(self, covariance: Array) -> Array:
+        """[..., 2, 2]: the covariance of that vector, which a beacon's own error may dominate."""
+        if not (self.observation.fixed and self.observation.covariance.var_x):
+            return covariance[..., :2, :2]
+        rows = self.design_matrix[:2]
+        return rows @ covariance @ rows.T
 
     def _terms(self, state: Array, faulty: Array | int) -> Array:
         states = state if state.ndim == 2 else state.reshape(-1, self.layout.size)
