@@ -33,6 +33,8 @@ vehicle:
   stops: []               # spans in which it lies still
 
 current: [0, 0]           # m/s, steady and in any direction; the DVL does not see it
+current_change: 0         # m/s on each axis: a part of it that comes and goes
+current_time: 2000        # s for which that part stays much the same
 
 jump:                     # the vehicle is moved, and its sensors do not notice
   time: 0                 # s
@@ -55,6 +57,7 @@ dvl:
   water_track: []         # spans in which it tracks the water, and not the bottom
   water_current: 0.3      # m/s of that water, in any direction
   flags_water: true       # whether it says so
+  through_water: false    # true: the speed is a propeller's, and always says that it tracks the water
 
 compass:
   sigma_deg: 1
@@ -80,6 +83,9 @@ ranges:
   scale_error: [0, 0]     # more of that, to either side
   offset: [0, 0]          # m too long, as from a modem's turn-around time
   clock_ppm: [0, 0]       # drift between the clocks of one-way ranging, to either side
+  one_way: false          # true: they are pseudoranges, and say so
+  clock_offset: [0, 0]    # s by which the vehicle's clock is then off, to either side
+  clock_step: [0, 0]      # s: when that clock steps, and by how much
   lag: [0, 0]             # s by which a range and its leader's position are stamped late
   delay: [1, 14]          # s
   lost_share: 0.1
@@ -111,5 +117,9 @@ leaders:
     error_time: 1000      # s for which that error stays much the same
     survey_sigma: 0       # m on each axis: a steady error of that position, not claimed
     misplaced: 0          # m more, in any direction
+    dropped_sigma: 0      # m on each axis: a steady error of that position, true and claimed
+    drift: 0              # m/s on each axis by which that error grows in a dive, true and claimed
+    dive_time: 100000     # s after which it surfaces for a fix, again and again
+    clock_offset: 0       # s by which its own clock is off, in one-way ranging
     offset: 0             # m and
     lag: 0                # s that this leader adds to those of all

@@ -40,6 +40,9 @@ def true_path(settings: dict[str, Any], random: Generator) -> TruePath:
     else:
         yaw = wave(weave, 300.0) + _legs(settings, time, random)
 
+    if settings["current_change"]:
+        step = 1.0 / rate / settings["current_time"]
+        current = current + settings["current_change"] * gauss_markov(random, len(time), step)
     steps = (velocity * np.exp(1j * yaw) + current)[:-1] / rate
     position = np.concatenate([[0.0], np.cumsum(steps)])
     position += (time > settings["jump.time"]) * complex(*settings["jump.by"])
@@ -95,3 +98,15 @@ def _legs(settings: dict[str, Any], time: Array, random: Generator) -> Array:
             turn = math.pi if len(headings) % 4 == 1 else -math.pi
         headings += [headings[-1], headings[-1] + turn]
     return np.interp(time, moments, headings)
+
+
+def gauss_markov(random: Generator, count: int, step: float) -> Array:
+    """In the plane, with unit variance on each axis. `step` is in correlation times."""
+    values, kept = plane_noise(random, count), math.exp(-step)
+    for index in range(1, count):
+        values[index] = kept * values[index - 1] + math.sqrt(1.0 - kept**2) * values[index]
+    return values
+
+
+def plane_noise(random: Generator, count: int) -> Array:
+    return random.normal(size=(count, 2)) @ np.array([1.0, 1j])

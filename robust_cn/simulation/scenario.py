@@ -24,7 +24,11 @@ def _rules(bounds: tuple[float, float], numbers: str, pairs: str = "") -> dict[s
 
 
 RULES = {
-    **_rules((1.0, 1e7), "duration vehicle.turn_time compass.wander_time", "vehicle.leg_time"),
+    **_rules(
+        (1.0, 1e7),
+        "duration vehicle.turn_time compass.wander_time current_time",
+        "vehicle.leg_time",
+    ),
     **_rules((0.02, 1000.0), "rate ranges.period"),
     **_rules((-10.0, 10.0), "vehicle.speed vehicle.speed_swing vehicle.sway vehicle.sway_swing"),
     **_rules(
@@ -40,17 +44,18 @@ RULES = {
         "compass.sigma_deg compass.deviation_deg compass.walk_deg compass.spike_sigma_deg "
         "start.sigma start.error ranges.sigma ranges.wide_sigma ranges.burst_length "
         "compass.deviation_2_deg compass.drift_deg dvl.water_current bearings.sigma_deg "
-        "bearings.misalignment_deg compass.wander_deg compass.lag failure.size",
+        "bearings.misalignment_deg compass.wander_deg compass.lag failure.size current_change",
         "vehicle.turn_deg compass.bias_deg current ranges.delay ranges.false_length "
         "compass.step_deg ranges.clock_ppm",
     ),
     **_rules((-1e4, 1e4), "", "jump.by ranges.offset ranges.lag"),
+    **_rules((-1e9, 1e9), "", "ranges.clock_offset ranges.clock_step"),
     **_rules((0.0, 1e7), "jump.time", "compass.step_time failure.span"),
     **{
         name: Parameter(name, False, "")
         for name in (
             *("start.known", "dvl.shares_spikes", "dvl.flags_water"),
-            *("bearings.measured", "random.enabled"),
+            *("bearings.measured", "random.enabled", "dvl.through_water", "ranges.one_way"),
         )
     },
     "vehicle.path": Parameter("vehicle.path", "", "", choices=("legs", "sine", "lawn")),
@@ -61,9 +66,10 @@ SPANS = ("dvl.silent", "ranges.silent", "ranges.bursts", "dvl.water_track", "veh
 SPAN_RULE = Parameter("of each span", (), "", "s", (0.0, 1e7), lengths=(2,))
 LEADER_RULES = {
     **_rules((0.0, 1e4), "distance depth sigma swing_deg survey_sigma misplaced unclaimed_sigma"),
-    **_rules((-1e4, 1e4), "offset lag lever_arm"),
+    **_rules((0.0, 1e4), "dropped_sigma drift"),
+    **_rules((-1e4, 1e4), "offset lag lever_arm clock_offset"),
     **_rules((-360.0, 360.0), "bearing_deg"),
-    **_rules((1.0, 1e7), "period error_time"),
+    **_rules((1.0, 1e7), "period error_time dive_time"),
     "name": Parameter("name", "", ""),
     "path": Parameter(
         "path", "", "", choices=("weave", "zigzag", "moored", "circle", "beacon", "ahead")

@@ -12,7 +12,16 @@ from robust_cn.filters.algebra import Array, wrap
 from robust_cn.logs.mission import Mission
 from robust_cn.logs.table import Columns
 from robust_cn.simulation import failures
-from robust_cn.simulation.paths import TruePath, between, during, either_side, escort, true_path
+from robust_cn.simulation.paths import (
+    TruePath,
+    between,
+    during,
+    either_side,
+    escort,
+    gauss_markov,
+    plane_noise,
+    true_path,
+)
 from robust_cn.simulation.scenario import Scenario
 from robust_cn.simulation.variation import vary
 
@@ -33,6 +42,7 @@ class _Faults(NamedTuple):
     second_phase: float  # of the deviation at twice the heading
     water_current: complex
     misalignment: float  # rad, of the head that measures bearings
+    clock_offset: float  # s, of the vehicle's clock in one-way ranging
 
     @staticmethod
     def draw(settings: dict[str, Any], random: Generator) -> _Faults:
@@ -47,6 +57,7 @@ class _Faults(NamedTuple):
             random.uniform(0.0, math.tau),
             settings["dvl.water_current"] * np.exp(1j * random.uniform(0.0, math.tau)),
             math.radians(settings["bearings.misalignment_deg"]) * random.choice((-1, 1)),
+            either_side(random, settings["ranges.clock_offset"]),
         )
 
 
@@ -93,7 +104,7 @@ def _odometry(
     sigma = np.where(dvl_spikes, settings["dvl.spike_sigma"], settings["dvl.sigma"])
     water_track = during(time, settings["dvl.water_track"])
     flow = np.where(water_track, faults.water_current * np.exp(-1j * path.yaw), 0.0)
-    velocity = scale * (path.velocity - flow) + sigma * _plane_noise(random, count)
+    velocity = scale * (path.velocity - flow) + sigma * plane_noise(random, count)
     if settings["dvl.assumed_speed"]:
         velocity = np.full(count, complex(settings["dvl.assumed_speed"]))
     velocity[during(time, settings["dvl.silent"])] = complex(math.nan, math.nan)
@@ -107,10 +118,10 @@ def _odometry(
     error += faults.heading_drift * time + np.where(time > faults.step_time, faults.heading_step, 0)
     step, yaw = 1.0 / settings["rate"], path.yaw
     if settings["compass.wander_deg"]:
-        wander = _gauss_markov(random, count, step / settings["compass.wander_time"])
+        wander = gauss_markov(random, count, step / settings["compass.wander_time"])
         error += settings["compass.wander_deg"] * wander.real
     if settings["dvl.slip"]:
-        velocity *= 1.0 + settings["dvl.slip"] * _gauss_markov(random, count, step / SLIP_TIME)
+        velocity *= 1.0 + settings["dvl.slip"] * gauss_markov(random, count, step / SLIP_TIME)
     if settings["compass.lag"]:
         yaw = np.interp(time - settings["compass.lag"], time, yaw)
     yaw = wrap(yaw + np.radians(error))
@@ -118,6 +129,8 @@ def _odometry(
     table = {"time": time, "vx": velocity.real, "vy": velocity.imag, "yaw": yaw, "depth": depth}
     if settings["dvl.water_track"] and settings["dvl.flags_water"]:
         table["water_track"] = water_track.astype(float)
+    if settings["dvl.through_water"]:
+        table["water_track"] = np.ones(count)
     return table
 
 
@@ -149,15 +162,26 @@ def _ranges(
     excess += faults.range_offset + leader["offset"] + faults.range_drift * time
     measured = (scale + faults.range_scale) * slant + sigma * random.normal(size=count) + excess
 
-    error = _gauss_markov(random, count, period / leader["error_time"])
+    error = gauss_markov(random, count, period / leader["error_time"])
     reported = position + math.hypot(leader["sigma"], leader["unclaimed_sigma"]) * error
     if leader["lever_arm"]:
         course = np.angle(position - escort(leader, path, time - 1.0))
         reported -= leader["lever_arm"] * np.exp(1j * course)
     delay = between(random, settings["ranges.delay"], count)
-    reported += leader["survey_sigma"] * _plane_noise(random, 1)
+    reported += leader["survey_sigma"] * plane_noise(random, 1)
     reported += leader["misplaced"] * np.exp(1j * random.uniform(0.0, math.tau))
     stamp = time + faults.lag + leader["lag"]
+    claimed = np.full(count, leader["sigma"])
+    if leader["dropped_sigma"] or leader["drift"]:
+        dives, submerged = np.divmod(time, leader["dive_time"])
+        drift = leader["drift"] * submerged
+        reported += leader["dropped_sigma"] * plane_noise(random, 1)
+        reported += drift * plane_noise(random, int(dives.max(initial=0)) + 1)[dives.astype(int)]
+        claimed = np.sqrt(claimed**2 + leader["dropped_sigma"] ** 2 + drift**2)
+    if settings["ranges.one_way"]:
+        step_time, step = settings["ranges.clock_step"]
+        clock = faults.clock_offset + leader["clock_offset"] + step * (time > step_time)
+        measured += SOUND_SPEED * clock
 
     table = {
         "time": stamp,
@@ -166,14 +190,17 @@ def _ranges(
         "leader_x": reported.real,
         "leader_y": reported.imag,
         "leader_depth": np.full(count, leader["depth"]),
-        "leader_sigma": np.full(count, leader["sigma"]),
+        "leader_sigma": claimed,
         "received": np.maximum(time, stamp) + delay,
     }
     if settings["bearings.measured"]:
         seen = np.angle(position - path.at(time)) - np.interp(time, path.time, path.yaw)
         table["bearing"] = _bearings(settings, seen + faults.misalignment, random)
     heard = (lost >= settings["ranges.lost_share"]) & ~during(time, settings["ranges.silent"])
-    return {name: column[heard & (measured > 0.0)] for name, column in table.items()}
+    if settings["ranges.one_way"]:
+        table["one_way"] = np.ones(count)
+    heard &= (measured > 0.0) | settings["ranges.one_way"]
+    return {name: column[heard] for name, column in table.items()}
 
 
 def _bearings(settings: dict[str, Any], seen: Array, random: Generator) -> Array:
@@ -186,21 +213,9 @@ def _start(settings: dict[str, Any], random: Generator) -> dict[str, Array]:
     if not settings["start.known"]:
         return {}
     sigma = settings["start.sigma"]
-    position = sigma * _plane_noise(random, 1)
+    position = sigma * plane_noise(random, 1)
     position += settings["start.error"] * np.exp(1j * random.uniform(0.0, math.tau))
     return {"time": np.zeros(1), "x": position.real, "y": position.imag, "sigma": np.full(1, sigma)}
-
-
-def _gauss_markov(random: Generator, count: int, step: float) -> Array:
-    """In the plane, with unit variance on each axis. `step` is in correlation times."""
-    values, kept = _plane_noise(random, count), math.exp(-step)
-    for index in range(1, count):
-        values[index] = kept * values[index - 1] + math.sqrt(1.0 - kept**2) * values[index]
-    return values
-
-
-def _plane_noise(random: Generator, count: int) -> Array:
-    return random.normal(size=(count, 2)) @ np.array([1.0, 1j])
 
 
 def _columns(table: dict[str, Array]) -> Columns:

@@ -67,7 +67,7 @@ def test_uncertain_update_matches_the_moments_of_its_two_outcomes_in_every_state
 def test_merge_matches_the_moments_in_every_state():
     two = bank(2)
     expected, total = moments(two.weight, two.mean, two.covariance), two.weight.sum()
-    core.merge(two.weight, two.averaged, two.covariance, np.zeros(2), np.ones(SIZE), 1e9)
+    core.merge(two.weight, two.averaged, two.covariance, np.zeros(2), np.ones(SIZE), 1e9, 1e9)
     (keeper,) = two.weight.nonzero()[0]
     assert two.weight[keeper] == pytest.approx(total)
     np.testing.assert_allclose(two.mean[keeper], expected[0])

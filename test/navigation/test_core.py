@@ -63,7 +63,7 @@ def arguments(name, seed, count, size):
         "lengths": (mean, covariance, normal(2, size), normal(count, 2), out),
         "rotate": (covariance, normal(count)),
         "agree": (mean, covariance, one, 0.1, out),
-        "merge": (weight, table[:, 1:], covariance, kinds * 1.0, mask, 0.2),
+        "merge": (weight, table[:, 1:], covariance, kinds * 1.0, mask, 0.2, 3.0),
         "weigh_exchanges": (mean[0], covariance[0], before, changes, normal(size), normal(5, 3)),
         "distance_sums": (weight, mean, positive(count), out),
         "median": (weight, mean, positive(count), one, 3),

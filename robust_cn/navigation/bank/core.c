@@ -298,7 +298,17 @@ OPERATION(agree, "rgn rgnn k f wg")
     return NULL;
 }
 
-OPERATION(merge, "wg wga wgnn rg rn f")
+static int alike(const double *P, const double *Q, Index n, Argument mask, double ratio)
+{
+    FOR(i, n) {
+        double ours = P[i * n + i] * AT(mask, i), theirs = Q[i * n + i] * AT(mask, i);
+        if (!(fmax(ours, theirs) <= ratio * fmin(ours, theirs) + 1e-12))
+            return 0;
+    }
+    return 1;
+}
+
+OPERATION(merge, "wg wga wgnn rg rn f f")
 {
     Argument weight = call->at[0], means = call->at[1], covariances = call->at[2];
     Index count = LENGTH('g'), n = LENGTH('n');
@@ -312,7 +322,9 @@ OPERATION(merge, "wg wga wgnn rg rn f")
     FOR(a, count) for (Index b = a + 1; b < count; b++)
         close[a * count + b] = AT(call->at[3], a) == AT(call->at[3], b) &&
                                within(means, covariances, n, a, b, threshold) &&
-                               within(means, covariances, n, b, a, threshold);
+                               within(means, covariances, n, b, a, threshold) &&
+                               alike(ROW(covariances, a), ROW(covariances, b), n, call->at[4],
+                                     call->at[6].number);
     FOR(a, count) for (Index b = a + 1; b < count; b++) {
         Index keeper = AT(weight, a) > AT(weight, b) ? a : b, other = a + b - keeper;
         if (!close[a * count + b] || AT(weight, other) == 0.0)

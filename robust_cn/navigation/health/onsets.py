@@ -18,11 +18,13 @@ from robust_cn.navigation.models.fault_records import (
     PROCESS,
     SLOT,
     Process,
+    among,
 )
 from robust_cn.navigation.models.inputs import SENSOR, Input
 from robust_cn.navigation.models.posterior import MOVED, TURNED, Posterior
 
 MIN_RELOCATION = 15.0  # m
+OF_A_CLOCK = among(Process.CONSTANT, Process.DRIFTING)  # in a pseudorange, these are no fault
 MIN_TURN = math.radians(10.0)
 SPECIFIC_SHARE = 0.8  # of a fault's probability that a constant error needs, to be named as one
 
@@ -115,7 +117,11 @@ def _faulty_inputs(posterior: Posterior, names: InputNames) -> Iterator[Diagnosi
         if kind == Input.NONE:
             continue
         matches = (inputs == kind) & (rows[..., SLOT] == slot)
+        if kind == Input.RANGE and leaders.get(int(slot)) in posterior.bulks:
+            matches &= ~OF_A_CLOCK[rows[..., PROCESS].astype(int)]
         support = matches.any(axis=0)
+        if not support.any():
+            continue
         weight = posterior.weight * support
         own = np.where(matches[0, :, None], rows[0], rows[1])
         best = own[weight.argmax()]

@@ -11,6 +11,7 @@ from robust_cn.filters.algebra import Array
 from robust_cn.navigation.models.declaration import VEHICLE, Scope, SensorError, StateBlock
 from robust_cn.navigation.models.errors import ERRORS
 from robust_cn.navigation.models.errors.heading import COMPASS, DEVIATION
+from robust_cn.navigation.models.errors.leaders import BEACON_ERROR
 from robust_cn.navigation.models.errors.ranging import RANGE_SCALE
 from robust_cn.navigation.models.errors.velocity import CURRENT, SCALE, WATER
 
@@ -52,6 +53,11 @@ class Layout:
         ]
         self.in_body = self.each(lambda block: 1.0 * bool(block.moves_body))[: self.moving]
         self.large_angles = np.flatnonzero(self.each(lambda block: block.is_large_angle))
+
+        # The states of the vehicle's position, and of the beacons' that are uncertain.
+        self.mapped = np.flatnonzero(
+            self.each(lambda block: block.name in (POSITION.name, BEACON_ERROR.name))
+        )
 
         # The states that others drive; and each rate's place among the rows of those, and its own.
         rates = [

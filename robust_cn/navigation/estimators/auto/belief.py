@@ -18,8 +18,7 @@ from robust_cn.navigation.estimators.auto.noise import LEARNT_BLOCKS
 from robust_cn.navigation.estimators.auto.steady_faults import SteadyFaults
 from robust_cn.navigation.models.declaration import Scope
 from robust_cn.navigation.models.errors.ranging import SLOW_ERROR
-from robust_cn.navigation.models.fault_records import Process
-from robust_cn.navigation.models.inputs import Input, fault_transfer_maps
+from robust_cn.navigation.models.inputs import fault_transfer_maps
 from robust_cn.navigation.models.layout import POSITION, Layout, NoiseProfile
 from robust_cn.navigation.readings import Observation
 
@@ -68,6 +67,7 @@ class Channel(NamedTuple):
     outliers: int = 0  # how many of its last measurements in a row were taken for outliers
     jumps: Jumps | None = None  # the running totals of its position's jumps at that time
     variance: float = 0.0  # m², that it last reported for its position
+    fixed: bool = False  # whether it has always reported one position
     bulk: float = math.nan  # m of its pseudoranges' offset that are not in the states
     suspect: float = math.nan  # m: the bulk that its last pseudorange had, if that was another
 
@@ -96,7 +96,7 @@ class Odometer:
     coasting: bool = False  # whether the DVL is out
     assumed: bool = False  # whether the speed was mostly assumed, and not measured
     locked: bool = False  # whether a velocity was ever measured over the ground
-    unlocked: bool = False  # and whether one was ever through the water, or assumed
+    without_dvl: float = 0.0  # the factor on the odds of a changing current; see currents.py
     depth_jumps: Jumps | None = None  # the running totals at the last range
     jumps: int = 0  # how many jumps the heading and the velocity have made
 
@@ -161,9 +161,7 @@ class MixtureBelief:
     def is_worse(self, mixture: GaussianMixture) -> Array:
         """Whether each component takes the odometry for worse than its data sheet does."""
         of_odometry = self.models.faults.added[:, : self.models.layout.moving].any(axis=1)
-        gradual = (mixture.input >= Input.HEADING) & (mixture.input <= Input.WATER)
-        gradual &= mixture.process != Process.CONSTANT
-        return (mixture.mode != modes.DATA_SHEET) | (mixture.faults @ of_odometry) | gradual
+        return (mixture.mode != modes.DATA_SHEET) | (mixture.faults @ of_odometry)
 
     def trusted(self, mixture: GaussianMixture) -> Array:
         """The components' weights, given what the user has stated."""

@@ -41,7 +41,7 @@ def select(belief: MixtureBelief, observation: Observation) -> tuple[Channel, Ob
         require(belief, Scope.UNSURE_LEADER if moved else Scope.UNSURE_BEACON, channel.slot)
     if has_new_error(channel.variance, variance):
         belief.mixture.reset(belief.models.layout.only(LEADER_ERROR.of(channel.slot)), 1.0)
-    channel = channel._replace(variance=variance)
+    channel = channel._replace(variance=variance, fixed=observation.fixed)
     if observation.depth_sigma:
         require(belief, Scope.UNSURE_DEPTH, channel.slot)
     if observation.leader_velocity:
@@ -61,10 +61,11 @@ def open_channel(belief: MixtureBelief, name: str) -> Channel:
     return channel
 
 
-def require(belief: MixtureBelief, scope: Scope, owner: int = VEHICLE) -> None:
+def require(belief: MixtureBelief, scope: Scope, owner: int = VEHICLE, usual: bool = True) -> None:
     """Add the states of this scope unless they are there, and weigh the steady faults anew.
 
-    Without states for steady errors, only those of the correlated noise are added.
+    Without states for steady errors, only those of the correlated noise are added. With
+    `usual`, the new states begin with their usual faults.
     """
     before, old = belief.models, belief.mixture
     if (scope, owner) in before.scopes:
@@ -81,7 +82,7 @@ def require(belief: MixtureBelief, scope: Scope, owner: int = VEHICLE) -> None:
     mixture.weight *= np.where(old.faults, odds, 1.0).prod(axis=1)
     mixture.weight /= mixture.weight.sum()
     new = slice(before.layout.size, None)
-    mixture.faults |= models.faults.usual & models.faults.added[:, new].any(axis=1)
+    mixture.faults |= usual & models.faults.usual & models.faults.added[:, new].any(axis=1)
     mixture.reset(new, belief.first_prior(mixture)[:, new])
 
 

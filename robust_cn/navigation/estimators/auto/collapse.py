@@ -128,7 +128,9 @@ def unmodelled_factor(belief: MixtureBelief, weight: Array, mode: Array) -> floa
     The other modes, and an assumed speed, take its errors for white noise. They are in truth
     correlated, so the filter averages them too well. The factor is 1 for all other vehicles.
     """
-    share = 1.0 if belief.odometer.assumed else float(weight @ ~modes.MODELLED[mode])
+    unflagged = 0.0 < belief.odometer.without_dvl < 1.0
+    unmodelled = ~modes.MODELLED[mode] | (unflagged & (modes.WATER_ODDS[mode] > 0.0))
+    share = 1.0 if belief.odometer.assumed else float(weight @ unmodelled)
     return 1.0 + (UNMODELLED_FACTOR - 1.0) * max(2.0 * share - 1.0, 0.0)
 
 

@@ -20,6 +20,7 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array, planar_distances, sandwich, times
 from robust_cn.navigation.continuity import Jumps
+from robust_cn.navigation.estimators.auto import modes
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
 from robust_cn.navigation.estimators.auto.noise import OUTLIER_RATE, RANGES
@@ -175,6 +176,8 @@ def periodic(belief: MixtureBelief, elapsed: float) -> list[GaussianMixture | No
     pooled = mixture.cluster_weight()[0] / mixture.weight[0]
     onsets, present = [], (fault_records.input.item(0), fault_records.slot.item(0))
     for kind, process, first in GRADUAL:
+        if kind == Input.LEADER and len(heard) == 1 and heard[0].fixed:
+            continue  # a sole beacon that drifts would explain any error of the odometry
         scale = _size(belief, kind)
         for slot in slots if kind in OF_A_LEADER else [VEHICLE] * in_use.get(SENSOR[kind], True):
             if (kind, slot, process) not in standing and (kind, slot) != present:
@@ -187,8 +190,12 @@ def periodic(belief: MixtureBelief, elapsed: float) -> list[GaussianMixture | No
     )
     lasting = ~transient | (old & ~early)
     sources = _leading_faults(mixture, lasting)
+    if (born := begin(belief, onsets, elapsed)) and belief.stated:
+        # Odometry that drifts off is worse than its data sheet, even if it recovers.
+        of_odometry = OF_THE_VELOCITY[born.input] | (born.input == Input.HEADING)
+        born.mode[of_odometry & (born.mode == modes.DATA_SHEET)] = modes.STEADY
     return [
-        begin(belief, onsets, elapsed),
+        born,
         _recovered(belief, sources, elapsed),
         _with_other_processes(mixture, sources),
         *(_as_steady(belief, each) for each in _leading_faults(mixture, transient & old & early)),

@@ -26,10 +26,10 @@ MODES = {  # name: (prior probability, the values for KEYS)
     "adrift":        (0.002, (0.30, 0.300, 0.300, 1.00, 1.0e-2, 0.030, 1e-2, 1e-2, 0.9)),
 }
 # fmt: on
-# These are as `steady`, and take part only on a vehicle that needs them. Without bottom lock, the
-# water's velocity walks by so much in a second; each has its odds against `steady`.
+# These are as `steady`, and take part only on a vehicle that needs them. Without a DVL, the current
+# that it does not see walks by so much in a second; each has its odds against `steady`.
 CURRENTS = {"slow current": (1.5e-3, 2.0), "current": (4e-3, 3.0), "fast current": (1e-2, 1.5)}
-PROPELLER_SIGMA = 0.08  # of the scale of a speed that no DVL measures
+PROPELLER_SIGMA, CURRENT_SIGMA = 0.08, 0.15  # of the speed's scale, and in m/s
 MODES |= dict.fromkeys((*CURRENTS, "data sheet"), (0.0, MODES["steady"][1]))
 RANGE_SCALE_SIGMA = 0.007  # a sound speed that is known to about 7 m/s
 RANGE_SCALE_WALK = 1e-5  # in a second
@@ -44,16 +44,16 @@ PROFILES = [
 STEADY, LOOSE_COMPASS = NAMES.index("steady"), NAMES.index("loose compass")
 DATA_SHEET, CHANGING_CURRENT = NAMES.index("data sheet"), NAMES.index("current")
 WATER_ODDS = np.array([CURRENTS.get(name, (0.0, 0.0))[1] for name in NAMES])
-for name, (walk, _) in CURRENTS.items():
-    PROFILES[NAMES.index(name)] |= {"scale": PROPELLER_SIGMA, "water_walk": walk}
-    PROFILES[NAMES.index(name)] |= {"current_guess": walk, "position_guess": 0.05}
-    PROFILES[NAMES.index(name)] |= {"scale_guess": 1e-3}
 # The modes that have a state for every lasting error of their vehicle.
 MODELLED = np.isin(NAMES, ("steady", "data sheet", *CURRENTS))
 
 # A speed that is only assumed may be as smooth as a boat's under way, or as jerky as a robot's.
 PROFILES[STEADY] |= {"position_guess": 0.28, "current_guess": 1.8e-3}
 PROFILES[NAMES.index("no compass")] |= {"position_guess": 0.8}
+for name, (walk, _) in CURRENTS.items():
+    PROFILES[NAMES.index(name)] |= {"scale": PROPELLER_SIGMA, "current": CURRENT_SIGMA}
+    PROFILES[NAMES.index(name)] |= {"current_walk": walk, "current_guess": 0.0}
+    PROFILES[NAMES.index(name)] |= {"position_guess": 0.05, "scale_guess": 2e-3}
 
 # One component in each of these modes is never dropped. Under a noise model that is too good,
 # the others explain ordinary noise as faults, and a copy of them would inherit that mistake.

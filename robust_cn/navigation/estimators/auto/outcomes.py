@@ -10,6 +10,7 @@ from robust_cn.filters.algebra import Array
 from robust_cn.navigation.bank.operations import Innovation, core, correct
 from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
 from robust_cn.navigation.estimators.auto.noise import learn_white
+from robust_cn.navigation.models.layout import HEADING
 from robust_cn.navigation.models.measurements.terms import ModemModel
 
 # A component splits into one that accepts the measurement and one that rejects it, if its
@@ -73,16 +74,28 @@ def correct_about(
     noise: Array,
     inlier: Array | None = None,
 ) -> None:
-    """With a model, the covariance is also rotated as the mean moves round that model's leader.
+    """With a model, the covariance also follows the mean; see `follow`."""
+    before = mixture.mean.copy() if model else mixture.mean
+    correct(mixture.mean, mixture.covariance, innovation, noise, inlier, mixture.widened_states)
+    if model:
+        follow(model, mixture, before)
 
-    The uncertainty lies along a circle or a ray about the leader. Unrotated, it would meet the next
-    measurement at an angle, and shrink on no evidence.
+
+def follow(model: ModemModel, mixture: GaussianMixture, before: Array) -> None:
+    """Keep the direction that no measurement shows, as the means have moved from `before`.
+
+    About a known leader, the uncertainty lies along a circle or a ray, and is rotated with the
+    line of sight. Among beacons whose places are uncertain, the whole map can turn with the
+    compass's error, as in an invariant EKF. Without this, the next measurement would meet the old
+    direction at an angle, and the covariance would shrink on no evidence.
     """
-    mask = mixture.widened_states
-    if model is None:
-        correct(mixture.mean, mixture.covariance, innovation, noise, inlier, mask)
+    mean, covariance, places = mixture.mean, mixture.covariance, model.layout.mapped
+    if not model.is_mapped:
+        faulty = mixture.fault_records.affecting(model.slot)
+        turn = model.away(mean, faulty) * model.away(before, faulty).conj()
+        core.rotate(covariance, np.angle(turn))
         return
-    faulty = mixture.fault_records.affecting(model.slot)
-    before = model.away(mixture.mean, faulty)
-    correct(mixture.mean, mixture.covariance, innovation, noise, inlier, mask)
-    core.rotate(mixture.covariance, np.angle(model.away(mixture.mean, faulty) * before.conj()))
+    moved, rows = (mean - before)[:, places], np.zeros((len(mean), len(places), HEADING + 1))
+    rows[:, 0::2, HEADING], rows[:, 1::2, HEADING] = -moved[:, 1::2], moved[:, 0::2]
+    no_noise = np.zeros(mean.shape), np.zeros((len(mean), 2, 2))
+    core.propagate(covariance, places, rows, np.ones(mean.shape[1]), *no_noise)

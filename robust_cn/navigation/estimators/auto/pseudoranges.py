@@ -18,8 +18,9 @@ from robust_cn.navigation.readings import Observation
 
 MAX_RESIDUAL = 1500.0  # m, a second of the clock; beyond it the bulk of the offset is wrong
 BULK_SIGMA = 200.0  # m: the error of a bulk that one pseudorange gave, even if that was false
+SAME_CLOCK = 50.0  # m of residual, within which a new leader is first taken to share the clock
 MIN_RANGE_SHARE = 0.1  # of the predicted range; it keeps a false one positive
-STEP_ODDS = 0.02  # that the clock has stepped, at each further outlier of a run
+STEP_ODDS = 0.002  # that the clock has stepped, at each outlier
 
 
 def as_range(
@@ -31,18 +32,19 @@ def as_range(
     """
     first, bulks = math.isnan(channel.bulk), [each.bulk for each in belief.channels.values()]
     known = [each for each in bulks if not math.isnan(each)]
-    if first:
-        channels.require(belief, Scope.CLOCK, channel.slot if known else VEHICLE)
-    mixture = belief.mixture
-    expected = RangeModel(belief.models.layout, observation, channel.slot).expect(mixture.mean[0])
+    model = RangeModel(belief.models.layout, observation, channel.slot)
+    expected = model.expect(belief.mixture.mean[0])
     excess, slant = observation.measured - float(expected.value), float(expected.distance)
     bulk = min([0.0, *known], key=lambda each: abs(excess - each)) if first else channel.bulk
     residual = excess - bulk
+    if first:
+        shared = bool(known) and abs(residual) < SAME_CLOCK
+        channels.require(belief, Scope.CLOCK, channel.slot if known else VEHICLE, not shared)
     if abs(residual) > MAX_RESIDUAL:
         if not (first or 0.0 < abs(excess - channel.suspect) < BULK_SIGMA):
             return channel._replace(suspect=excess), None, residual
         bulk, residual = excess, 0.0
-        mixture.add_variance(_changes(belief, channel.slot)[0], BULK_SIGMA**2)
+        belief.mixture.add_variance(_changes(belief, channel.slot)[0], BULK_SIGMA**2)
     distance = max(slant + residual * (not first), MIN_RANGE_SHARE * slant)
     clock = observation.measured - bulk - distance
     channel = channel._replace(bulk=bulk, suspect=math.nan)

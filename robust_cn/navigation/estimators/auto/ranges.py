@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from robust_cn.filters.algebra import Array, outer, times
-from robust_cn.navigation.bank.operations import Innovation, core, innovate
+from robust_cn.navigation.bank.operations import Innovation, innovate
 from robust_cn.navigation.estimators.auto import (
     input_faults,
     outcomes,
@@ -32,9 +32,13 @@ MIN_SLICED_WEIGHT = 0.02  # from which a component is split along the circle to 
 # The slices: the offset in standard deviations, and the share of the weight.
 SLICES = np.array([(0.0, 0.36), (-0.75, 0.22), (0.75, 0.22), (-1.6, 0.1), (1.6, 0.1)])
 
+# A cluster lighter than this keeps only LIGHT_CLUSTER_DECAY of its weight at each range that the
+# others explain, unless by an erratic fault. So it must gain steadily. Without this, the lasting errors of real ranges lift a
+# wrong place by a run of luck: on the log `drone`, coverage falls from 95% to 65%.
+LIGHT_CLUSTER, LIGHT_CLUSTER_DECAY = 1e-3, 0.85
 # Ranges to one leader that come faster share errors that no model has. In the weights, each then
 # counts as a part of a range, by a power of its likelihood.
-INDEPENDENT_INTERVAL, MIN_LIKELIHOOD_POWER = 4.0, 0.1  # s
+INDEPENDENT_INTERVAL, MIN_LIKELIHOOD_POWER = 2.5, 0.1  # s
 
 NIS_GAIN = 0.07  # of the running mean of the normalised innovation squared (NIS)
 MAX_NIS = 25.0  # the most that one range adds to it
@@ -73,12 +77,15 @@ class RangeUpdate:
         reinitialisation.note_range(belief, self.observation, total)
         self._note_innovation(weighed)
 
-        turning = self.model if belief.curved else None
+        turning = self.model if belief.curved or self.model.is_mapped else None
         outcomes.fuse(mixture, weighed, RANGES, belief.progress.ranges, turning)
         mixture.add(*born)
         if self.pause < INDEPENDENT_INTERVAL and mixture.size == count:
             power = max(self.pause / INDEPENDENT_INTERVAL, MIN_LIKELIHOOD_POWER)
             mixture.weight[:] = before * (mixture.weight / before / total) ** power * total
+        if not (self.outliers or input_faults.ERRATIC[mixture.process[0]]):
+            light = (mixture.cluster_weight() < LIGHT_CLUSTER * total) & (mixture.input == 0)
+            mixture.weight[light] *= LIGHT_CLUSTER_DECAY
         (merge if mixture.size > count else prune)(mixture)
         return weighed.innovation.residual.item(0), float(useful / total)
 
@@ -126,7 +133,7 @@ class RangeUpdate:
             )
             if self.outliers > 1:
                 made.append(reinitialisation.other_headings(belief))
-            if self.outliers > 1 and self.observation.one_way:
+            if self.observation.one_way:
                 made += pseudoranges.steps(belief, self.model.slot, residuals)
             if faulty := joined(made):
                 faulty.weight *= self._accept(faulty)
@@ -157,7 +164,9 @@ class RangeUpdate:
     def _accept(self, born: GaussianMixture) -> Array:
         """Fuse the range as an inlier, and return its likelihood as one."""
         innovation, noise, curved = self._innovation(born)
-        outcomes.correct_about(self.model if curved else None, born, innovation, noise)
+        outcomes.correct_about(
+            self.model if curved or self.model.is_mapped else None, born, innovation, noise
+        )
         density = normal_density(innovation.residual, innovation.variance + noise)
         return (1.0 - born.white[:, RANGES, OUTLIER_RATE]) * density
 
@@ -171,8 +180,10 @@ class RangeUpdate:
         faulty = mixture.fault_records.affecting(self.model.slot)[heavy]
         away = self.model.away(mixture.mean[heavy], faulty)
         across = (1j * away / (abs(away) + 1e-9))[:, None].view(float)
-        cross = times(mixture.covariance[heavy, :, :2], across)
-        variance = (cross[:, :2] * across).sum(axis=1)
+        row = across @ self.model.design_matrix[:2]
+        row[:, 2:] *= self.model.is_mapped
+        cross = times(mixture.covariance[heavy], row)
+        variance = (cross * row).sum(axis=1)
         radius = np.hypot(abs(away), self.observation.height)
         sagitta = variance / (2.0 * radius + np.sqrt(abs(variance)) + 1e-9)
         cut = (sagitta > MAX_SAGITTA * self.belief.length_scale).nonzero()[0]
@@ -185,8 +196,7 @@ class RangeUpdate:
         slices.prune_threshold[(place > 0) & (slices.prune_threshold == 0.0)] = PRUNE_THRESHOLD
         slices.mean += offsets[:, None] * root
         slices.covariance -= (SLICES[:, 1] @ SLICES[:, 0] ** 2) * outer(root)
-        turn = np.angle(self.model.away(slices.mean, faulty[index]) * away[index].conj())
-        core.rotate(slices.covariance, turn)
+        outcomes.follow(self.model, slices, mixture.mean[heavy[index]])
         slices.cluster += place * (mixture.cluster.max() + 1)
         mixture.weight[heavy[cut]], mixture.prune_threshold[heavy[cut]] = 0.0, PRUNE_THRESHOLD
         mixture.add(slices)

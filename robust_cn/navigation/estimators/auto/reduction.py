@@ -10,12 +10,14 @@ from robust_cn.navigation.estimators.auto.mixture import GaussianMixture
 from robust_cn.navigation.models.inputs import Input
 
 MAX_COMPONENTS = 96
+MAX_FAULTY = 48  # of a full mixture; their variants must leave room for a vehicle that is lost
 # The weight below which a cluster is dropped. It is higher for one with a faulty input, because
 # those are created again and again.
 MIN_CLUSTER_WEIGHT, MIN_FAULT_WEIGHT = 1e-9, 2e-6
 MIN_WEIGHTS = np.where(list(Input), MIN_FAULT_WEIGHT, MIN_CLUSTER_WEIGHT)
 MIN_PERMANENT_WEIGHT = 5e-4  # of a component whose prune threshold is 0
 CLUSTER_EXPONENT = 0.8  # under 1, so that truncation keeps each cluster's best but favours weight
+MAX_VARIANCE_RATIO = 400.0  # of two that are merged; beyond it, one knows what the other does not
 MERGE_THRESHOLD = 1.0  # the squared Mahalanobis distance within which components are merged
 
 
@@ -31,6 +33,8 @@ def prune(mixture: GaussianMixture) -> None:
     np.maximum(weight, MIN_PERMANENT_WEIGHT, out=weight, where=permanent)
     if len(kept) > MAX_COMPONENTS:
         merit = weight * kept / (cluster + 1e-30) ** CLUSTER_EXPONENT + permanent
+        faulty = np.flatnonzero(kept & (mixture.input > 0))
+        merit[faulty[np.argsort(-merit[faulty], kind="stable")[MAX_FAULTY:]]] = 0.0
         kept[np.argsort(-merit, kind="stable")[MAX_COMPONENTS:]] = False
     weight *= kept
     weight /= weight.sum()
@@ -49,6 +53,7 @@ def merge(mixture: GaussianMixture) -> None:
         labels,
         mixture.widened_states,
         MERGE_THRESHOLD,
+        MAX_VARIANCE_RATIO,
     )
     mixture.prune_threshold[mixture.weight == 0.0] = 1.0
     clusters = _merged_clusters(mixture, events)

@@ -108,7 +108,7 @@ def components(
     """
     best, models, layout = belief.mixture, belief.models, belief.models.layout
     mode = best.mode[0]
-    usual = modes.CHANGING_CURRENT if belief.odometer.unlocked else modes.STEADY
+    usual = modes.CHANGING_CURRENT if belief.odometer.without_dvl == 1.0 else modes.STEADY
     pair = [mode, modes.LOOSE_COMPASS if mode == usual else usual]
     born = best.branch(np.zeros(2 * len(points), int), 1.0)
     born.weight[:] = np.repeat(0.5 * weights, 2)

@@ -9,7 +9,7 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.continuity import Jumps
-from robust_cn.navigation.estimators.auto import input_faults, modes, noise, outages
+from robust_cn.navigation.estimators.auto import currents, input_faults, modes, noise, outages
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
 from robust_cn.navigation.estimators.auto.mixture import PRUNE_THRESHOLD, GaussianMixture
 from robust_cn.navigation.estimators.auto.reduction import merge, prune
@@ -23,7 +23,6 @@ from robust_cn.navigation.odometry.increment import NO_MOTION, Increment
 
 RELOCATION_RATE = 1e-6  # per second: how often the vehicle is moved without its odometry noticing
 RELOCATION_VARIANCE = 10.0  # m² of the odometry's variance that count as one second of that
-LOCKED_DISTANCE = 3.0  # m over the ground in one increment, which show that there is a DVL
 DIVE_TIME = 20.0  # s without a fix, after which the vehicle has dived
 SURFACE_ONLY_ODDS = 0.15  # that the drift at the surface came from wind or waves
 DRIFT_BLOCKS = COMPASS, SCALE, CURRENT
@@ -104,35 +103,11 @@ def _before_moving(belief: MixtureBelief, increment: Increment) -> None:
         if FAULT in layout:
             input_faults.note_peaks(mixture)
         progress.learnt = progress.age
-    unlocked = increment.water_track + increment.assumed_time > 0.5 * increment.time
-    if unlocked and not odometer.unlocked and FAULT in layout:
-        _add_changing_currents(belief)
-    odometer.unlocked |= unlocked
-    odometer.locked |= not unlocked and abs(increment.displacement) > LOCKED_DISTANCE
+    if FAULT in layout:
+        currents.note(belief, increment)
     odometer.unaided += increment.displacement
     odometer.speed, odometer.coasting = speed, coasting
     odometer.assumed = increment.assumed_time > 0.5 * increment.time
-
-
-def _add_changing_currents(belief: MixtureBelief) -> None:
-    """For a vehicle that has no bottom lock for the first time. It may never have had a DVL."""
-    mixture = belief.mixture
-    steady = mixture.mode == modes.STEADY
-    if not steady.any():
-        return
-    best, currents = mixture.heaviest(steady)[0], np.flatnonzero(modes.WATER_ODDS)
-    born = mixture.take([best] * len(currents))
-    born.mode[:], born.weight[:] = currents, born.weight * modes.WATER_ODDS[currents]
-    steady[best] = False  # the others stand for other places and headings, in the likeliest mode
-    mixture.mode[steady], mixture.weight[steady] = (
-        modes.CHANGING_CURRENT,
-        mixture.weight[steady] * modes.WATER_ODDS.sum(),
-    )
-    mixture.add(born)
-    if not belief.odometer.locked:
-        widened = modes.WATER_ODDS[mixture.mode, None] > 0.0
-        mixture.add_variance(belief.models.layout[SCALE], widened * modes.PROPELLER_SIGMA**2)
-    prune(mixture)
 
 
 def _without_surface_errors(belief: MixtureBelief) -> GaussianMixture:
@@ -201,7 +176,7 @@ def _release_lost_permanent(belief: MixtureBelief) -> None:
 def _other_modes(belief: MixtureBelief, elapsed: float) -> GaussianMixture:
     """Copies of the best component in every other mode, whose sensor errors have changed too."""
     mixture, models = belief.mixture, belief.models
-    prior = modes.PRIOR + belief.odometer.unlocked * modes.WATER_ODDS
+    prior = modes.PRIOR + belief.odometer.without_dvl * modes.WATER_ODDS
     prior[mixture.mode[0]] = 0.0
     others = np.flatnonzero(prior)
     odds = min(MODE_CHANGE_RATE * elapsed, 1.0) * prior[others]

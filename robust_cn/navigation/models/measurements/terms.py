@@ -10,6 +10,7 @@ import numpy as np
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.bank.operations import core
 from robust_cn.navigation.models.declaration import VEHICLE
+from robust_cn.navigation.models.errors.leaders import BEACON_ERROR
 from robust_cn.navigation.models.inputs import Input
 from robust_cn.navigation.models.layout import ERROR, FAULT, Layout
 from robust_cn.navigation.readings import Observation
@@ -43,6 +44,7 @@ class ModemModel:
 
     def __init__(self, layout: Layout, observation: Observation, slot: int = VEHICLE) -> None:
         self.layout, self.observation, self.slot = layout, observation, slot
+        self.is_mapped = (BEACON_ERROR.name, slot) in layout.slices  # as in SLAM
         leader = observation.position
         height, clock = observation.height, observation.clock
         self.constants = np.array([-leader.real, -leader.imag, height, 1.0, -clock, 0.0])
@@ -68,7 +70,7 @@ class ModemModel:
 
     def away_covariance(self, covariance: Array) -> Array:
         """[..., 2, 2]: the covariance of that vector, which a beacon's own error may dominate."""
-        if not (self.observation.fixed and self.observation.covariance.var_x):
+        if not self.is_mapped:
             return covariance[..., :2, :2]
         rows = self.design_matrix[:2]
         return rows @ covariance @ rows.T
@@ -77,14 +79,14 @@ class ModemModel:
         states = state if state.ndim == 2 else state.reshape(-1, self.layout.size)
         terms = self.constants[None].repeat(len(states), 0)
         core.affine(states, *self._rows(faulty, len(states)), terms)
-        return terms.reshape(*state.shape[:-1], -1)
+        return terms.reshape(*state.shape[:-1], len(self.constants))
 
     def _jacobian(self, slopes: Array, faulty: Array | int) -> Array:
         """From the derivatives by the terms to those by the states."""
         each = slopes.reshape(-1, len(self.constants))
         jacobian = np.empty((len(each), self.layout.size))
         core.chain(each, *self._rows(faulty, len(each)), jacobian)
-        return jacobian.reshape(*slopes.shape[:-1], -1)
+        return jacobian.reshape(*slopes.shape[:-1], self.layout.size)
 
     def _rows(self, faulty: Array | int, count: int) -> tuple[Array, Array, Array, int]:
         kinds = faulty if isinstance(faulty, np.ndarray) else np.full(count, int(faulty))
