@@ -33,8 +33,7 @@ MIN_SLICED_WEIGHT = 0.02  # from which a component is split along the circle to 
 SLICES = np.array([(0.0, 0.36), (-0.75, 0.22), (0.75, 0.22), (-1.6, 0.1), (1.6, 0.1)])
 
 # A cluster lighter than this keeps only LIGHT_CLUSTER_DECAY of its weight at each range that the
-# others explain, unless by an erratic fault. So it must gain steadily. Without this, the lasting errors of real ranges lift a
-# wrong place by a run of luck: on the log `drone`, coverage falls from 95% to 65%.
+# others explain without an erratic fault. So it must gain steadily, and cannot rise by luck.
 LIGHT_CLUSTER, LIGHT_CLUSTER_DECAY = 1e-3, 0.85
 # Ranges to one leader that come faster share errors that no model has. In the weights, each then
 # counts as a part of a range, by a power of its likelihood.
