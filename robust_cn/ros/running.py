@@ -50,6 +50,7 @@ try:  # it does not build a wait set for each message, and so takes less time
 except ImportError:  # Humble
     from rclpy.executors import SingleThreadedExecutor as Executor
 
+SPIN_TIMEOUT = 1.0  # s; without one, the EventsExecutor of rclpy 7.1.6 never runs a timer
 M_MMAP_THRESHOLD, LARGE_BLOCK = -3, 128 * 1024  # see mallopt(3); bytes
 
 
@@ -207,7 +208,6 @@ def run(make: Callable[[], ConfiguredNode]) -> int:
     """Spin until Ctrl-C or until the node has finished. Bad parameters give status 2.
 
     A signal only sets a flag, so that it can never land in the middle of an update or a publish.
-    The node must have a timer, which wakes the loop to see that flag.
     """
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -229,7 +229,7 @@ def run(make: Callable[[], ConfiguredNode]) -> int:
     _return_freed_memory()
     with single_threaded():
         while not (signals or node.finished):
-            executor.spin_once()
+            executor.spin_once(timeout_sec=SPIN_TIMEOUT)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     node.close()

@@ -130,7 +130,7 @@ def test_twin_gives_the_same_track_and_says_that_it_runs(core, tmp_path):
     def command(*words, twin=""):
         environment = os.environ | {"ROBUST_CN_NO_CORE": twin}
         words = [sys.executable, "-m", "robust_cn", *map(str, words)]
-        return subprocess.check_output(words, env=environment, text=True)
+        return subprocess.check_output(words, env=environment, text=True, cwd=tmp_path)
 
     assert "(compiled core)" in command("--version")
     assert "(NumPy core)" in command("--version", twin="1")
