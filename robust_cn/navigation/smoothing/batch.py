@@ -24,7 +24,7 @@ from robust_cn.navigation.smoothing.problem import Problem
 Progress = Callable[[Iterable[Any], int], Iterable[Any]]
 
 MAX_CANDIDATES = 8
-MAX_PASSES = 14
+MAX_PASSES = 20
 MAX_UNJUDGED_PASSES = 1  # after which candidates are compared, even if the best still moves
 MAX_SEARCH_PASSES = 7  # after each of which other sets of steady faults may be tried
 TOLERANCE = 0.15  # standard deviations: the root mean square step at which a track has converged
@@ -92,7 +92,8 @@ def _iterate(
         score -= score.max() + _duplicates(candidates, solved, score)
         weight = np.exp(score) / np.exp(score).sum()
         gain = np.where(step > SLOW_DECREASE * previous, np.maximum(DAMPING * gain, MIN_GAIN), gain)
-        candidates = _updated(problem, candidates, solved, gain)
+        wavering = (step > ACCEPTED_STEP) & (count > MAX_SEARCH_PASSES)
+        candidates = _updated(problem, candidates, solved, gain, wavering)
 
         if count < MAX_UNJUDGED_PASSES and step[weight.argmax()] > ACCEPTED_STEP:
             # A likelihood holds only near the point of linearisation, so all go on as they are.
@@ -161,7 +162,9 @@ def _duplicates(candidates: Candidates, solved: Pass, score: Array) -> Array:
     return penalty
 
 
-def _updated(problem: Problem, candidates: Candidates, solved: Pass, gain: Array) -> Candidates:
+def _updated(
+    problem: Problem, candidates: Candidates, solved: Pass, gain: Array, wavering: Array
+) -> Candidates:
     """The candidates after a step, with their noise levels and outlier rates estimated again."""
     final = candidates.final.copy()
     white = final.white
@@ -181,11 +184,15 @@ def _updated(problem: Problem, candidates: Candidates, solved: Pass, gain: Array
         solved.last_covariance,
         prior,
     )
+    # Where a track goes to and fro, as about a single beacon, its points of linearisation are
+    # uncertain by the whole step. The ranges' curvature over that distance then counts as noise.
+    step = solved.states - candidates.states
+    unsettled = wavering[:, None, None] * outer(step[..., :2])
     return candidates._replace(
         final=final,
         scale_score=solved.scale_score,
-        states=candidates.states + gain[:, None] * (solved.states - candidates.states),
-        position_covariance=solved.pose_covariance[..., :2, :2],
+        states=candidates.states + gain[:, None] * step,
+        position_covariance=solved.pose_covariance[..., :2, :2] + unsettled,
         row_weight=candidates.row_weight
         + gain * (solved.inlier * solved.tails - candidates.row_weight),
     )
