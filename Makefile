@@ -31,7 +31,7 @@ demo: $(VENV)/has-node
 	$(VENV)/bin/python -m robust_cn.ros.demo --out out/demo
 
 fleet: $(VENV)/has-node
-	$(VENV)/bin/python -m robust_cn.ros.fleet_demo
+	$(VENV)/bin/python -m robust_cn.ros.fleet_demo $(FLEET_FLAGS)
 
 test-setup: $(VENV)/has-test
 ifneq ($(WHEELS),)

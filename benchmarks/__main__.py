@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import fleet, offline, online, revisions
+from benchmarks import broadcasts, fleet, offline, online, revisions
 from robust_cn.cli.common import print_table
 
 ALL = {
@@ -15,6 +15,7 @@ ALL = {
     for each in (
         *(offline.filterpy, offline.gtsam, offline.late, offline.scaling),
         *(revisions.revision, online.node, online.memory, offline.accuracy, fleet.planner),
+        broadcasts.broadcasts,
     )
 }
 

@@ -12,7 +12,9 @@ from robust_cn.ros.launching import Launch, describe
 def actions(launch: Launch) -> list[Any]:
     arguments = launch.arguments
     values: dict[str, Any] = {
-        name: arguments[name] for name in ("modem", "port", "period") if arguments[name]
+        name: arguments[name]
+        for name in ("modem", "port", "period", "broadcast_period")
+        if arguments[name]
     }
     if followers := parse_addresses(re.findall(r"[^\s,\[\]]+", arguments["followers"])):
         values["followers"] = followers
@@ -29,6 +31,10 @@ def generate_launch_description() -> LaunchDescription:
             "port": ("", "The modem's serial device, or a URL such as socket://HOST:9200."),
             "followers": ("", "Their modems' addresses, as in [7,8]."),
             "period": ("", "Seconds from one ping of a follower to its next; empty is 10."),
+            "broadcast_period": (
+                "",
+                "Seconds between broadcasts for one-way ranging; empty is none.",
+            ),
             "planner": ("false", "Also publish advice on where to steer, on `waypoint`."),
             "fix": ("fix", "The topic of its position: navsat, on an AUV that runs a navigator."),
         },

@@ -61,7 +61,8 @@ def test_parameter_example_is_valid(tmp_path):
     ],
 )
 def test_page_lists_all_there_is(page, names):
-    assert [name for name in names if f"| `{name}` |" not in read(page)] == []
+    first_column = "".join(re.findall(r"(?m)^\|([^|]*)\|", read(page)))
+    assert [name for name in names if f" `{name}`" not in first_column] == []
 
 
 def test_links_lead_somewhere():

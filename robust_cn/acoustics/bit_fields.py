@@ -1,4 +1,4 @@
-"""What the two kinds of packet share: unsigned bit fields, a position, and a CRC."""
+"""What the kinds of packet share: unsigned bit fields, a position, and a CRC."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 from robust_cn.parameters.errors import InputError
 
-SIZE = 16  # bytes of a packet, of which the last two are the CRC
+SIZE = 16  # bytes of a leader's packet and of a report, of which the last two are the CRC
 SEQUENCE_MODULUS = 8  # a sequence number has 3 bits
 POSITION_BITS = {"latitude": 26, "longitude": 27}
 LATITUDE_STEP = 180.0 / (2 ** POSITION_BITS["latitude"] - 1)
@@ -17,6 +17,11 @@ LONGITUDE_STEP = 360.0 / 2 ** POSITION_BITS["longitude"]
 
 class DamagedPacket(InputError):
     """Bytes that are not a whole packet of a known version."""
+
+
+def size_of(bits: Mapping[str, int]) -> int:
+    """The bytes that these fields and the CRC take."""
+    return sum(bits.values()) // 8 + 2
 
 
 def pack(bits: Mapping[str, int], values: Mapping[str, float], source: object) -> bytes:
@@ -35,14 +40,14 @@ def pack(bits: Mapping[str, int], values: Mapping[str, float], source: object) -
         if not 0 <= code < 2**width:
             raise InputError(f"a packet cannot hold the {name} {getattr(source, name)}")
         word = word << width | code
-    body = word.to_bytes(SIZE - 2, "big")
+    body = word.to_bytes(size_of(bits) - 2, "big")
     return body + _crc(body)
 
 
 def unpack(bits: Mapping[str, int], data: bytes) -> dict[str, int]:
     """The code in each field. Raises DamagedPacket."""
-    if len(data) != SIZE:
-        raise DamagedPacket(f"a packet has {SIZE} bytes, and not {len(data)}")
+    if len(data) != size_of(bits):
+        raise DamagedPacket(f"a packet has {size_of(bits)} bytes, and not {len(data)}")
     if _crc(data[:-2]) != data[-2:]:
         raise DamagedPacket("the packet's check does not match")
     word, codes = int.from_bytes(data[:-2], "big"), {}

@@ -1,15 +1,21 @@
-"""A leader's end of the link: it pings each follower, sends it the result, and asks for reports."""
+"""A leader's end of the link: it pings each follower, sends it the result, and asks for reports.
+
+Between those exchanges it may broadcast, for one-way ranging.
+"""
 
 from __future__ import annotations
 
 import math
 import random
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
+from robust_cn.acoustics import broadcast
 from robust_cn.acoustics.bit_fields import SIZE, DamagedPacket
+from robust_cn.acoustics.broadcaster import Broadcaster
 from robust_cn.acoustics.exchange import Endpoint
-from robust_cn.acoustics.modem import Answer, Event, Modem, NoAnswer, Received, Refused
+from robust_cn.acoustics.modem import Answer, Event, Modem, NoAnswer, Received, Refused, Timer
 from robust_cn.acoustics.packet import TRAVEL_TIME_STEP, Packet
 from robust_cn.acoustics.position_history import PositionHistory
 from robust_cn.acoustics.report import Report, poll
@@ -48,7 +54,8 @@ class Leader(Endpoint):
     """Pings its followers in turn, with one exchange in progress at a time.
 
     `on_range` gets a follower's address, the travel time, and when it was measured. `on_report`
-    gets a report, and the time of its position. A `report_period` of 0 asks for no reports.
+    gets a report, and the time of its position. A `report_period` of 0 asks for no reports, and a
+    `broadcast_period` of 0 sends no broadcasts.
     """
 
     def __init__(
@@ -59,9 +66,10 @@ class Leader(Endpoint):
         position_history: PositionHistory,
         report_period: float = 30.0,
         seed: int | None = None,
+        broadcast_period: float = 0.0,
     ) -> None:
         super().__init__(modem)
-        if not followers:
+        if not (followers or broadcast_period):
             raise InputError("parameter followers: a leader needs the address of at least one")
         for follower in followers:
             if follower not in modem.addresses:
@@ -75,8 +83,11 @@ class Leader(Endpoint):
         self.on_report: Callable[[Report, float], object] = lambda *_: None
         self._pinged: Contact | None = None
         self._to_poll: Contact | None = None
+        self._awaited: Contact | None = None  # the one whose report it is keeping quiet for
         self._until = -math.inf  # when that ping times out, or the water is free again
         self._random = random.Random(seed)
+        self.broadcaster = Broadcaster(broadcast_period, position_history, self._random)
+        self._reads_timer = False
 
     @property
     def idle(self) -> bool:
@@ -85,11 +96,14 @@ class Leader(Endpoint):
     def reconnect(self) -> None:
         super().reconnect()
         self._pinged, self._to_poll, self._until = None, None, -math.inf
+        self._reads_timer = False
 
     def handle(self, event: Event, time: float, now: float) -> None:
         pinged = self._pinged
         if isinstance(event, Received):
             self._receive(event, time)
+        elif isinstance(event, Timer) and self._reads_timer:
+            self._broadcast(event.ticks, now)
         elif pinged is None:
             return
         elif isinstance(event, Refused):  # which says nothing of the follower
@@ -102,24 +116,58 @@ class Leader(Endpoint):
     def act(self, now: float) -> None:
         if now < self._until:
             return
+        self._awaited = None
         if self._pinged:  # not even a timeout from the modem: it may have restarted
             self.counts["modem_silent"] += 1
             self._pause(now)
             self.address = None
-        elif self._to_poll:
-            self._poll(self._to_poll, now)
-        elif self.position_history.is_fresh(now):
-            self._ping_next(now)
+        elif self._reads_timer:
+            self._broadcast(None, now)
+        elif now >= self.broadcaster.due and self.position_history.is_fresh(now):
+            self._reads_timer, self._until = True, self.broadcaster.begin(self.modem, now)
+        elif not self._exchange(now):
+            self.broadcaster.close_gap()
 
-    def _ping_next(self, now: float) -> None:
+    def _broadcast(self, count: int | None, now: float) -> None:
+        self._reads_timer, self._until = False, now
+        if count is None:
+            self.broadcaster.give_up(now)
+        elif free := self.broadcaster.send(self.modem, self.address or 0, count, now):
+            self.counts["broadcasts"] += 1
+            self._until = free
+
+    def _exchange(self, now: float) -> bool:
+        """Begin the request or the ping that is next, if there is time for it."""
+        fresh = self.position_history.is_fresh(now)
+        if not self._to_poll and fresh and (contact := self._next_to_ping(now)):
+            granted = self.broadcaster.grant(now, self.modem.ping_timeout)
+            if granted:
+                self._ping(contact, now)
+            return granted
+        contact = self._to_poll or self._next_to_poll(now)
+        if contact and self.broadcaster.grant(now, self._poll_time(contact)):
+            self._poll(contact, now)
+            return True
+        return False
+
+    def _next_to_ping(self, now: float) -> Contact | None:
         contacts = self.contacts.values()
-        contact = min(contacts, key=lambda each: (not each.repeats, each.due))
-        if contact.due == -math.inf:  # spread the turns over the period
+        contact = min(contacts, key=lambda each: (not each.repeats, each.due), default=None)
+        if contact and contact.due == -math.inf:  # spread the turns over the period
             for place, each in enumerate(contacts):
                 each.due = now + self.period * place / len(contacts)
+        return contact if contact and (contact.repeats or now >= contact.due) else None
+
+    def _next_to_poll(self, now: float) -> Contact | None:
+        """A request follows a ping. Where pings are rarer than reports, it also goes alone."""
+        if not 0.0 < self.report_period < self.period:
+            return None
+        known = (each for each in self.contacts.values() if each.travel_time > 0.0)
+        contact = min(known, key=lambda each: each.polled, default=None)
+        return contact if contact and now - contact.polled > self.report_period else None
+
+    def _ping(self, contact: Contact, now: float) -> None:
         if not contact.repeats:
-            if now < contact.due:
-                return
             due = max(contact.due + self.period, now + MIN_PING_SPACING * self.period)
             contact.due = due + self.period * self._random.uniform(-JITTER, JITTER)
         self._pinged, self._until = contact, now + self.modem.ping_timeout
@@ -170,12 +218,19 @@ class Leader(Endpoint):
 
     def _poll(self, contact: Contact, now: float) -> None:
         """Ask for a report, and keep quiet for as long as it can take to come."""
-        self.modem.send(contact.address, request := poll(self.address or 0))
+        self.modem.send(contact.address, poll(self.address or 0))
         contact.polled, contact.missed, self._to_poll = now, contact.missed + 1, None
-        signals = self.modem.duration(len(request)) + self.modem.duration(SIZE)
-        self._until = now + signals + 2.0 * contact.travel_time + REPLY_MARGIN
+        self._until, self._awaited = now + self._poll_time(contact), contact
+
+    def _poll_time(self, contact: Contact) -> float:
+        signals = self.modem.duration(len(poll(0))) + self.modem.duration(SIZE)
+        return signals + 2.0 * contact.travel_time + REPLY_MARGIN
 
     def _receive(self, event: Received, time: float) -> None:
+        if len(event.payload) == broadcast.SIZE:
+            with suppress(DamagedPacket):
+                other = broadcast.Broadcast.from_bytes(event.payload).leader
+                self.broadcaster.hear(other, time, event.duration)
         if len(event.payload) != SIZE or event.destination not in (None, self.address):
             self.counts["packets_from_others"] += 1
             return
@@ -190,7 +245,7 @@ class Leader(Endpoint):
             return
         contact.report, contact.reported, contact.missed = report, time, 0
         self.counts[f"reports_from_{report.follower}"] += 1
-        if self.idle and not self._to_poll:
+        if self._awaited is contact:
             self._until = time
         self.on_report(report, time - event.duration - contact.travel_time - report.age)
 
@@ -204,4 +259,5 @@ class Leader(Endpoint):
         """End the turn without a range."""
         if self._pinged:
             self._pinged.repeats = 0
-        self._pinged, self._until = None, now + self._random.uniform(0.0, MAX_PAUSE)
+        pause = self._random.uniform(0.0, MAX_PAUSE)
+        self._pinged, self._until = None, min(now + pause, max(self.broadcaster.due, now))

@@ -35,6 +35,13 @@ class Received(NamedTuple):
     payload: bytes
     duration: float  # s that it took to send
     destination: int | None = None  # None if the modem hands on only what is for it
+    stamp: int | None = None  # µs on the modem's timer at its arrival, if the modem says
+
+
+class Timer(NamedTuple):
+    """The local modem has been asked for its timer."""
+
+    ticks: int | None  # µs; None if it has no timer
 
 
 class Direction(NamedTuple):
@@ -58,7 +65,7 @@ class Noise(NamedTuple):
     size: int
 
 
-Event = Address | Answer | NoAnswer | Received | Direction | Refused | Noise
+Event = Address | Answer | NoAnswer | Received | Timer | Direction | Refused | Noise
 Parsed = tuple[int, Event | None]  # bytes consumed, and the event, if the reply is one
 
 
@@ -104,6 +111,17 @@ class Modem:
         raise NotImplementedError
 
     def send(self, address: int, payload: bytes) -> None:
+        raise NotImplementedError
+
+    def start_timer(self) -> None:
+        """Have the modem stamp what it receives, if it does not always."""
+
+    def read_timer(self) -> None:
+        """Ask for a `Timer` event."""
+        raise NotImplementedError
+
+    def broadcast(self, payload: bytes, count: int) -> None:
+        """Send to all, when the timer has this count."""
         raise NotImplementedError
 
     def parse(self, data: bytes, times: list[float]) -> Parsed | None:

@@ -17,6 +17,9 @@ from typing import NamedTuple
 Place = Callable[[float], tuple[float, float, float]]  # east, north and depth at a time
 TURN_AROUND = 0.05  # s before a modem answers a ping
 COMMAND_TIMEOUT = 1.0  # s after which an incomplete command is discarded
+MAX_TIMER_DRIFT = 30e-6  # of a crystal
+MAX_TIMER_START = 86400e6  # µs: a modem has been on for up to a day
+MAX_WAIT = 60.0  # s ahead that a time of sending may lie
 SPAN_MEMORY = 5.0  # s for which a finished signal is kept for collision checks
 
 
@@ -26,6 +29,7 @@ class Signal(NamedTuple):
     payload: bytes
     asks: bool = False  # whether it is a ping, which requests an answer
     answers: bool = False
+    timed: bool = False  # whether it was sent at a given time, for one-way ranging
     origin: tuple[float, float, float] = (0.0, 0.0, 0.0)  # where it was sent
 
 
@@ -34,7 +38,7 @@ class Conditions:
     sound_speed: float = 1500.0
     lost: float = 0.0  # the share of signals that do not arrive
     damaged: float = 0.0  # of payloads that arrive with a bit changed
-    false: float = 0.0  # of answers that come by a longer path
+    false: float = 0.0  # of answers and timed signals that come by a longer path
     false_length: tuple[float, float] = (15.0, 150.0)  # m that this adds to the range
     sigma: float = 0.0  # m of noise in a range
 
@@ -42,7 +46,7 @@ class Conditions:
 class Water:
     def __init__(self, conditions: Conditions | None = None, seed: int = 0) -> None:
         self.conditions, self.random = conditions or Conditions(), random.Random(seed)
-        self.devices: list[Device] = []
+        self.seed, self.devices = seed, list[Device]()
         self.now = 0.0
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
@@ -67,10 +71,11 @@ class Water:
             heard = signal._replace(origin=origin)
             path = math.dist(origin, device.place(self.now))
             path = math.dist(origin, device.place(self.now + path / conditions.sound_speed))
-            if signal.answers:  # the answer carries the error of the whole round trip
-                path += 2.0 * chance.gauss(0.0, conditions.sigma)
+            if signal.answers or signal.timed:
+                legs = 2.0 if signal.answers else 1.0  # an answer has the whole round trip's error
+                path += legs * chance.gauss(0.0, conditions.sigma)
                 if chance.random() < conditions.false:
-                    path += 2.0 * chance.uniform(*conditions.false_length)
+                    path += legs * chance.uniform(*conditions.false_length)
             if signal.payload and chance.random() < conditions.damaged:
                 word = int.from_bytes(signal.payload, "big") ^ 1 << chance.randrange(
                     8 * len(signal.payload)
@@ -86,6 +91,7 @@ class Device:
 
     timeout, retries = 4.0, 0  # s after which a ping has failed, and how often it is then repeated
     addresses_answers = True  # whether an answer names the modem that asked
+    has_timer, timer_modulus = True, 2**32  # µs after which that wraps
 
     def __init__(self, water: Water, address: int, place: Place) -> None:
         self.water, self.address, self.place = water, address, place
@@ -95,6 +101,10 @@ class Device:
         self._spans: list[tuple[float, float]] = []  # intervals of sending or receiving
         self._sent = -math.inf  # when its last signal ends
         self._pinged: int | None = None
+        self._restarts = 0
+        crystal = random.Random(f"{water.seed} {address}")
+        self.timer_rate = 1e6 * (1.0 + crystal.uniform(-MAX_TIMER_DRIFT, MAX_TIMER_DRIFT))  # Hz
+        self.set_timer(round(crystal.uniform(0.0, MAX_TIMER_START)))
         water.devices.append(self)
 
     @staticmethod
@@ -105,7 +115,7 @@ class Device:
         """Execute the command at the start of `data`. Return its length, or None if incomplete."""
         raise NotImplementedError
 
-    def received(self, signal: Signal) -> None:
+    def received(self, signal: Signal, stamp: int) -> None:
         raise NotImplementedError
 
     def answered(self, address: int, travel_time: float | None) -> None:
@@ -116,8 +126,15 @@ class Device:
         return self._pinged is not None or self.water.now < self._sent
 
     def restart(self) -> None:
-        self._input, self._pinged = b"", None
+        self._input, self._pinged, self._restarts = b"", None, self._restarts + 1
         self.output.clear()
+        self.set_timer(0)
+
+    def timer(self, time: float) -> int:
+        return round(self._timer_start + self.timer_rate * time) % self.timer_modulus
+
+    def set_timer(self, count: int) -> None:
+        self._timer_start = count - self.timer_rate * self.water.now
 
     def write(self, data: bytes) -> None:
         """Take bytes from the host computer."""
@@ -139,6 +156,16 @@ class Device:
             self._pinged = destination
             self.water.later(self.timeout, partial(self._time_out, self._sent, payload, attempt))
 
+    def transmit_at(self, count: int, destination: int | None, payload: bytes) -> bool:
+        """Send when the timer has this count. Returns False, and sends nothing, if that is past."""
+        wait = (count - self.timer(self.water.now)) % self.timer_modulus / self.timer_rate
+        if wait > MAX_WAIT:
+            return False
+        self._sent = self.water.now + wait + self.duration(len(payload))
+        signal = Signal(self.address, destination, payload, timed=True)
+        self.water.later(wait, partial(self._transmit_unless_restarted, signal, self._restarts))
+        return True
+
     def occupy(self, begin: float, end: float) -> tuple[float, float]:
         self._spans = [span for span in self._spans if span[1] > self.water.now - SPAN_MEMORY]
         self._spans.append((begin, end))
@@ -153,7 +180,7 @@ class Device:
         if collided or not self.powered or signal.destination not in (None, self.address):
             return
         if not signal.answers:
-            self.received(signal)
+            self.received(signal, self.timer(begin))
             if signal.asks:
                 asker = signal.source if self.addresses_answers else None
                 answer = Signal(self.address, asker, b"", answers=True)
@@ -161,6 +188,10 @@ class Device:
         elif signal.source == self._pinged:
             self._pinged = None
             self.answered(signal.source, max(0.5 * (begin - self._sent - TURN_AROUND), 0.0))
+
+    def _transmit_unless_restarted(self, signal: Signal, restarts: int) -> None:
+        if restarts == self._restarts:
+            self.water.carry(self, signal)
 
     def _time_out(self, sent: float, payload: bytes, attempt: int) -> None:
         if self._pinged is None or sent != self._sent:

@@ -52,6 +52,8 @@ MODEM = (
       "serial port; behind a serial-to-Ethernet adapter, set `cr`.", choices=("", "cr", "lf")),
     P("followers", (), "Leader only: the modems' addresses, which it pings in turn."),
     P("period", 10.0, "Leader only: from one ping of a follower to its next.", "s", (0.1, 3600.0)),
+    P("broadcast_period", 0.0, "Leader only: from one broadcast for one-way ranging to the next; 0 "
+      "is none.", "s", (0.0, 3600.0)),
     P("report_period", 30.0, "Leader only: how often it asks each follower for a report; 0 is "
       "never.", "s", (0.0, 3600.0)),
     P("fix_timeout", 5.0, "Leader only: a fix older than this is not sent.", "s", (0.1, 60.0)),
@@ -80,6 +82,8 @@ FLEET = (
     P("scenario", "plain", "Each follower is one run of it; the link has its faults."),
     P("seed", 0, "One seed always gives one mission.", "", (0, 2**31 - 1)),
     P("damage", 0.03, "The fraction of packets that arrive with a bit changed.", "", (0.0, 1.0)),
+    P("restart", (), "The address of a modem that restarts, and when, in seconds.", "",
+      (0.0, 1e6), lengths=(2,)),
     P("usbl", False, "Whether the followers' S2Cs measure bearings."),
     P("frame_prefix", "", "Goes before each vehicle's own frame prefix."),
 )

@@ -46,7 +46,8 @@ class FollowerMonitor:
         self.truths: deque[tuple[float, complex]] = deque(maxlen=KEPT_TRUTHS)
         self._known = ["no report yet", "", "", ""]
         node.create_subscription(Odometry, f"{name}/truth", self._on_truth, 10)
-        node.create_subscription(Range, f"{name}/leader/range", self._on_range, 10)
+        for topic in "range", "pseudorange":
+            node.create_subscription(Range, f"{name}/leader/{topic}", self._on_range, 10)
         node.create_subscription(NavSatFix, "boat/followers/fix", self._on_report, 10)
 
     def row(self) -> list[str]:
@@ -122,6 +123,7 @@ def main() -> int:
     parser.add_argument("--modem", default="nm3")
     parser.add_argument("--scenario", default="plain")
     parser.add_argument("--period", type=float, default=10.0, help="s between pings of a follower")
+    parser.add_argument("--broadcast-period", type=float, default=0.0, help="s; 0 is none")
     parser.add_argument("--duration", type=float, default=120.0, help="s, in real time")
     options = vars(parser.parse_args())
     duration = options.pop("duration")

@@ -51,6 +51,8 @@ class FleetNode(ConfiguredNode):
             settings["damage"],
             settings["usbl"],
         )
+        if settings["restart"]:
+            self.fleet.restart(*settings["restart"])
         self.ports = self._open_ports()
         kinds = {
             f"auv{each}/{topic}": TOPICS[topic] for each in self.fleet.missions for topic in SENSORS

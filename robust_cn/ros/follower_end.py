@@ -11,8 +11,9 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import Vector3Stamped
 from rclpy.qos import qos_profile_sensor_data
-from sensor_msgs.msg import NavSatFix
+from sensor_msgs.msg import NavSatFix, Range
 
+from robust_cn.acoustics.broadcast import Broadcast
 from robust_cn.acoustics.follower import Follower
 from robust_cn.acoustics.modem import Direction, Modem
 from robust_cn.acoustics.packet import Packet
@@ -21,10 +22,13 @@ from robust_cn.navigation.readings import circular
 from robust_cn.ros.link_messages import QUEUE, LinkPublisher, horizontal_covariance, is_located
 from robust_cn.ros.running import ConfiguredNode, fill
 from robust_cn.ros.statuses import WARN, Remarks, level_of
-from robust_cn.sensors.messages import SERVICE_ACOUSTIC, navsat, xyz
+from robust_cn.sensors.messages import SERVICE_ACOUSTIC, Fields, navsat, xyz
 
 RANGE_TIMEOUT = 120.0  # s without a packet before a follower warns
 DIAGNOSTICS_TIMEOUT = 10.0  # s without the navigator's diagnostics, after which they are stale
+MAX_PSEUDORANGE = 1e7  # m to either side, for the limits in its message
+UNSTAMPED_WARNING = 3  # broadcasts in a row without a time of arrival
+RESTART_SHOWN = 60.0  # s for which a modem's restart is shown
 FINDINGS_STATUS = ": findings"  # ends the name of a status that only a navigator has
 
 
@@ -32,6 +36,9 @@ class FollowerEnd:
     def __init__(self, node: ConfiguredNode, settings: Mapping[str, Any], modem: Modem) -> None:
         self.end = Follower(modem, self._on_packet, self._on_direction)
         self.publisher = LinkPublisher(node, "leader", settings)
+        self.end.on_broadcast, self.end.on_restart = self._on_broadcast, self._on_restart
+        self.pseudoranges = node.create_publisher(Range, "leader/pseudorange", QUEUE)
+        self._restart = 0, -math.inf  # the address of the modem that last restarted, and when
         self.bearings = node.create_publisher(Vector3Stamped, "leader/bearing", QUEUE)
         self.namespace = node.get_namespace().strip("/")
         node.create_subscription(NavSatFix, "navsat", self._on_navsat, qos_profile_sensor_data)
@@ -42,24 +49,44 @@ class FollowerEnd:
         """The remarks on the link, and any further statuses. Called once a second."""
         if now - self._last_diagnostics > DIAGNOSTICS_TIMEOUT:
             self.end.report = replace(self.end.report, level="stale")
-        if now - self._last_packet <= RANGE_TIMEOUT:
-            return [], []
-        text = f"no leader has been heard for over {RANGE_TIMEOUT:.0f} s"
+        remarks = [] if now - self._last_packet <= RANGE_TIMEOUT else [(WARN, self._silence(now))]
+        if self.end.unstamped >= UNSTAMPED_WARNING:
+            text = "broadcasts give no range, as this modem has no timer that stamps their arrival"
+            remarks.append((WARN, text))
+        address, restarted = self._restart
+        if now - restarted < RESTART_SHOWN:
+            remarks.append((WARN, f"modem {address} has restarted; its clock is learnt again"))
+        return remarks, []
+
+    def _silence(self, now: float) -> str:
         if now - self.end.polled < RANGE_TIMEOUT:
-            return [(WARN, "a leader is heard, but sends no range; its own `link` says why")], []
-        return [(WARN, ": ".join(filter(None, (text, self.end.modem.advice()))))], []
+            return "a leader is heard, but sends no range; its own `link` says why"
+        text = f"no leader has been heard for over {RANGE_TIMEOUT:.0f} s"
+        return ": ".join(filter(None, (text, self.end.modem.advice())))
 
     def _on_packet(self, packet: Packet, measured: float) -> None:
+        if (header := self._publish_leader(packet, measured)) and packet.travel_time:
+            self.publisher.range(header, packet.travel_time)
+
+    def _on_broadcast(self, broadcast: Broadcast, travel_time: float, arrived: float) -> None:
+        if header := self._publish_leader(broadcast, arrived):
+            limits = -MAX_PSEUDORANGE, MAX_PSEUDORANGE
+            self.pseudoranges.publish(self.publisher.range_message(header, travel_time, *limits))
+
+    def _on_restart(self, address: int) -> None:
+        self._restart = address, time.monotonic()
+
+    def _publish_leader(self, heard: Packet | Broadcast, measured: float) -> Fields | None:
+        """Publish the leader's position, and return the header for its range."""
         self._last_packet = time.monotonic()
-        fix = navsat(packet.latitude, packet.longitude, circular(packet.sigma)) | {
-            "altitude": 0.0 - packet.depth,
+        fix = navsat(heard.latitude, heard.longitude, circular(heard.sigma)) | {
+            "altitude": 0.0 - heard.depth,
             "status": {"status": 0, "service": SERVICE_ACOUSTIC},
-            "position_covariance_type": 1 if packet.sigma else 0,
+            "position_covariance_type": 1 if heard.sigma else 0,
         }
-        if header := self.publisher.header(packet.leader, measured):
+        if header := self.publisher.header(heard.leader, measured):
             self.publisher.fix(header, fix)
-            if packet.travel_time:
-                self.publisher.range(header, packet.travel_time)
+        return header
 
     def _on_direction(self, direction: Direction, measured: float) -> None:
         if header := self.publisher.header(direction.address, measured):

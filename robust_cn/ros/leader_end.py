@@ -38,7 +38,14 @@ class LeaderEnd:
         history.depth = settings["modem_depth"]
         followers = parse_addresses(settings["followers"])
         node.get_logger().info(f"followers: {', '.join(map(str, followers))}")
-        self.end = Leader(modem, followers, settings["period"], history, settings["report_period"])
+        self.end = Leader(
+            modem,
+            followers,
+            settings["period"],
+            history,
+            settings["report_period"],
+            broadcast_period=settings["broadcast_period"],
+        )
         self.end.on_range, self.end.on_report = self._on_range, self._on_report
         self.publisher = LinkPublisher(node, "followers", settings)
         self.markers = FollowerMarkers(node, settings["map_frame"], settings["datum"])
@@ -54,6 +61,8 @@ class LeaderEnd:
         remarks = [(WARN, text) for text in self.end.modem.troubles(contacts)]
         if not history.is_fresh(now):
             remarks.append((WARN, f"nothing is sent, as {history.trouble} on `fix`"))
+        if trouble := self.end.broadcaster.trouble:
+            remarks.append((WARN, f"nothing is broadcast, as {trouble}"))
         if self.end.counts["pings"]:
             self._first_ping = min(self._first_ping, now)
         statuses, shown = [], []
@@ -79,7 +88,9 @@ class LeaderEnd:
         if contact.unsent:
             remarks.append((WARN, f"{name} is sent no range, as {contact.unsent}"))
         silence = now - (contact.reported if report else self._first_ping)
-        periods = silence / max(settings["report_period"], settings["period"])
+        # Between two broadcasts there may be time for only one ping or one request.
+        turns = 2 * len(self.end.contacts) * settings["broadcast_period"]
+        periods = silence / max(settings["report_period"], settings["period"], turns)
         if settings["report_period"] and periods > SILENCE_WARNING:
             older = contact.sent and not report and not contact.unanswered
             level = ERROR if periods > SILENCE_ERROR and not older else WARN

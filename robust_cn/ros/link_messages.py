@@ -32,9 +32,12 @@ class LinkPublisher:
         return header(stamp, str(address)) if stamp > 0.0 else None
 
     def range(self, header: Fields, travel_time: float) -> None:
+        self.ranges.publish(self.range_message(header, travel_time, 0.0, MAX_RANGE))
+
+    def range_message(self, header: Fields, travel_time: float, least: float, most: float) -> Range:
         distance = travel_time * self.settings["sound_speed"]
-        fields = {"header": header, "range": distance, "max_range": MAX_RANGE}
-        self.ranges.publish(fill(Range(), fields))
+        fields = {"header": header, "range": distance, "min_range": least, "max_range": most}
+        return fill(Range(), fields)
 
     def fix(self, header: Fields, fields: Fields) -> None:
         self.fixes.publish(fill(NavSatFix(), fields | {"header": header}))

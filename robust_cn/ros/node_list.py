@@ -18,7 +18,9 @@ class NodeSpec(NamedTuple):
     parameters: dict[str, Any]
 
 
-def node_list(ports: Path, period: float, planner: bool = False, **fleet: Any) -> list[NodeSpec]:
+def node_list(
+    ports: Path, period: float, planner: bool = False, broadcast_period: float = 0.0, **fleet: Any
+) -> list[NodeSpec]:
     """The nodes to start. `fleet` holds fleet_node's parameters; invalid ones raise InputError."""
     fleet = {each.name: each.check(fleet.get(each.name)) for each in FLEET} | {"ports": str(ports)}
     modem_named(fleet["modem"])
@@ -32,6 +34,7 @@ def node_list(ports: Path, period: float, planner: bool = False, **fleet: Any) -
         "role": "leader",
         "followers": followers,
         "period": period,
+        "broadcast_period": broadcast_period,
         "modem_depth": BOAT_DEPTH,
         "datum": list(NOMINAL_DATUM),
     }

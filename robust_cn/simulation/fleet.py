@@ -68,6 +68,12 @@ class Fleet:
         """From now on, the boat leaves its circle and goes straight to this point."""
         self._leg = time, complex(*self.place(LEADER, time)[:2]), waypoint
 
+    def restart(self, address: float, time: float) -> None:
+        """Have this modem restart at that time."""
+        if address not in self.devices:
+            raise InputError(f"parameter restart: no modem has the address {address:g}")
+        self.water.later(time - self.water.now, self.devices[int(address)].restart)
+
     def place(self, address: int, time: float) -> tuple[float, float, float]:
         """East, north and depth."""
         if address == LEADER:

@@ -7,7 +7,7 @@ from socket import SO_KEEPALIVE, SOL_SOCKET
 import pytest
 
 from robust_cn import InputError
-from robust_cn.acoustics.modems.nm3 import VirtualNm3
+from robust_cn.acoustics.modems.virtual_nm3 import VirtualNm3
 from robust_cn.acoustics.port import Port
 from robust_cn.acoustics.virtual_ports import Socket, Terminal
 from robust_cn.acoustics.water import Water

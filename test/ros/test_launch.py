@@ -112,7 +112,7 @@ def test_two_simulations_keep_their_own_clocks(launch, graph):
 
 
 def test_fleet_carries_ranges_to_each_follower(launch, graph):
-    launch("fleet", "period:=4", "modem:=evologics", "planner:=true")
+    launch("fleet", "period:=4", "broadcast_period:=3", "modem:=evologics", "planner:=true")
     assert graph.status("boat/planner_node: advice", "ok")
     for follower in ("auv2", "auv3"):
         part = f"{follower}/navigator_node: ranges"

@@ -2,6 +2,8 @@
 
 import math
 
+import pytest
+
 from robust_cn.ros.node_list import node_list
 from robust_cn.ros.running import message_type
 from robust_cn.sensors.geodesy import Datum
@@ -49,6 +51,23 @@ def test_boat_and_follower_learn_of_each_other_through_virtual_water(graph, tmp_
     graph.until(lambda: graph.status("follower 2")[1].get("health") in ("ok", "warn"))
     assert graph.status("boat/planner_node: advice", "ok")
     graph.until(lambda: waypoints)
+
+
+def test_follower_gets_pseudoranges_and_says_when_the_leaders_modem_restarts(graph, tmp_path):
+    ranges, kind = [], message_type("sensor_msgs/msg/Range")
+    graph.probe.create_subscription(kind, "auv2/leader/pseudorange", ranges.append, 10)
+    (tmp_path / "ports").mkdir()
+    fleet = {"followers": 1, "restart": [1.0, 9.0], "damage": 0.0}
+    for executable, space, values in node_list(tmp_path / "ports", 60.0, False, 1.5, **fleet):
+        if executable == "modem_node":
+            values.pop("followers", None)
+        graph.start(executable, values, "-r", f"__ns:=/{space}")
+    assert graph.status("auv2/modem_node: link", "modem 1 has restarted")[0].level == b"\1"
+    graph.until(lambda: ranges and ranges[-1].range > 0.0)
+    assert {each.header.frame_id for each in ranges} == {"1"}
+    assert ranges[0].min_range < ranges[0].range == pytest.approx(-3000.0)
+    graph.until(lambda: "used: 1 at" in str(graph.status("auv2/navigator_node: ranges")[1]))
+    assert "pings" not in graph.status("boat/modem_node: link")[1]
 
 
 def test_missing_port_is_an_error_and_the_node_keeps_running(graph, tmp_path):

@@ -24,16 +24,27 @@ class Network:
     """Both ends of the link on virtual modems. The followers' clocks are an hour ahead."""
 
     def __init__(
-        self, name, devices, followers, leaders=(1,), datum=(54.0, 10.0), period=10.0, seed=0
+        self,
+        name,
+        devices,
+        followers,
+        leaders=(1,),
+        datum=(54.0, 10.0),
+        period=10.0,
+        seed=0,
+        **more,
     ):
         self.devices, self.datum, self.heard, self.fixes = devices, Datum(*datum), [], True
         self.water, self.leaders, self.sigma = devices[1].water, leaders, 0.25
         driver, _ = MODEMS[name]
         self.ends = {
-            each: Leader(driver(), followers, period, PositionHistory(5.0), seed=10 * seed + each)
+            each: Leader(
+                driver(), followers, period, PositionHistory(5.0), seed=10 * seed + each, **more
+            )
             for each in leaders
         }
         self.reports, self.directions, self.starts = [], [], {}
+        self.broadcasts, self.restarts = {each: [] for each in devices}, []
         for each in self.ends.values():
             each.on_report = lambda *news: self.reports.append(news)
         for each in set(devices) - set(leaders):
@@ -42,6 +53,10 @@ class Network:
                 lambda *news, each=each: self.note(each, *news),
                 lambda *news: self.directions.append(news),
             )
+            self.ends[each].on_broadcast = lambda *news, each=each: self.broadcasts[each].append(
+                news
+            )
+            self.ends[each].on_restart = self.restarts.append
 
     def note(self, follower, packet, stamp):
         self.heard.append((follower, packet, stamp - HOUR, self.water.now))

@@ -1,4 +1,7 @@
-"""The EvoLogics S2C in command or data mode. It follows LSTS/dune and tonioteran/dmac2."""
+"""The EvoLogics S2C in command or data mode. It follows LSTS/dune and tonioteran/dmac2.
+
+The timed messages and `AT?CLOCK` follow EvoLogics/evins.
+"""
 
 from __future__ import annotations
 
@@ -18,11 +21,14 @@ from robust_cn.acoustics.modem import (
     Parsed,
     Received,
     Refused,
+    Timer,
 )
 from robust_cn.acoustics.modems import evologics_settings
 
 BYTE_DURATION = 8 / 976  # s per byte of an instant message, at 976 bit/s
 BROADCAST = 255
+TIMER_MODULUS = 2**32  # µs
+MAX_DIGITS = 10  # of a number that the modem gives
 MAX_TIME_QUERIES = 4  # `AT?T` queries allowed for two consecutive replies to agree
 QUERY_TIMEOUT = 1.5  # s after which a setting that was asked for stays unknown
 
@@ -32,7 +38,9 @@ WITH_PAYLOAD = re.compile(rb"RECV(IM|IMS|PBM|),(?:p\d+,)?(\d{1,4}),")
 FIELD_COUNTS = {b"IM": 7, b"IMS": 7, b"PBM": 6, b"": 7}
 FIELDS = {count: re.compile(rb"(?:[-+.\w]{1,20},){%d}" % count) for count in (6, 7, 8)}
 OUTCOME = re.compile(rb"(DELIVEREDIM|FAILEDIM|CANCELL?EDIM),(\d{1,3})")
-REPLY_START = re.compile(rb"\+\+\+AT|RECV(?:IMS?|PBM)?,|(?:DELIVERED|FAILED)IM,|ERROR |BUSY ")
+REPLY_START = re.compile(
+    rb"\+\+\+AT|RECV(?:IMS?|PBM)?,|(?:DELIVERED|FAILED)IM,|EXPIREDIMS,|ERROR |BUSY "
+)
 NOTIFICATION = re.compile(rb"[A-Z][ -~]*")
 USBL_FIELD_COUNTS = {b"USBLANGLES": 13, b"USBLLONG": 16}
 
@@ -49,7 +57,7 @@ class Evologics(Modem):
     def __init__(self, line_ending: bytes = b"\r") -> None:
         super().__init__(line_ending)
         self.escapes = True  # whether it is in data mode
-        self._awaits_address = False
+        self._awaits_address = self._awaits_timer = False
         self._unread: list[str] = []  # the settings still to be read; the first has been asked for
         self._asked = math.inf  # when it was
         self._delivered: tuple[int, float] | None = None  # to whom, and when
@@ -79,11 +87,18 @@ class Evologics(Modem):
 
     def ping(self, address: int) -> None:
         self._awaits_address, self._delivered = False, None
-        self._send(address, b"ack", self.ping_payload)
+        self._send(b"IM", address, b"ack", self.ping_payload)
 
     def send(self, address: int, payload: bytes) -> None:
         """Send without acknowledgement, as a retransmission would falsify the packet's age."""
-        self._send(address, b"noack", payload)
+        self._send(b"IM", address, b"noack", payload)
+
+    def read_timer(self) -> None:
+        self._command(b"?CLOCK")
+        self._awaits_timer = True
+
+    def broadcast(self, payload: bytes, count: int) -> None:
+        self._send(b"IMS", BROADCAST, b"%d" % (count % TIMER_MODULUS), payload)
 
     def feed(self, data: bytes, now: float) -> list[tuple[float, Event]]:
         events = super().feed(data, now)
@@ -128,24 +143,29 @@ class Evologics(Modem):
         if header is None:
             return None if len(data) < headers[0].end() + size + 2 else (1, Noise(1))
         end, fields = header.end() + size, header[0].split(b",")[:-1]
-        if head[1] != b"IM" or not (fields[1].isdigit() and fields[3].isdigit()):
+        if head[1] not in (b"IM", b"IMS") or not (fields[1].isdigit() and fields[3].isdigit()):
             return end + 2, None
         if self._delivered:  # `AT?T` may now refer to this message, and not to our ping
             self._readings = [-1] * MAX_TIME_QUERIES
         timed = len(fields) == FIELD_COUNTS[b"IM"]  # firmware 1.6 gives a bit rate instead
         duration = 1e-6 * int(fields[3]) if timed else self.duration(size)
         destination = None if int(fields[1]) == BROADCAST else int(fields[1])
-        return end + 2, Received(data[header.end() : end], duration, destination)
+        stamp = int(fields[2]) if head[1] == b"IMS" and fields[2].isdigit() else None
+        return end + 2, Received(data[header.end() : end], duration, destination, stamp)
 
     def _parse_line(self, line: bytes, now: float, framed: bool) -> Event | None:
-        if line.isdigit() and len(line) < 10:
+        if line.isdigit() and len(line) <= MAX_DIGITS:
             return self._parse_number(int(line), now, framed)
+        if line.startswith(b"EXPIREDIMS"):  # the time of sending had passed
+            return Refused(line.decode("ascii", "replace"))
         if line.startswith((b"ERROR", b"BUSY")):
             if self._awaits_address and self.escapes and not framed:
                 self.escapes = False
                 self._command(b"?AL")
             elif self._unread:  # this firmware lacks the setting
                 self._read_setting(self._unread[1:], now)
+            elif self._awaits_timer and line.startswith(b"ERROR"):
+                return Timer(None)
             else:
                 return Refused(line.decode("ascii", "replace"))
         elif match := OUTCOME.fullmatch(line):
@@ -167,6 +187,9 @@ class Evologics(Modem):
             self.ping_timeout = evologics_settings.ping_timeout(self.settings)
             self._read_setting(self._unread[1:], now)
             return None
+        if self._awaits_timer:
+            self._awaits_timer = False
+            return Timer(value)
         if self._delivered is None:
             return None
         (address, heard), agree = self._delivered, self._readings[-1:] == [value]
@@ -182,12 +205,15 @@ class Evologics(Modem):
         if unread:
             self._command(b"?" + evologics_settings.QUERIES[unread[0]])
 
-    def _send(self, address: int, flag: bytes, payload: bytes) -> None:
+    def _send(self, kind: bytes, address: int, option: bytes, payload: bytes) -> None:
+        """`option` is the flag of an instant message, or the time of a synchronous one."""
         extended = self.settings.get("extended_protocol") == 1
         protocol = b"p%d," % self.settings.get("protocol_id", 0) if extended else b""
-        self._command(b"*SENDIM,%s%d,%d,%s,%s" % (protocol, len(payload), address, flag, payload))
+        fields = kind, protocol, len(payload), address, option, payload
+        self._command(b"*SEND%s,%s%d,%d,%s,%s" % fields)
 
     def _command(self, text: bytes) -> None:
+        self._awaits_timer = False
         self.outgoing += (b"+++AT" if self.escapes else b"AT") + text + self.line_ending
 
 

@@ -6,10 +6,10 @@ import math
 import re
 from collections.abc import Callable
 
-from robust_cn.acoustics.modems.evologics import BROADCAST, Evologics
+from robust_cn.acoustics.modems.evologics import BROADCAST, TIMER_MODULUS, Evologics
 from robust_cn.acoustics.water import Device, Place, Signal, Water
 
-SEND = re.compile(rb"(?:\+\+\+)?AT\*SENDIM,(p\d,)?(\d{1,2}),(\d{1,3}),(ack|noack),")
+SEND = re.compile(rb"(?:\+\+\+)?AT\*SENDIMS?,(p\d,)?(\d{1,2}),(\d{1,3}),(ack|noack|\d{1,10}),")
 ATTEMPT_TIMEOUT = 4.0  # s without an acknowledgement
 LINE_END = re.compile(rb"[\r\n]")
 
@@ -17,7 +17,7 @@ LINE_END = re.compile(rb"[\r\n]")
 class VirtualEvologics(Device):
     """`settings` holds the answer to each query. With `yaw`, it has a level USBL head."""
 
-    duration = staticmethod(Evologics.duration)
+    duration, timer_modulus = staticmethod(Evologics.duration), TIMER_MODULUS
 
     def __init__(self, water: Water, address: int, place: Place) -> None:
         super().__init__(water, address, place)
@@ -42,17 +42,24 @@ class VirtualEvologics(Device):
             self.burst_data = command
         elif escaped != self.data_mode or send and (send[1] or b"") != self._protocol:
             self._reply(b"", b"ERROR WRONG FORMAT")
+        elif send and send[4].isdigit():
+            self._send_at(int(send[4]), int(send[3]), data[send.end() : start])
         elif send:
             self._send(int(send[3]), data[send.end() : start], asks=send[4] == b"ack")
         else:
-            value = (self.settings | {b"AL": self.address}).get(command.removeprefix(b"AT?"))
+            clock = {b"CLOCK": self.timer(self.water.now)} if self.has_timer else {}
+            value = (self.settings | clock | {b"AL": self.address}).get(
+                command.removeprefix(b"AT?")
+            )
             self._reply(command[2:], b"ERROR UNKNOWN COMMAND" if value is None else b"%d" % value)
         return ending.end()
 
-    def received(self, signal: Signal) -> None:
+    def received(self, signal: Signal, stamp: int) -> None:
         destination = BROADCAST if signal.destination is None else signal.destination
         size, flag = len(signal.payload), b"ack" if signal.asks else b"noack"
         head = b"RECVIM," + self._protocol
+        if signal.timed:
+            head, flag = b"RECVIMS," + self._protocol, b"%d" % stamp
         head += b"%d,%d,%d,%s," % (size, signal.source, destination, flag)
         if self.old_firmware:
             head += b"976,-52,170,%d,0.0120," % self.settings[b"T"]
@@ -76,6 +83,14 @@ class VirtualEvologics(Device):
             self._reply(b"*SENDIM", b"OK")
             self.timeout, self.retries = ATTEMPT_TIMEOUT, self.settings[b"RI"]
             self.transmit(None if address == BROADCAST else address, payload, asks)
+
+    def _send_at(self, count: int, address: int, payload: bytes) -> None:
+        if self.busy:
+            self._reply(b"*SENDIMS", b"BUSY DELIVERING")
+            return
+        self._reply(b"*SENDIMS", b"OK")
+        if not self.transmit_at(count, None if address == BROADCAST else address, payload):
+            self._reply(b"", b"EXPIREDIMS,%d" % address)
 
     def _report_angles(self, signal: Signal, yaw: float) -> None:
         now = self.water.now
