@@ -37,6 +37,7 @@ NODE_NEEDS = [
     "threadpoolctl>=3.1.0",
 ]
 OFFLINE_NEEDS = [
+    "gpxpy>=1.5.0",
     "joblib>=0.17.0",
     "mcap>=1.2.1",
     "orjson>=3.6.4",
@@ -79,7 +80,7 @@ setup(
         "ros": [f"ros-kilted-{each}" for each in ROS["ros"]],
         "ros-jazzy": [f"ros-jazzy-{each}" for each in ROS["ros-jazzy"]],
         "cluster": ["dask[distributed]"],
-        "test": [*TEST_NEEDS, "filterpy", "selenium", "dask[distributed]"],
+        "test": [*TEST_NEEDS, "filterpy", "pykml", "selenium", "dask[distributed]"],
         "lint": [
             "import-linter",
             "ruff==0.17.8",

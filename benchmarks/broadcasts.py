@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Callable
 from functools import partial
@@ -97,6 +98,7 @@ def navigate(fleet: Fleet, address: int, heard: list[Heard]) -> tuple[Navigator,
 
 
 def trial(scenario: str, size: int, periods: tuple[float, float], seed: int) -> Outcome:
+    logging.getLogger("robust_cn").setLevel(logging.ERROR)
     fleet = Fleet(load_scenario(scenario, {"duration": DURATION}), size, "nm3", seed, DAMAGE)
     heard = run_link(fleet, "nm3", periods)
     error, radius = np.hstack([navigate(fleet, *each)[1] for each in heard.items()])

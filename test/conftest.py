@@ -3,9 +3,12 @@ import os
 import re
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+
+from robust_cn import cli
 
 # For `support` and `benchmarks`. pytest 6 has no setting for this. The checkout comes last, so that
 # an installed robust_cn is the one that is tested.
@@ -34,6 +37,8 @@ OPTIONAL = {
     "selenium",
     "distributed",
     "pynmea2",
+    "gpxpy",
+    "pykml",
 }
 
 
@@ -60,3 +65,22 @@ def pytest_make_collect_report():
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport():
     _skip_if_optional((yield).get_result())
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs `robust-cn` in an empty folder, and checks its exit status."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        outcome = Outcome(cli.main(list(map(str, arguments))), *capsys.readouterr())
+        assert outcome.status == status, outcome.err
+        return outcome
+
+    return run

@@ -88,6 +88,7 @@ ranges:
   clock_step: [0, 0]      # s: when that clock steps, and by how much
   lag: [0, 0]             # s by which a range and its leader's position are stamped late
   delay: [1, 14]          # s
+  reach: 1000000          # m beyond which a leader is not heard
   lost_share: 0.1
   false_share: 0.1
   false_length: [15, 150] # m too long

@@ -8,13 +8,25 @@ import os
 import sys
 from collections.abc import Sequence
 
-from robust_cn.cli import calibrate, compare, convert, inspect, replay, reproduce, simulate
+from robust_cn.cli import (
+    calibrate,
+    compare,
+    convert,
+    inspect,
+    locate,
+    plan,
+    replay,
+    reproduce,
+    simulate,
+    survey,
+)
 from robust_cn.filters.threads import single_threaded
 from robust_cn.logs.config import version
 from robust_cn.navigation.bank.operations import CORE
 from robust_cn.parameters.errors import InputError
 
-OFFLINE_PACKAGES = ("rosbags", "mcap", "plotly", "joblib", "tqdm", "pynmea2")
+COMMANDS = plan, convert, survey, replay, locate, calibrate, simulate, compare, reproduce, inspect
+OFFLINE_PACKAGES = ("rosbags", "mcap", "plotly", "joblib", "tqdm", "pynmea2", "gpxpy")
 INDIRECT_PACKAGES = ("zstandard", "lz4", "dateutil")
 
 
@@ -24,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"robust-cn {version()} ({CORE})")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (convert, replay, calibrate, simulate, compare, reproduce, inspect):
+    for module in COMMANDS:
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.configure(command)

@@ -17,7 +17,7 @@ MAX_RUNS = 100_000  # limit of --runs, to catch a mistyped number
 PROGRESS_MIN_READINGS = 20_000  # shorter logs finish too soon to need a progress bar
 
 
-def add_parameters(parser: argparse.ArgumentParser, truth: bool = True) -> None:
+def add_parameters(parser: argparse.ArgumentParser, truth: bool = True, bags: bool = True) -> None:
     parser.add_argument("--params", type=Path, metavar="FILE", help="the node's parameter file")
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="set one parameter"
@@ -29,6 +29,8 @@ def add_parameters(parser: argparse.ArgumentParser, truth: bool = True) -> None:
         parser.add_argument(
             "--truth", default="", metavar="TOPIC", help="a bag's topic to score against (truth)"
         )
+    if not bags:
+        return
     parser.add_argument(
         "--msgs",
         action="append",
@@ -48,6 +50,34 @@ def at_least(least: int, most: int = 2**63) -> Callable[[str], int]:
         return int(text)
 
     return whole_number
+
+
+def number(least: float, most: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not least <= float(text) <= most:
+            raise argparse.ArgumentTypeError(f"must be from {least:g} to {most:g}")
+        return float(text)
+
+    return number
+
+
+def numbers(least: float, most: float) -> Callable[[str], list[float]]:
+    def list_of_numbers(text: str) -> list[float]:
+        return list(map(number(least, most), text.split(",")))
+
+    return list_of_numbers
+
+
+def add_need(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--need", type=number(1e-3, 1e6), metavar="METRES", help="the 95%% radius that will do"
+    )
+
+
+def add_columns(parser: argparse.ArgumentParser, meaning: str) -> None:
+    parser.add_argument(
+        "--column", action="append", default=[], metavar="NAME=HEADER[:UNIT]", help=meaning
+    )
 
 
 def given_parameters(options: argparse.Namespace, foreign: bool = False) -> dict[str, Any]:

@@ -18,13 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", required=True, type=Path, metavar="LOG", help="the folder to write"
     )
-    parser.add_argument(
-        "--column",
-        action="append",
-        default=[],
-        metavar="NAME=HEADER[:UNIT]",
-        help="the column of a quantity, such as time, latitude, speed, heading, depth or range",
-    )
+    common.add_columns(parser, "the column of a quantity, such as time, speed, heading or range")
     parser.add_argument(
         "--beacon",
         action="append",

@@ -6,7 +6,8 @@ import argparse
 from pathlib import Path
 
 from robust_cn.cli import common
-from robust_cn.logs.ownership import require_replaceable
+from robust_cn.logs.ownership import require_own, require_replaceable, writing
+from robust_cn.logs.utc import is_utc
 from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import resolve
 from robust_cn.parameters.errors import InputError
@@ -21,20 +22,28 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--smooth", action="store_true", help="use the whole log for every pose")
     parser.add_argument("--no-report", action="store_true", help="leave out report.html")
     parser.add_argument("--geojson", action="store_true", help="also write track.geojson")
+    parser.add_argument("--export", default="", metavar="gpx,kml,nmea", help="further formats")
+    common.add_need(parser)
     parser.add_argument("--bag", action="store_true", help="also write the bag track_bag")
 
 
 def run(options: argparse.Namespace) -> None:
     from robust_cn.evaluation import outputs
+    from robust_cn.evaluation.exports import EXPORTS
     from robust_cn.evaluation.replay import dead_reckoning, open_recording, replay
+    from robust_cn.evaluation.report.judgement import judge_need
     from robust_cn.evaluation.scores import SCORES
 
     chosen = {"filter": options.filter} if options.filter else {}
     chosen |= {"beacons_file": str(options.beacons)} if options.beacons else {}
     parameters = resolve(common.given_parameters(options) | chosen)
-    out = options.out
-    if (options.geojson or options.bag) and not out:
-        raise InputError("--geojson and --bag need --out")
+    out, formats = options.out, sorted({*options.export.lower().replace(",", " ").split()})
+    if unknown := set(formats) - EXPORTS.keys():
+        raise InputError(f"--export takes {', '.join(EXPORTS)}, and not {min(unknown)!r}")
+    if (options.geojson or options.bag or formats) and not out:
+        raise InputError("--export, --geojson and --bag need --out")
+    exported = [out / f"track.{each}" for each in formats]
+    require_own(exported)
     if options.bag and (out / "track_bag").exists():
         raise InputError(f"{out / 'track_bag'} exists already, and a bag is never overwritten")
     if out:
@@ -51,6 +60,9 @@ def run(options: argparse.Namespace) -> None:
         bool(out) and not options.no_report,
     )
     summary = result.summary() | recording.notes
+    need = judge_need(result, options.need) if options.need else None
+    if need:
+        summary |= {"need": options.need, "meets": need.style == "good"}
     baseline = None
     if not options.no_report and result.filter != "dead_reckoning":
         baseline = dead_reckoning(recording, parameters)
@@ -74,6 +86,7 @@ def run(options: argparse.Namespace) -> None:
     ]
     if rows:
         common.print_table(["filter", *(name for name, _ in SCORES.values())], rows)
+    print(f"{need.head} {need.reason}" if need else f"Accuracy: {result.accuracy:.1f} m at 95%")
     print(f"Findings: {len(result.findings) or 'none'}")
     for finding in result.findings:
         since = (
@@ -85,15 +98,26 @@ def run(options: argparse.Namespace) -> None:
         return
 
     out.mkdir(parents=True, exist_ok=True)
-    outputs.write_track(out / "track.csv", result.track, recording.datum)
+    outputs.write_track(out / "track.csv", result.track, recording.datum, result.depth)
     outputs.write_verdicts(out / "verdicts.csv", result.verdicts, result.bearings)
     outputs.write_json(out / "summary.json", summary)
     if not options.no_report:
         from robust_cn.evaluation.report.dive import write_report
 
-        write_report(out / "report.html", options.log.resolve().name, result, baseline)
+        write_report(out / "report.html", options.log.resolve().name, result, baseline, need)
     if options.bag:
         outputs.write_track_bag(out / "track_bag", result.track.rows(), parameters, recording.datum)
-    if options.geojson:
-        outputs.write_geojson(out / "track.geojson", result.track.rows(), recording.datum)
+    if (options.geojson or exported) and not result.datum:
+        raise InputError(
+            "GeoJSON and the exports need a datum, and the log has none. The other files "
+            "are written. Add a datum.csv to the log, or --set 'datum=[LATITUDE, LONGITUDE]'"
+        )
+    if options.geojson and result.datum:
+        poses, beacons = result.track.rows(), result.placed_beacons
+        outputs.write_geojson(out / "track.geojson", poses, result.datum, beacons)
+    if exported and not is_utc(result.track.time):
+        common.warn("the log's times are not UTC, so the exports have no dates")
+    for path in exported:
+        with writing([path]):
+            EXPORTS[path.suffix[1:]](path, result)
     print(f"Written to {out}")

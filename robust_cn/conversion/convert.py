@@ -20,11 +20,13 @@ from robust_cn.filters.algebra import Array
 from robust_cn.logs.mission import Mission
 from robust_cn.logs.table import Columns
 from robust_cn.logs.text import read_text
+from robust_cn.navigation.models.errors.ranging import SOUND_SPEED
 from robust_cn.parameters.errors import InputError
 from robust_cn.sensors.geodesy import Datum
 
 MAX_BYTES = 200_000_000  # of all files together
 FIX_SIGMA = 3.0  # m, given to each fix
+NO_VELOCITY = "no velocity was recognised. Give --column speed=HEADER:m/s, or :kn"
 MAX_GAP_INTERVALS = 1.5  # of a quantity's usual interval, over which it is interpolated
 MAX_RANGE_RATIO = 2.5  # of the ranges to the positions' distances, or its inverse
 SURFACE_DEPTH = 3.0  # m, below which a vehicle has no GPS
@@ -57,28 +59,13 @@ def convert(
         datum = Datum(float(places.values[0].imag), float(places.values[0].real))
         track = positions.on_map(places, datum, "the position")
 
-    columns = motion.velocity_columns(found)
-    if not columns:
-        raise InputError("no velocity was recognised. Give --column speed=HEADER:m/s, or :kn")
-    angles = [found[name] for name in ("heading", "yaw") if name in found][:1]
-    if "course" in found and (not angles or columns[0].remark):
-        angles.append(found["course"])
-    used += angles + columns
-    _require_overlap(used)
-    headings = [motion.read_heading(each, track) for each in angles]
-    if angles and angles[0].name == "course":
-        angles[0].remark += "; it stands in for the heading"
-    course = headings[-1] if angles and angles[-1].name == "course" else None
-    velocity, heading = motion.read_velocity(columns, next(iter(headings), None), course, track)
-    if places is not None and datum:
-        turn = positions.convergence(places, datum).at(heading.time)
-        heading = Samples(heading.time, heading.values * np.exp(1j * turn))
-
-    depth = _depth(found, used, track)
-    odometry = _odometry(velocity, heading, depth)
-    if "water" in columns[0].header.lower():
-        odometry["water_track"] = [1] * len(odometry["time"])
-    ranges, datum = _ranges(found, used, beacons, track, datum)
+    if motion.velocity_columns(found) or not (track and "range" in found):
+        odometry = _dead_reckoning(found, used, track, places, datum)
+    else:
+        warn(f"{NO_VELOCITY}. Without one, the log serves only `survey`")
+        nothing = np.full(len(track.time), np.nan)
+        odometry = _table(time=track.time, vx=nothing, vy=nothing, yaw=nothing)
+    ranges, datum = _ranges(found, used, beacons, track, datum, warn)
     fixes = truth = dict[str, list[float]]()
     if track:
         truth = _table(time=track.time, x=track.values.real, y=track.values.imag)
@@ -92,6 +79,36 @@ def convert(
     return Conversion(
         Mission(odometry, ranges, fixes, truth if as_truth else {}, origin), clocks + used
     )
+
+
+def _dead_reckoning(
+    found: Mapping[str, Series],
+    used: list[Series],
+    track: Samples | None,
+    places: Samples | None,
+    datum: Datum | None,
+) -> Columns:
+    """The table of odometry."""
+    columns = motion.velocity_columns(found)
+    if not columns:
+        raise InputError(NO_VELOCITY)
+    angles = [found[name] for name in ("heading", "yaw") if name in found][:1]
+    if "course" in found and (not angles or columns[0].remark):
+        angles.append(found["course"])
+    used += angles + columns
+    _require_overlap(used)
+    headings = [motion.read_heading(each, track) for each in angles]
+    if angles and angles[0].name == "course":
+        angles[0].remark += "; it stands in for the heading"
+    course = headings[-1] if angles and angles[-1].name == "course" else None
+    velocity, heading = motion.read_velocity(columns, next(iter(headings), None), course, track)
+    if places is not None and datum:
+        turn = positions.convergence(places, datum).at(heading.time)
+        heading = Samples(heading.time, heading.values * np.exp(1j * turn))
+    odometry = _odometry(velocity, heading, _depth(found, used, track))
+    if "water" in columns[0].header.lower():
+        odometry["water_track"] = [1] * len(odometry["time"])
+    return odometry
 
 
 def _read(
@@ -120,7 +137,19 @@ def _read(
     for name, choice in choices.items():
         if name not in (*by_name, "time", "date") and choice.header != NONE:
             raise InputError(f"--column {name}: no file has readings under {choice.header!r}")
-    return clocks, {name: _joined(parts) for name, parts in by_name.items()}
+    joined = {name: _joined(parts) for name, parts in by_name.items()}
+    for name, legs in ("round_trip", 2.0), ("one_way_time", 1.0):
+        if name in joined and "range" not in joined:
+            joined["range"] = _as_range(joined[name], legs)
+    return clocks, joined
+
+
+def _as_range(series: Series, legs: float) -> Series:
+    distance = SOUND_SPEED / legs * series.in_si(series.unit or "s")
+    remark = (
+        f"from the {series.name.replace('_', ' ')} in {series.unit or 's'}, at {SOUND_SPEED:g} m/s"
+    )
+    return replace(series, name="range", values=distance, unit="m", remark=remark)
 
 
 def _joined(parts: list[Series]) -> Series:
@@ -216,6 +245,7 @@ def _ranges(
     beacons: Beacons,
     track: Samples | None,
     datum: Datum | None,
+    warn: Callable[[str], object],
 ) -> tuple[Columns, Datum | None]:
     """The table of ranges; and the datum, which is a leader's place if there was none."""
     series, moving = found.get("range"), {"leader_latitude", "leader_longitude"} <= found.keys()
@@ -223,7 +253,7 @@ def _ranges(
         if beacons:
             raise InputError("--beacon needs ranges. Give --column range=HEADER:m")
         return {name: [] for name in ("time", "leader", "range", "leader_x", "leader_y")}, datum
-    if not (beacons or moving) or (track and not datum):
+    if not datum and (track or not (beacons or moving)):
         raise InputError(
             f"{series.file}: the ranges in {series.header!r} need the coordinates of the "
             "vehicle and of their far end. Give --beacon NAME=LAT,LON, or --column "
@@ -231,6 +261,14 @@ def _ranges(
         )
     assumed, (time, distance) = not series.unit, _in_metres(series, used)
     names = _leader_names(found, used, time, beacons)
+    if not (beacons or moving):
+        warn(
+            "the ranges have no far end. `survey` finds it; a replay needs --beacons, or here "
+            "--beacon NAME=LAT,LON"
+        )
+        unknown = np.full(len(time), np.nan)
+        table = _table(time=time) | {"leader": names.tolist()}
+        return table | _table(range=distance, leader_x=unknown, leader_y=unknown), datum
     if beacons:
         latitude, longitude, depth = np.array([beacons[name] for name in names.tolist()]).T
         places = longitude + 1j * latitude

@@ -53,7 +53,7 @@ def _velocities(axis: str) -> str:
 QUANTITIES = {
     "time": Quantity(
         DURATION | DATE_ORDERS,
-        "t datetime date_time date/time timestamp stamp utc",
+        "t datetime date_time date/time timestamp stamp utc date_time_original",
         "time timestamp datetime",
     ),
     "date": Quantity(DATE_ORDERS, "", "date"),
@@ -75,7 +75,9 @@ QUANTITIES = {
     "depth": Quantity(LENGTH, "", "depth"),
     "altitude": Quantity(LENGTH, "alt"),
     "range": Quantity(LENGTH, "slant_range", "range"),
-    "leader": Quantity({}, "beacon leader_id beacon_id"),
+    "round_trip": Quantity(DURATION, "twtt rtt round_trip_time two_way_time two_way_travel_time"),
+    "one_way_time": Quantity(DURATION, "owtt one_way_travel_time"),
+    "leader": Quantity({}, "beacon leader_id beacon_id transponder transponder_id"),
     "leader_latitude": Quantity(COORDINATE, "leader_lat beacon_latitude beacon_lat"),
     "leader_longitude": Quantity(COORDINATE, "leader_lon beacon_longitude beacon_lon"),
     "leader_depth": Quantity(LENGTH, "beacon_depth"),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import math
 import re
 import shlex
@@ -10,6 +9,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from robust_cn.conversion.headers import choose, find_header, read_clock, split
 from robust_cn.conversion.problems import Problems
 from robust_cn.conversion.quantities import (
     COORDINATE,
@@ -17,30 +17,14 @@ from robust_cn.conversion.quantities import (
     QUANTITIES,
     UNIT_NAMES,
     Choice,
-    Header,
     Series,
 )
-from robust_cn.conversion.times import AmbiguousUnit, read_times
 from robust_cn.filters.algebra import Array
-from robust_cn.logs.table import MAX_HEADER_CHARACTERS, MAX_HEADER_LINE, parse_number
+from robust_cn.logs.table import parse_number
 from robust_cn.parameters.errors import InputError
 
-MAX_COLUMNS = 1000
-MAX_LISTED_HEADERS = 40  # in one message
-LINES_BELOW_HEADER = 11  # whose widths are compared with a possible header's
-MAX_TIME_OF_DAY_CHARACTERS = 16  # a longer stamp is taken to hold its own date
-# Spaces separate cells, but not before a unit in brackets, nor within a date and its time.
-SPACES = re.compile(
-    r"\s+(?![(\[\s]|[AP]M\b)(?!(?<=[-/.]\d\d )\d\d?:\d\d|(?<=[-/.]\d{4} )\d\d?:\d\d)"
-)
 DEGREES_AND_MINUTES = re.compile(
     r"([NSEW-]?)\s*([\d.]+)[°º:\s]*(?:([\d.]+)['′:\s]*)?(?:([\d.]+)[\"″]?)?\s*([NSEW]?)"
-)
-# A quantity is not looked for if --column gives one of the others in its group.
-GROUPS = (
-    {"heading", "yaw"},
-    {"speed", "velocity_east", "velocity_north", "forward", "left", "starboard", "vx", "vy"},
-    {"depth", "altitude"},
 )
 
 
@@ -49,8 +33,8 @@ def read_table(
 ) -> list[Series]:
     """The table's quantities; the first is its time. Raises InputError for what is ambiguous."""
     file = problems.file
-    start, delimiter, headers = _find_header(file, lines, choices)
-    below = _split(lines[start + 1], delimiter) if start + 1 < len(lines) else []
+    start, delimiter, headers = find_header(file, lines, choices)
+    below = split(lines[start + 1], delimiter) if start + 1 < len(lines) else []
     units = [cell.strip(" ()[]").lower() for cell in below]
     if any(each in UNIT_NAMES for each in units) and not any(each[:1].isdigit() for each in units):
         start, units = start + 1, units + [""] * len(headers)  # a row of units
@@ -58,7 +42,7 @@ def read_table(
             each._replace(unit=each.unit or UNIT_NAMES.get(unit, ""))
             for each, unit in zip(headers, units, strict=False)
         ]
-    columns = _choose(file, headers, choices)
+    columns = choose(file, headers, choices)
     wanted = {*columns.values()}
     wanted |= {index + 1 for name, index in columns.items() if QUANTITIES[name].units is COORDINATE}
     numbers, cells = _cells(lines, start, delimiter, len(headers), wanted, problems)
@@ -78,20 +62,9 @@ def read_table(
         )
         return Series(name, file, column_header.text, time, values, unit, bool(choice), certain)
 
-    clock = series("time", np.empty(0), np.empty(0))
-    stamps = cells[columns["time"]]
-    lacks_date = (":" in each and len(each) <= MAX_TIME_OF_DAY_CHARACTERS for each in stamps[:50])
-    if "date" in columns and any(lacks_date):
-        stamps = [f"{day} {time}" for day, time in zip(cells[columns["date"]], stamps, strict=True)]
-        clock.header = f"{headers[columns['date']].text} and {clock.header}"
-        clock.unit = choices["date"].unit if "date" in choices else clock.unit
-    try:
-        time, clock.unit = read_times(stamps, clock.unit)
-    except AmbiguousUnit as error:
-        options = " or ".join(shlex.quote(f"time={clock.header}:{each}") for each in ("s", "ms"))
-        raise InputError(
-            f"{file}: the time has no unit, and {error}. Give --column {options}"
-        ) from None
+    named = {name: cells[index] for name, index in columns.items()}
+    clock = read_clock(file, headers, columns, named, choices)
+    time = clock.time
     for row in np.flatnonzero(~np.isfinite(time)):
         problems.add("whose time cannot be read", numbers[row])
     order = np.argsort(time, kind="stable")[: np.isfinite(time).sum()]
@@ -109,82 +82,6 @@ def read_table(
             if len(kept):
                 found.append(series(name, time[kept], values[kept]))
     return found
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return SPACES.split(line.strip())
-    if delimiter == "  ":
-        return re.split(r"\s{2,}", line.strip())
-    if '"' not in line:
-        return line.split(delimiter)
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        return []
-
-
-def _find_header(
-    file: str, lines: Sequence[str], choices: Mapping[str, Choice]
-) -> tuple[int, str, list[Header]]:
-    """The line and the separator that name the most quantities, above rows of the same width."""
-    best: tuple[tuple[bool, int], int, str, list[Header]] = (False, 0), 0, "", []
-    for number, line in enumerate(lines[:MAX_HEADER_LINE]):
-        below = lines[number + 1 : number + 1 + LINES_BELOW_HEADER]
-        following = [each for each in below if each.strip()]
-        for delimiter in ("\t", ";", ",", "|", "  ", " "):
-            cells = _split(line[:MAX_HEADER_CHARACTERS].lstrip("#% "), delimiter)
-            if not 1 < len(cells) <= MAX_COLUMNS:
-                continue
-            headers = [Header.parse(each) for each in cells]
-            while len(headers) > 1 and not headers[-1].text:
-                headers.pop()
-            widths = [len(_split(each[:MAX_HEADER_CHARACTERS], delimiter)) for each in following]
-            fits = 2 * sum(len(headers) <= each <= len(cells) + 1 for each in widths) > len(widths)
-            named = sum(
-                any(map(each.match, QUANTITIES))
-                or any(choice.selects(file, each.text) for choice in choices.values())
-                for each in headers
-                if each.words and not each.words[0].isdigit()
-            )
-            if named and (fits, named) > best[0]:
-                best = (fits, named), number, delimiter, headers
-    if not best[2]:
-        raise InputError(
-            f"{file} is not NMEA, and no header in its first {MAX_HEADER_LINE} lines names a known "
-            "quantity. Name its columns, as in --column time=HEADER --column speed=HEADER:m/s"
-        )
-    return best[1:]
-
-
-def _choose(file: str, headers: list[Header], choices: Mapping[str, Choice]) -> dict[str, int]:
-    """The column of each quantity. A header that names it wins over those that suggest it."""
-    columns, ambiguities = dict[str, int](), list[str]()
-    for name, choice in choices.items():
-        if selected := [i for i, each in enumerate(headers) if choice.selects(file, each.text)]:
-            columns[name] = selected[0]
-    given = {name for name, choice in choices.items() if choice.header != NONE}
-    settled = set(choices).union(*(group for group in GROUPS if group & given)) - {"time"}
-    for name in (each for each in QUANTITIES if each not in settled and each not in columns):
-        scores = [each.match(name) * (i not in columns.values()) for i, each in enumerate(headers)]
-        best = [index for index, score in enumerate(scores) if score == max(scores) > 0]
-        if len(best) == 1:
-            columns[name] = best[0]
-        elif best:
-            options = (f"--column {shlex.quote(f'{name}={headers[i].text}')}" for i in best)
-            ambiguities.append(f"{name} with {' or '.join(options)}")
-    if ambiguities:
-        raise InputError(
-            f"{file}: several columns could be meant. Choose " + "; and ".join(ambiguities)
-        )
-    if "time" not in columns and "date" in columns:
-        columns["time"] = columns.pop("date")
-    if "time" not in columns:
-        listed = ", ".join(repr(each.text) for each in headers[:MAX_LISTED_HEADERS])
-        raise InputError(
-            f"{file}: no column holds the time. Give --column time=HEADER, from {listed}"
-        )
-    return columns
 
 
 def _cells(
@@ -205,7 +102,7 @@ def _cells(
             or line in lines[start : start + 1]
         ):
             continue
-        row = _split(line, delimiter)
+        row = split(line, delimiter)
         if len(row) < width or "".join(row[width:]).strip():
             problems.add(f"without the header's {width} cells", number + 1)
             continue

@@ -25,6 +25,8 @@ MIN_UNIX_SECONDS = 1e9  # in 2001; a larger stamp is taken to count from 1970
 MAX_SECONDS_STEP = 30.0  # between rows; with more, a time without a unit may be in ms
 MAX_TIME_CHARACTERS = 60
 SHORT_DATE = re.compile(r"\s*(\d\d?)([./-])(\d\d?)[./-]\d{2,4}\b")
+EXIF_DATE = re.compile(r"^\s*(\d{4}):(\d\d):(\d\d) ")  # as a camera writes it
+TIMES_OF_DAY = "times of day"
 TIME_OF_DAY = re.compile(r"\s*(\d\d?):(\d\d):(\d\d(?:[.,]\d*)?)\s*")
 
 
@@ -42,7 +44,7 @@ def read_times(cells: Sequence[str], unit: str) -> tuple[Array, str]:
     known = np.flatnonzero(np.isfinite(times))
     if len(known) and times[known].max() <= DAY:
         times[known] = np.unwrap(times[known], period=DAY)  # over midnight
-        return times, "times of day"
+        return times, TIMES_OF_DAY
     return times, f"dates{order}, in UTC unless they name a zone"
 
 
@@ -87,6 +89,7 @@ def _date_order(cells: Sequence[str], unit: str) -> tuple[bool, str]:
 def _parse_time(cell: str, day_first: bool) -> float:
     if match := TIME_OF_DAY.fullmatch(cell):
         return 3600.0 * int(match[1]) + 60.0 * int(match[2]) + float(match[3].replace(",", "."))
+    cell = EXIF_DATE.sub(r"\1-\2-\3 ", cell)
     with suppress(ValueError, OverflowError):
         if ISO_TIME.fullmatch(cell.strip()):
             return parse_number(cell, True, False) or 0.0

@@ -5,14 +5,16 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from robust_cn.evaluation.beacons import PlacedBeacon
 from robust_cn.filters.algebra import Array
 from robust_cn.logs.table import write_table
+from robust_cn.logs.utc import is_utc, iso_times
 from robust_cn.navigation.estimates import Estimate, Verdict
 from robust_cn.navigation.history.track import Track
 from robust_cn.navigation.readings import Covariance2d
@@ -29,32 +31,40 @@ ROWS_AT_ONCE = 20_000  # bounds the memory
 Vertex = tuple[float, ...]  # longitude, latitude, time and 95% radius
 
 
-def write_track(path: Path, track: Track, datum: Datum | None = None) -> None:
-    first = track.errors[0]
+def write_track(path: Path, track: Track, datum: Datum | None, depth: Array) -> None:
+    first, dated = track.errors[0], is_utc(track.time)
     names = [*Track._fields[:7], *(first.for_people() if first else ())]
+    names += ["latitude", "longitude"] * bool(datum) + ["depth"] + ["utc"] * dated
     with path.open("wb") as file:
-        file.write(",".join(names + ["latitude", "longitude"] * bool(datum)).encode() + b"\n")
+        file.write(",".join(names).encode() + b"\n")
         for row in range(0, len(track.time), ROWS_AT_ONCE):
-            part = Track._make(column[row : row + ROWS_AT_ONCE] for column in track)
-            file.writelines(_track_lines(part, datum))
+            rows = slice(row, row + ROWS_AT_ONCE)
+            part = Track._make(column[rows] for column in track)
+            cells = [_poses(part), _errors(part), _places(part, datum, depth[rows])]
+            cells += [list(map(str.encode, iso_times(part.time)))] if dated else []
+            lines = map(b",".join, zip(*filter(None, cells), strict=True))
+            file.write(b"\n".join(lines) + b"\n")
 
 
-def _track_lines(track: Track, datum: Datum | None) -> Iterator[bytes]:
-    """The sensors' errors change only at a correction, and are formatted only then."""
-    errors = track.errors.tolist()
-    changes = [row for row in range(1, len(errors)) if errors[row] is not errors[row - 1]]
+def _poses(track: Track) -> list[bytes]:
     columns = [track.time, track.x.round(4), track.y.round(4), track.yaw.round(5)]
-    rows = _formatted(np.column_stack([*columns, *map(_significant, track[4:7])]))
-    on_globe: Any = datum and datum.to_globe(track.x, track.y)  # type: ignore[arg-type]
-    places = _formatted(np.column_stack(on_globe).round(8)) if datum else None
-    for first, end in pairwise([0, *changes, len(errors)]):
-        shown = tuple(errors[first].for_people().values()) if errors[first] else ()
-        tail = b",%.4f" * len(shown) % shown
-        if places is None:
-            yield (tail + b"\n").join([*rows[first:end], b""])
-        else:
-            pairs = zip(rows[first:end], places[first:end], strict=True)
-            yield from (b"%s%s,%s\n" % (row, tail, place) for row, place in pairs)
+    return _formatted(np.column_stack([*columns, *map(_significant, track[4:7])]))
+
+
+def _errors(track: Track) -> list[bytes]:
+    """The sensors' errors change only at a correction, and are formatted only then."""
+    cells = list[bytes]()
+    for _, rows in groupby(track.errors.tolist(), id):
+        same = list(rows)
+        if same[0]:
+            shown = tuple(same[0].for_people().values())
+            cells += [(b",%.4f" * len(shown) % shown)[1:]] * len(same)
+    return cells
+
+
+def _places(track: Track, datum: Datum | None, depth: Array) -> list[bytes]:
+    on_globe: Any = datum.to_globe(track.x, track.y) if datum else ()  # type: ignore[arg-type]
+    return _formatted(np.column_stack([*(each.round(8) for each in on_globe), depth.round(3)]))
 
 
 def _significant(values: Array) -> Array:
@@ -93,18 +103,23 @@ def write_json(path: Path, content: Any) -> None:
     path.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
 
 
-def write_geojson(path: Path, estimates: Sequence[Estimate], datum: Datum | None) -> None:
-    if datum is None:
-        raise InputError(
-            "GeoJSON needs a datum, and there was no fix to give one. The other files are "
-            "written. Add a datum.csv to the log, or --set 'datum=[LATITUDE, LONGITUDE]'"
-        )
+def write_geojson(
+    path: Path, estimates: Sequence[Estimate], datum: Datum, beacons: Sequence[PlacedBeacon] = ()
+) -> None:
     points = [(each, datum.to_globe(each.x, each.y)) for each in estimates]
     points = [(each, place) for each, place in points if math.isfinite(place[0])]
     vertices = [
         (longitude, latitude, each.time, each.radius_95) for each, (latitude, longitude) in points
     ]
     features = [_feature(line) for line in _cut_at_antimeridian(vertices)]
+    features += [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [each.longitude, each.latitude]},
+            "properties": {"beacon": each.leader, "depth_m": each.depth, "sigma_m": each.sigma},
+        }
+        for each in beacons
+    ]
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}) + "\n")
 
 

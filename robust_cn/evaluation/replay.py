@@ -9,8 +9,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from robust_cn.evaluation.beacons import PlacedBeacon, placed_beacons
 from robust_cn.evaluation.scores import Errors, measure
+from robust_cn.filters.algebra import Array
 from robust_cn.logs.beacons import with_beacons_file
 from robust_cn.logs.mission import is_mission, read_mission
 from robust_cn.logs.recording import MissionRecording, Progress, Recording
@@ -30,6 +33,8 @@ from robust_cn.navigation.validation.drops import Drops
 from robust_cn.parameters import Parameters
 from robust_cn.parameters.errors import InputError
 from robust_cn.sensors.geodesy import Datum
+
+ACCURACY_SHARE = 0.95
 
 
 @dataclass
@@ -56,6 +61,21 @@ class Run:
     @cached_property
     def errors(self) -> Errors:
         return measure(self.track, self.truth)
+
+    @cached_property
+    def depth(self) -> Array:
+        """At each row of the track; NaN if the log has none."""
+        history = self.mission_history
+        if not history.depths:
+            return np.full(len(self.track.time), np.nan)
+        order = np.argsort(history.depth_times, kind="stable")
+        times, depths = np.take(history.depth_times, order), np.take(history.depths, order)
+        return np.interp(self.track.time, times, depths)
+
+    @cached_property
+    def accuracy(self) -> float:
+        """The 95% radius that ACCURACY_SHARE of the track is within."""
+        return float(np.quantile(self.track.radius_95, ACCURACY_SHARE))
 
     @cached_property
     def learnt(self) -> list[SteadyError]:
@@ -90,6 +110,7 @@ class Run:
             "learnt": [each._asdict() for each in self.learnt],
             "smoother": self.smoother,
             "beacons": [each._asdict() for each in self.placed_beacons],
+            "accuracy": self.accuracy,
         }
 
 

@@ -21,7 +21,14 @@ from robust_cn.sensors.stamps import seconds
 
 
 class BagRecording:
-    def __init__(self, path: Path, truth_topic: str = "", definitions: Sequence[Path] = ()) -> None:
+    def __init__(
+        self,
+        path: Path,
+        truth_topic: str = "",
+        definitions: Sequence[Path] = (),
+        needs_odometry: bool = True,
+    ) -> None:
+        self.needs_odometry = needs_odometry
         self.path, self.truth_topic, self.definitions = path, truth_topic, definitions
         self.truth: Columns = {}
         self.datum: Datum | None = None
@@ -46,7 +53,8 @@ class BagRecording:
                 if topic == truth:
                     truths.add(message)
             intake.flush()
-            self._check_use(bag, intake)
+            if self.needs_odometry:
+                self._check_use(bag, intake)
         if bag.truncated:
             text = (
                 f"The recording is cut short in {', '.join(bag.truncated)}, and was read as far as "
@@ -65,7 +73,8 @@ class BagRecording:
         connected = {name for names in routes.values() for name in names}
         for what, name in (("velocity", "dvl"), ("heading", "imu")):
             name = "odom" if parameters["use_odom"] else name
-            if name not in connected and not (what == "velocity" and parameters["assumed_speed"]):
+            assumed = what == "velocity" and parameters["assumed_speed"]
+            if self.needs_odometry and name not in connected and not assumed:
                 raise InputError(
                     f"{self.path}: no {what} was found"
                     f" on the topic {parameters[f'{name}.topic']!r}. Set {name}.topic; "

@@ -1,19 +1,21 @@
 """Tells the files that the commands wrote from the user's own, which are never replaced.
 
-A mission log has a list of its tables' checksums, because users write such tables too. A result is
-known by how it begins.
+A mission log has a list of its tables' checksums, because users write such tables too. So have the
+results in formats that others write. The rest are known by how they begin.
 """
 
 from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from robust_cn.parameters.errors import InputError
 
 CHECKSUMS = ".robust-cn.sha256"  # in the format of sha256sum
+RESULT_CHECKSUMS = ".robust-cn-results.sha256"
 SIMULATED_MARKER = "simulated.txt"
 BEGINNING_SIZE = 4096  # bytes of a result that are compared
 
@@ -44,19 +46,39 @@ CONVERTED = {
 
 def require_replaceable(folder: Path, names: Iterable[str]) -> None:
     """Raise InputError if one of these results would replace a file of the user's."""
-    require_beginnings({folder / name: RESULTS[name] for name in names})
-
-
-def require_beginnings(patterns: Mapping[Path, bytes]) -> None:
-    """The same for files with any name, given how each begins if a command wrote it."""
     foreign = []
-    for path, pattern in patterns.items():
-        if path.is_file():
-            with path.open("rb") as file:
+    for name in names:
+        if (folder / name).is_file():
+            with (folder / name).open("rb") as file:
                 beginning = file.read(BEGINNING_SIZE)
-            if beginning and not re.match(pattern, beginning, re.DOTALL):
-                foreign.append(path)
+            if beginning and not re.match(RESULTS[name], beginning, re.DOTALL):
+                foreign.append(folder / name)
     refuse(foreign)
+
+
+def require_own(paths: Iterable[Path]) -> None:
+    """Raise InputError if one of these exists, and is not as `writing` left it."""
+    existing = (path for path in paths if path.exists())
+    refuse(e for e in existing if not (e.is_file() and _checksum_line(e) in _listed(e.parent)))
+
+
+@contextmanager
+def writing(paths: Sequence[Path]) -> Iterator[None]:
+    """Write these files of one folder within it, so that a later command may replace them."""
+    require_own(paths)
+    folder, names = paths[0].parent, {path.name for path in paths}
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        yield
+    finally:
+        lines = [each for each in _listed(folder) if each.partition("  ")[2] not in names]
+        lines += [_checksum_line(path) for path in paths if path.is_file()]
+        (folder / RESULT_CHECKSUMS).write_text("\n".join([*lines, ""]), "utf-8", "replace")
+
+
+def _listed(folder: Path) -> list[str]:
+    path = folder / RESULT_CHECKSUMS
+    return path.read_text("utf-8", "replace").splitlines() if path.is_file() else []
 
 
 def refuse(foreign: Iterable[Path]) -> None:

@@ -22,13 +22,16 @@ Header = list[tuple[str, str]]  # each column's name and unit
 Columns = dict[str, Any]  # lists, where an empty cell is None; or arrays of plain numbers
 
 COORDINATES = ("latitude", "longitude")  # which stay in degrees
+ALIASES = {"lat": "latitude", "lon": "longitude", "long": "longitude", "lng": "longitude"}
 TEXT, TIMES = ("leader",), ("time", "received")
 CHARACTERS_AT_ONCE = 500_000  # of a table of plain numbers; bounds the memory
 MAX_HEADER_LINE = 50  # the header must be within this many lines of the top
 NOT_A_NUMBER = {"na", "n/a", "#n/a", "null", "none", "-"}
 UNITS = dict.fromkeys(("", "s", "sec", "m", "m/s", "rad", "utc"), 1.0)
 UNITS |= dict.fromkeys(("deg", "°", "degrees"), math.pi / 180.0) | {"ms": 1e-3, "ns": 1e-9}
+UNITS |= dict.fromkeys(("kn", "kt", "knots"), 1852.0 / 3600.0)
 FORMULA_PREFIXES = ("=", "+", "-", "@", "\t", "\r")
+SIGNED_NUMBER = re.compile(r"[-+](\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 ISO_TIME = re.compile(
     r"(\d{4})-(\d\d)-(\d\d)[T ](\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
     r" ?(?:Z|UTC|([+-])(\d\d):?(\d\d)?)?",
@@ -124,24 +127,28 @@ def _rows(table: Table, body: str, delimiter: str, above: int, header: Header) -
     return rows
 
 
-def write_table(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
+def write_table(
+    path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]], delimiter: str = ","
+) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
 
     def cell(value: Any) -> Any:
         if isinstance(value, str):
-            return "'" + value if value.startswith(FORMULA_PREFIXES) else value
+            runs = value.startswith(FORMULA_PREFIXES) and not SIGNED_NUMBER.fullmatch(value)
+            return "'" + value if runs else value
         return None if value != value else value
 
     with path.open("w", newline="", encoding="utf-8", errors="replace") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
+        writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
+        writer.writerow(map(cell, header))
         writer.writerows(map(cell, row) for row in rows)
 
 
 def _heading(cell: str) -> tuple[str, str]:
     """A column's name and unit: ` Leader X (m)` is leader_x, in m."""
     name, unit = re.match(r"([^(\[]*)[(\[]?([^)\]]*)", cell.lower()).groups()  # type: ignore[union-attr]
-    return re.sub(r"[\s_-]+", "_", name.strip(" \t\xa0#\"'\ufeff")), unit.strip()
+    name = re.sub(r"[\s_-]+", "_", name.strip(" \t\xa0#\"'\ufeff"))
+    return ALIASES.get(name, name), unit.strip()
 
 
 def _find_header(path: Path, text: str, required: Sequence[str]) -> tuple[int, str, Header]:

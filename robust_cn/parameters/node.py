@@ -13,7 +13,7 @@ OUTPUTS = {
     "/tf": ("tf2_msgs/msg/TFMessage", "The same; see `tf_mode`."),
     "/diagnostics": ("diagnostic_msgs/msg/DiagnosticArray", "Once a second."),
     "path": ("nav_msgs/msg/Path", "Once a second, while someone subscribes."),
-    "markers": ("visualization_msgs/msg/MarkerArray", "The same: leaders and range circles."),
+    "markers": ("visualization_msgs/msg/MarkerArray", "The same: ellipse, leaders, ranges."),
 }
 
 NODE = (

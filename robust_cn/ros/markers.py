@@ -59,7 +59,11 @@ class Markers:
         return fill(PoseStamped(), {"header": header(estimate.time, self.frame), "pose": placed})
 
     def _markers(self, verdicts: Sequence[Verdict]) -> list[Marker]:
-        timeline, markers = self.engine.timeline, []
+        timeline, last = self.engine.timeline, self.trail[-1]
+        now = timeline.estimate(self.engine.present()) or last
+        markers = [_marker("ellipse", 0, Marker.LINE_STRIP, BLUE, 0.3)]
+        markers[0].points = _ellipse(now.var_x, now.cov_xy, now.var_y)
+        fill(markers[0].pose.position, xyz(now.x, now.y))
         leaders = {name: track.values[-1] for name, track in timeline.leaders.tracks.items()}
         for index, (name, report) in enumerate((leaders | timeline.leaders.beacons).items()):
             for kind, space, size in (

@@ -27,6 +27,10 @@ class GlobalBeacon(NamedTuple):
     sigma: float = 0.0
     depth_sigma: float = 0.0
 
+    @staticmethod
+    def of(beacon: Beacon, datum: Datum) -> GlobalBeacon:
+        return GlobalBeacon(beacon.name, *datum.to_globe(beacon.x, beacon.y), *beacon[3:])
+
     def on_map(self, datum: Datum) -> Beacon:
         return Beacon(self.leader, *datum.to_map(self.latitude, self.longitude), *self[3:])
 

@@ -10,12 +10,15 @@ from numpy.random import Generator
 
 from robust_cn.filters.algebra import Array
 
+CORNER_TIME = 20.0  # s over which a vehicle rounds a waypoint
+
 
 class TruePath(NamedTuple):
     time: Array
     position: Array
     yaw: Array
     velocity: Array  # through the water, in the body frame
+    depth: Array
 
     def at(self, time: Array) -> Array:
         return np.interp(time, self.time, self.position)
@@ -24,7 +27,7 @@ class TruePath(NamedTuple):
 def true_path(settings: dict[str, Any], random: Generator) -> TruePath:
     duration, rate = settings["duration"], settings["rate"]
     time = np.arange(int(duration * rate) + 1) / rate
-    current = between(random, settings["current"]) * np.exp(1j * random.uniform(0.0, math.tau))
+    steady = _steady_current(settings, random)
 
     def wave(size: float, period: float) -> Array:
         return size * np.sin(math.tau * time / period + random.uniform(0.0, math.tau))
@@ -40,13 +43,58 @@ def true_path(settings: dict[str, Any], random: Generator) -> TruePath:
     else:
         yaw = wave(weave, 300.0) + _legs(settings, time, random)
 
-    if settings["current_change"]:
-        step = 1.0 / rate / settings["current_time"]
-        current = current + settings["current_change"] * gauss_markov(random, len(time), step)
+    current = _current(settings, steady, time, random)
     steps = (velocity * np.exp(1j * yaw) + current)[:-1] / rate
     position = np.concatenate([[0.0], np.cumsum(steps)])
     position += (time > settings["jump.time"]) * complex(*settings["jump.by"])
-    return TruePath(time, position, yaw, velocity)
+    return TruePath(time, position, yaw, velocity, np.full(len(time), settings["vehicle.depth"]))
+
+
+class Route(NamedTuple):
+    """Waypoints on the map, of which the first is at 0. A speed holds on the leg after its own."""
+
+    position: Array
+    depth: Array
+    speed: Array
+
+    @property
+    def distance(self) -> Array:
+        return np.append(0.0, abs(np.diff(self.position)).cumsum())
+
+    @property
+    def time(self) -> Array:
+        return np.append(0.0, (abs(np.diff(self.position)) / self.speed[:-1]).cumsum())
+
+    def at(self, time: Array) -> Array:
+        return np.interp(time, self.time, self.position)
+
+
+def path_along(route: Route, settings: dict[str, Any], random: Generator) -> TruePath:
+    """The vehicle keeps to the route and to its times, so it heads into any current."""
+    rate = settings["rate"]
+    time = np.arange(max(int(route.time[-1] * rate), 1) + 1) / rate
+    shifts = np.linspace(-0.5, 0.5, 21) * CORNER_TIME
+    reach = np.minimum(np.minimum(time, time[-1] - time) / CORNER_TIME, 1.0)
+    position = np.mean([route.at(time + each * reach) for each in shifts], axis=0)
+    over_ground = rate * np.diff(position, append=2.0 * position[-1] - position[-2])
+    through_water = over_ground - _current(
+        settings, _steady_current(settings, random), time, random
+    )
+    depth = np.interp(time, route.time, route.depth)
+    return TruePath(
+        time, position, np.unwrap(np.angle(through_water)), abs(through_water) + 0j, depth
+    )
+
+
+def _steady_current(settings: dict[str, Any], random: Generator) -> complex:
+    return between(random, settings["current"]) * np.exp(1j * random.uniform(0.0, math.tau))
+
+
+def _current(settings: dict[str, Any], steady: complex, time: Array, random: Generator) -> Any:
+    if not settings["current_change"]:
+        return steady
+    step = 1.0 / settings["rate"] / settings["current_time"]
+    return steady + settings["current_change"] * gauss_markov(random, len(time), step)
 
 
 def escort(leader: dict[str, Any], path: TruePath, time: Array) -> Array:

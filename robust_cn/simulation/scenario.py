@@ -50,7 +50,7 @@ RULES = {
     ),
     **_rules((-1e4, 1e4), "", "jump.by ranges.offset ranges.lag"),
     **_rules((-1e9, 1e9), "", "ranges.clock_offset ranges.clock_step"),
-    **_rules((0.0, 1e7), "jump.time", "compass.step_time failure.span"),
+    **_rules((0.0, 1e7), "jump.time ranges.reach", "compass.step_time failure.span"),
     **{
         name: Parameter(name, False, "")
         for name in (

@@ -13,12 +13,14 @@ from robust_cn.logs.mission import Mission
 from robust_cn.logs.table import Columns
 from robust_cn.simulation import failures
 from robust_cn.simulation.paths import (
+    Route,
     TruePath,
     between,
     during,
     either_side,
     escort,
     gauss_markov,
+    path_along,
     plane_noise,
     true_path,
 )
@@ -61,12 +63,12 @@ class _Faults(NamedTuple):
         )
 
 
-def simulate(scenario: Scenario, seed: int) -> Mission:
+def simulate(scenario: Scenario, seed: int, route: Route | None = None) -> Mission:
     """Each part has its own random stream, so that scenarios with one seed differ only as told."""
     scenario = vary(scenario, seed)
     settings = scenario.settings
     streams = [np.random.default_rng([seed, part]) for part in range(4 + len(scenario.leaders))]
-    path = true_path(settings, streams[0])
+    path = path_along(route, settings, streams[0]) if route else true_path(settings, streams[0])
     scale = 1.0 + settings["ranges.scale_sigma"] * streams[3].normal()
     faults = _Faults.draw(settings, np.random.default_rng([seed, 0, 1]))
     turn = settings["ranges.period"] / len(scenario.leaders)
@@ -125,8 +127,8 @@ def _odometry(
     if settings["compass.lag"]:
         yaw = np.interp(time - settings["compass.lag"], time, yaw)
     yaw = wrap(yaw + np.radians(error))
-    depth = np.full(count, settings["vehicle.depth"])
-    table = {"time": time, "vx": velocity.real, "vy": velocity.imag, "yaw": yaw, "depth": depth}
+    table = {"time": time, "vx": velocity.real, "vy": velocity.imag, "yaw": yaw}
+    table["depth"] = path.depth
     if settings["dvl.water_track"] and settings["dvl.flags_water"]:
         table["water_track"] = water_track.astype(float)
     if settings["dvl.through_water"]:
@@ -147,7 +149,8 @@ def _ranges(
     time = np.arange(period + first, path.time[-1] + 1e-9, period)
     count = len(time)
     position = escort(leader, path, time)
-    slant = np.hypot(np.abs(position - path.at(time)), settings["vehicle.depth"] - leader["depth"])
+    height = np.interp(time, path.time, path.depth) - leader["depth"]
+    slant = np.hypot(np.abs(position - path.at(time)), height)
 
     wide, false, short, lost = random.random((4, count))
     sigma = np.where(
@@ -199,7 +202,7 @@ def _ranges(
     heard = (lost >= settings["ranges.lost_share"]) & ~during(time, settings["ranges.silent"])
     if settings["ranges.one_way"]:
         table["one_way"] = np.ones(count)
-    heard &= (measured > 0.0) | settings["ranges.one_way"]
+    heard &= ((measured > 0.0) | settings["ranges.one_way"]) & (slant < settings["ranges.reach"])
     return {name: column[heard] for name, column in table.items()}
 
 

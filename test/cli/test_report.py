@@ -12,7 +12,7 @@ import pytest
 
 from robust_cn.evaluation.report.dive import write_report
 from robust_cn.evaluation.report.traces import peaks
-from support import draw, require, run
+from support import draw, require, run, trial
 
 NAME = "<b>$x$</script><img src=a>"
 
@@ -44,15 +44,17 @@ def test_fault_free_mission_is_trusted_and_reported_in_utc_and_degrees():
             table[name] = [None if each is None else each + 1.75e9 for each in table[name]]
     text, _ = report(mission, datum=[54.0, 10.0])
     assert text.startswith("This track can be trusted")
-    for part in ("2025-06-15 15:26:40 UTC", "datum [54.0, 10.0]", "could not show it"):
+    for part in ("2025-06-15 15:26:40 UTC", "datum [54.0, 10.0]", "WGS 84"):
         assert part in text
+    assert not any(each in text for each in ("Findings", "None", "left alone", "could not show"))
     assert re.search(r"start position 5[34]\.\d{6}°, (9|10)\.\d{6}°", text)
 
 
-def test_fault_comes_first_with_its_remedy_and_then_its_parameter():
+def test_clients_part_comes_first_and_then_the_fault_with_its_remedy_and_parameter():
     text, _ = report(without_truth("offset"))
     assert text.startswith("Use this track with care")
-    order = ["range_offset (boat", "turn-around", "calibration.range_offsets:", "The mission"]
+    order = ["Map", "Accuracy", "The mission", "range_offset (boat", "turn-around"]
+    order.append("calibration.range_offsets:")
     assert sorted(order, key=text.index) == order
 
 
@@ -68,6 +70,18 @@ def test_run_with_no_range_says_so_and_shows_its_outage():
 
 def test_ellipse_that_misses_the_truth_is_not_trusted():
     assert report(draw("offset", duration=900), filter="ekf")[0].startswith("Do not trust")
+
+
+@pytest.mark.parametrize(("need", "word"), [(50, "Pass:"), (0.5, "Fail:")])
+def test_need_is_passed_or_failed(command, log, need, word):
+    assert word in command("replay", log, "--out", "one", "--need", need).out
+    assert word in Path("one/report.html").read_text().split("</main>")[0]
+
+
+def test_beacons_are_listed_and_on_the_map():
+    text, (chart, _) = report(without_truth("survey"), datum=[54.0, 10.0])
+    assert re.search(r"Beacons .* B0 5[34]\.\d{6}°", text)
+    assert [len(each["x"]) for each in chart if each["name"] == "beacons"] == [4]
 
 
 def test_thinning_keeps_the_peaks():
@@ -97,16 +111,25 @@ def browser(tmp_path):
         yield chrome
 
 
-def test_both_pages_show_in_a_browser_at_laptop_and_phone_width(browser, command, log):
+def test_all_pages_show_in_a_browser_at_laptop_and_phone_width(browser, command, log):
     ranges = log / "ranges.csv"
     head, rows = ranges.read_text().split("\n", 1)
     ranges.write_text(f"{head}\n{rows.replace(',leader,', f',{NAME},')}")
     command("replay", log, "--out", "one")
     command("compare", log, "--out", "many", "--filters", "auto,ekf")
+    named = {NAME: (30 + 40j, 50.0)}
+    boat = trial.write_survey(
+        trial.along([*trial.circle(0j, 60), *trial.circle(0j, 99)], 3), 0, named
+    )
+    command("convert", *boat, "--out", "boat")
+    command("survey", "boat", "--out", "survey/report.csv")
+    route = trial.write_route(trial.lawn(100, 100))
+    command("plan", route, "--beacons", "survey/report.csv", "--runs", 1, "--out", "plan")
+    pages = ("one", 2, NAME), ("many", 3, "most accurate"), ("survey", 2, NAME), ("plan", 1, NAME)
     from selenium.webdriver.support.wait import WebDriverWait
 
     ask = browser.execute_script
-    for folder, plots, shown in (("one", 2, NAME), ("many", 3, "most accurate")):
+    for folder, plots, shown in pages:
         assert Path(folder, "report.html").stat().st_size < 8e6
         for width in (1366, 375):
             screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": width < 500}

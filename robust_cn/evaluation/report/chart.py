@@ -77,12 +77,14 @@ def chart(run: Run, baseline: Run | None) -> str:
 
 
 def _leaders(run: Run) -> list[Trace]:
-    drawn = []
+    """The beacons where the dive has put them, and the places of the leaders that moved."""
+    drawn = [traces.beacons([(e.leader, e.x, e.y) for e in run.placed_beacons])] * bool(run.fixed)
     for index, (name, verdicts) in enumerate(run.by_leader(run.verdicts).items()):
+        if name in run.fixed:
+            continue
         places = np.unique(np.array([each.position for each in verdicts]))
         places = places[:: len(places) * len(run.leaders) // 4000 + 1]
-        style = {"symbol": "triangle-up", "size": 11} if len(places) == 1 else {"size": 3}
-        trace = dots(name, places.real, places.imag, traces.colour(index), **style)
+        trace = dots(name, places.real, places.imag, traces.colour(index), size=3)
         drawn.append(trace | {"showlegend": index < MAX_NAMED})
     return drawn
 

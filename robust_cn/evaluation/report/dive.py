@@ -1,4 +1,4 @@
-"""The report of one replay: can it be trusted, what went wrong, and what is to be changed?"""
+"""The report of one replay: first what a client asks, and last the advice for the engineer."""
 
 from __future__ import annotations
 
@@ -6,35 +6,65 @@ import math
 from datetime import datetime, timezone
 from pathlib import Path
 
-from robust_cn.evaluation.calibration import parameter_file, settings
-from robust_cn.evaluation.replay import Run
+from robust_cn.evaluation.calibration import SIGNIFICANT, parameter_file, settings
+from robust_cn.evaluation.replay import ACCURACY_SHARE, Run
 from robust_cn.evaluation.report import page
 from robust_cn.evaluation.report.chart import chart
 from robust_cn.evaluation.report.history import history
-from robust_cn.evaluation.report.judgement import judge
+from robust_cn.evaluation.report.judgement import Judgement, judge
 from robust_cn.evaluation.scores import SCORES
 from robust_cn.logs.config import version
+from robust_cn.logs.utc import is_utc
 from robust_cn.navigation.models.errors import ERRORS
 from robust_cn.parameters import DECLARED
 
-UTC_STAMPS = (6e8, 5e9)  # s since 1970 between which a stamp is taken for UTC
 QUANTITIES = {each.name: each for error in ERRORS for each in error.quantities}
 
 
-def write_report(path: Path, name: str, run: Run, baseline: Run | None) -> None:
+def write_report(
+    path: Path, name: str, run: Run, baseline: Run | None, need: Judgement | None = None
+) -> None:
     style, head, reason = judge(run)
     sections = [
         page.box(f"verdict {style}", head, reason),
+        chart(run, baseline),
+        _accuracy(run, need),
+        _scores(run, baseline),
+        _mission(run),
+        _beacons(run),
+        history(run),
+        _counts(run),
+        _parameters(run),
+        _learnt(run),
         _findings(run),
         _calibration(run),
-        _mission(run),
-        chart(run, baseline),
-        history(run),
-        _learnt(run),
-        _scores(run, baseline),
-        _counts(run),
     ]
     page.write_page(path, f"robust_cn: {name}", sections)
+
+
+def _accuracy(run: Run, need: Judgement | None) -> str:
+    definition = (
+        f"For {ACCURACY_SHARE:.0%} of the time the 95% radius is no larger than this. That radius "
+        "is the longer half axis of the ellipse that holds the true position with 95% probability."
+    )
+    return page.section(
+        "Accuracy",
+        page.box("verdict", f"{run.accuracy:.1f} m.", definition),
+        page.box(f"verdict {need.style}", need.head, need.reason) if need else "",
+    )
+
+
+def _beacons(run: Run) -> str:
+    rows = [
+        [
+            each.leader,
+            _place(run, each.x, each.y),
+            *(f"{value:.1f}" for value in (each.depth, each.sigma, each.moved)),
+        ]
+        for each in run.placed_beacons
+    ]
+    header = ["", "position", "depth (m)", "1σ (m)", "from the given place (m)"]
+    return page.section("Beacons", page.table(header, rows))
 
 
 def _findings(run: Run) -> str:
@@ -47,45 +77,35 @@ def _findings(run: Run) -> str:
         )
         style = "bad" if each.grave else "care"
         boxes.append(page.box(style, f"{each.kind} ({each.about}{when})", each.message))
-    return page.section("Findings", *boxes or [page.note("None.")])
+    return page.section("Findings", *boxes)
 
 
 def _calibration(run: Run) -> str:
-    if run.filter != "auto":
-        return page.section("Before the next dive", page.note("Run `robust-cn calibrate` on it."))
-    found = settings(run, run.parameters)
+    found = settings(run, run.parameters) if run.filter == "auto" else []
     values = [each for each in found if each.value is not None]
-    return page.section(
-        "Before the next dive",
-        page.code(parameter_file({}, values)) if values else "",
-        *(
-            page.note(f"`{each.name}` is left alone: {each.remark}.")
-            for each in found
-            if each.value is None
-        ),
-        page.note(
-            "`robust-cn calibrate` refines these in a second pass, and writes the whole file."
-        ),
-    )
+    if not values:
+        return ""
+    advice = "`robust-cn calibrate` refines these in a second pass, and writes the whole file."
+    code = page.code(parameter_file({}, values))
+    return page.section("Before the next dive", code, page.note(advice))
 
 
 def _mission(run: Run) -> str:
     track, depths = run.track, run.mission_history.depths
     rows = []
     for name, row in (("start", 0), ("end", -1)):
-        x, y, time = track.x[row], track.y[row], track.time[row]
-        place = f"{x:.1f} m east, {y:.1f} m north"
-        if run.datum:
-            latitude, longitude = run.datum.to_globe(x, y)
-            place = f"{latitude:.6f}°, {longitude:.6f}° ({place})"
+        place, time = _place(run, track.x[row], track.y[row]), track.time[row]
         rows.append(
             [name, _utc(time, "%Y-%m-%d %H:%M:%S UTC") or f"{time:.1f} s on the log's clock"]
         )
         rows.append([f"{name} position", f"{place}, within {track.radius_95[row]:.1f} m at 95%"])
     if run.smoothed and run.filter == "auto" and run.smoother != "batch":
         rows.append(["smoother", "one pass back over the filter's track, and no batch solution"])
-    if not run.datum:
-        rows.append(["latitude, longitude", "not known: set the parameter datum"])
+    system = "metres east and north of the log's origin; set the parameter datum for latitudes"
+    if run.datum:
+        origin = f"{run.datum.latitude:.6f}°, {run.datum.longitude:.6f}°"
+        system = f"WGS 84 (EPSG:4326); metres are east and north on the tangent plane at {origin}"
+    rows.append(["coordinate system", system])
     kind = "smoothed over the whole log" if run.smoothed else "as the node would have published it"
     rows += [
         ["track", f"{track.length:.0f} m in {(track.time.max() - track.time.min()) / 60:.1f} min"],
@@ -96,26 +116,29 @@ def _mission(run: Run) -> str:
         ["filter", f"{run.filter}, {kind}"],
         ["version", version()],
     ]
+    return page.section("The mission", page.table([], rows))
+
+
+def _parameters(run: Run) -> str:
     changed = [
         [name, list(value) if isinstance(value, tuple) else value]
         for name, value in run.parameters.items()
         if name in DECLARED and value != DECLARED[name].default
     ]
-    parameters = page.table(["parameter", "in place of its default"], changed)
-    return page.section(
-        "The mission", page.table([], rows), parameters or page.note("All parameters are defaults.")
-    )
+    return page.section("Parameters", page.table(["", "in place of its default"], changed))
 
 
 def _learnt(run: Run) -> str:
     rows = []
     for each in run.learnt:
+        if not (each.shown and abs(each.value) > SIGNIFICANT * each.sigma):
+            continue
         _, name, unit, factor = QUANTITIES[each.name]
         value, sigma = factor * each.value, max(factor * each.sigma, 1e-3)
         digits = max(1 - math.floor(math.log10(sigma)), 0)
         figure = f"{value:+.{digits}f} ± {sigma:.{digits}f}{unit}"
         name = f"{each.leader}: {name}" if each.leader else name
-        rows.append([name, figure if each.shown else "the run could not show it"])
+        rows.append([name, figure])
     return page.section("What was learnt", page.table(["", "at the end, ± 1σ"], rows))
 
 
@@ -138,9 +161,16 @@ def _counts(run: Run) -> str:
     return page.section("Readings", page.table([], rows))
 
 
+def _place(run: Run, x: float, y: float) -> str:
+    place = f"{x:.1f} m east, {y:.1f} m north"
+    if not run.datum:
+        return place
+    latitude, longitude = run.datum.to_globe(x, y)
+    return f"{latitude:.6f}°, {longitude:.6f}° ({place})"
+
+
 def _utc(time: float, form: str) -> str:
-    dated = UTC_STAMPS[0] < time < UTC_STAMPS[1]
-    return datetime.fromtimestamp(time, timezone.utc).strftime(form) if dated else ""
+    return datetime.fromtimestamp(time, timezone.utc).strftime(form) if is_utc(time) else ""
 
 
 def _moment(run: Run, time: float) -> str:

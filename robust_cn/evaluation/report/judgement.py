@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_cn.evaluation.replay import Run
+from robust_cn.evaluation.replay import ACCURACY_SHARE, Run
 
 MIN_COVERAGE = 0.75  # of the truth by the 95% ellipse, for a track to be trusted
 MIN_USED = 0.3  # of the ranges
+UNTRUSTED = "Do not trust this track:"
 
 
 class Judgement(NamedTuple):
@@ -38,7 +39,7 @@ def judge(run: Run) -> Judgement:
         objections.append(f"only {used} of {heard} ranges agree with it")
     if objections:
         none = "" if used else "no range was used, and "
-        return Judgement("bad", "Do not trust this track:", f"{none}{', and '.join(objections)}.")
+        return Judgement("bad", UNTRUSTED, f"{none}{', and '.join(objections)}.")
     if not used:
         others: dict[str, Sized] = {
             "fixes": run.mission_history.fixes,
@@ -61,6 +62,19 @@ def judge(run: Run) -> Judgement:
     text = f"nothing wrong was found, {used} of {heard} ranges agree with it, and it is {claim}"
     text += ", if the leaders' positions and the depths are right."
     return Judgement("good", "This track can be trusted:", text)
+
+
+def judge_need(run: Run, need: float) -> Judgement:
+    """A track passes if it can be trusted, and both its own figure and any truth meet the need."""
+    figures = f"its accuracy is {run.accuracy:.1f} m, and {need:g} m is needed"
+    missed = np.quantile(run.errors.distance, ACCURACY_SHARE) if len(run.errors.time) else 0.0
+    if run.accuracy > need:
+        return Judgement("bad", "Fail:", f"{figures}.")
+    if missed > need:
+        return Judgement("bad", "Fail:", f"{figures}, but by the truth it is {missed:.1f} m.")
+    if judge(run).head == UNTRUSTED:
+        return Judgement("bad", "Fail:", f"{figures}, but the track cannot be trusted.")
+    return Judgement("good", "Pass:", f"{figures}.")
 
 
 def _metres(radius: float) -> str:

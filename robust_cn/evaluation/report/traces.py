@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
@@ -53,6 +53,14 @@ def line(name: str, x: Any, y: Any, color: str, **style: Any) -> Trace:
 
 def dots(name: str, x: Any, y: Any, color: str, **style: Any) -> Trace:
     return _trace(name, x, y) | {"mode": "markers", "marker": {"color": color, "size": 4, **style}}
+
+
+def beacons(places: Sequence[tuple[str, float, float]]) -> Trace:
+    """From their names, x and y."""
+    names, x, y = ([each[column] for each in places] for column in range(3))
+    trace = dots("beacons", x, y, COLOURS[0], symbol="triangle-up", size=11)
+    texts = [label(str(each)) for each in names]
+    return trace | {"mode": "markers+text", "text": texts, "textposition": "bottom center"}
 
 
 def layout(height: int, **more: Any) -> dict[str, Any]:

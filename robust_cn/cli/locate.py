@@ -1,0 +1,48 @@
+"""Put a position on each row of your own table of photos, samples or readings."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from contextlib import suppress
+from pathlib import Path
+
+from robust_cn.cli import common
+from robust_cn.logs.ownership import require_own, writing
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("result", type=Path, metavar="RESULT", help="a folder that replay wrote")
+    add("table", type=Path, metavar="TABLE", help="a table with a time in each row")
+    add("--out", required=True, type=Path, metavar="FILE", help="the table to write")
+    add("--crs", metavar="EPSG:N", help="also give eastings and northings in this system")
+    add(
+        "--clock-offset",
+        type=common.number(-1e10, 1e10),
+        default=0.0,
+        metavar="SECONDS",
+        help="by how much the table's clock is ahead of the vehicle's",
+    )
+    common.add_columns(parser, "the column of the time, or of the date")
+
+
+def run(options: argparse.Namespace) -> None:
+    from robust_cn.conversion.quantities import parse_choice
+    from robust_cn.logs.table import write_table
+    from robust_cn.trial.locate import locate
+
+    require_own([options.out])
+    choices, offset = dict(map(parse_choice, options.column)), options.clock_offset
+    found = locate(options.result, options.table, choices, offset, options.crs, common.warn)
+    with suppress(OSError, ValueError, LookupError, TypeError):  # the track alone is enough
+        for each in json.loads((options.result / "summary.json").read_bytes())["findings"]:
+            if each["grave"]:
+                common.warn(f"the track is not to be trusted. {each['kind']}: {each['message']}")
+    with writing([options.out]):
+        write_table(options.out, found.header, found.rows, found.delimiter)
+    outside = len(found.rows) - found.inside - found.untimed
+    print(
+        f"{found.inside} of {len(found.rows)} rows have a position; {outside} lie outside the "
+        f"dive, and {found.untimed} have no time. Written to {options.out}"
+    )

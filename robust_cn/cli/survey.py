@@ -1,0 +1,69 @@
+"""Find where the beacons lie, from a boat that circled them with a GPS and pinged them."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from robust_cn.cli import common
+from robust_cn.logs.ownership import require_own, writing
+from robust_cn.navigation.validation.drops import Drops
+from robust_cn.parameters import resolve
+from robust_cn.parameters.errors import InputError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("log", type=Path, metavar="LOG", help="a mission log's folder, or a bag")
+    add("--out", required=True, type=Path, metavar="FILE", help="the beacons file to write")
+    add(
+        "--transducer-depth",
+        type=common.number(0.0, 1000.0),
+        metavar="METRES",
+        help="below the surface; by default the log's depth, or 0",
+    )
+    add(
+        "--lever-arm",
+        type=common.numbers(-200.0, 200.0),
+        default=[0.0, 0.0],
+        metavar="FORWARD,PORT",
+        help="metres from the GPS antenna to the transducer; write --lever-arm=-2,1 for one astern",
+    )
+    add(
+        "--turn-around",
+        type=common.number(0.0, 5.0),
+        default=0.0,
+        metavar="SECONDS",
+        help="a beacon's delay before it answers, if the ranges still include it",
+    )
+    common.add_parameters(parser, truth=False)
+
+
+def run(options: argparse.Namespace) -> None:
+    from robust_cn.logs.beacons import write_beacons
+    from robust_cn.trial import pages
+    from robust_cn.trial.pings import Collector, read_pings
+    from robust_cn.trial.survey import survey
+
+    if len(options.lever_arm) != 2:
+        raise InputError("--lever-arm takes two numbers: FORWARD,PORT")
+    if options.out.suffix.lower() == ".html" or not options.out.name:
+        raise InputError("--out names the beacons file, such as beacons.csv")
+    require_own(written := [options.out, options.out.with_suffix(".html")])
+    parameters = resolve(common.given_parameters(options))
+    sound_speed, drops = parameters["sound_speed"], Drops(common.warn)
+    collector = Collector(parameters, drops)
+    arm, depth = complex(*options.lever_arm), options.transducer_depth
+    pings, datum = read_pings(options.log, collector, options.msgs, arm, depth)
+    measured = pings.measured - 0.5 * sound_speed * options.turn_around
+    if (measured > 0.0).mean() < 0.5:
+        raise InputError(f"--turn-around {options.turn_around:g} s is longer than most round trips")
+    found = survey(pings._replace(measured=measured), datum, sound_speed)
+    common.print_table(*pages.beacon_table(found.beacons))
+    print(found.verdict)
+    for doubt in found.doubts:
+        common.warn(doubt)
+    with writing(written):
+        write_beacons(written[0], found.beacons)
+        pages.write_survey(written[1], options.log.resolve().name, found)
+    print(f"Written to {written[0]}, with the residuals in {written[1]}")

@@ -1,0 +1,132 @@
+"""Finds the header of a user's table, chooses a column for each quantity, and reads its times."""
+
+from __future__ import annotations
+
+import csv
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+
+from robust_cn.conversion.quantities import NONE, QUANTITIES, Choice, Header, Series
+from robust_cn.conversion.times import AmbiguousUnit, read_times
+from robust_cn.logs.table import MAX_HEADER_CHARACTERS, MAX_HEADER_LINE
+from robust_cn.parameters.errors import InputError
+
+MAX_COLUMNS = 1000
+MAX_LISTED_HEADERS = 40  # in one message
+LINES_BELOW_HEADER = 11  # whose widths are compared with a possible header's
+MAX_TIME_OF_DAY_CHARACTERS = 16  # a longer stamp is taken to hold its own date
+# Spaces separate cells, but not before a unit in brackets, nor within a date and its time.
+SPACES = re.compile(
+    r"\s+(?![(\[\s]|[AP]M\b)(?!(?<=[-/.]\d\d )\d\d?:\d\d|(?<=[-/.]\d{4} )\d\d?:\d\d)"
+)
+# A quantity is not looked for if --column gives one of the others in its group.
+GROUPS = (
+    {"heading", "yaw"},
+    {"speed", "velocity_east", "velocity_north", "forward", "left", "starboard", "vx", "vy"},
+    {"depth", "altitude"},
+)
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return SPACES.split(line.strip())
+    if delimiter == "  ":
+        return re.split(r"\s{2,}", line.strip())
+    if '"' not in line:
+        return line.split(delimiter)
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return []
+
+
+def find_header(
+    file: str, lines: Sequence[str], choices: Mapping[str, Choice]
+) -> tuple[int, str, list[Header]]:
+    """The line and the separator that name the most quantities, above rows of the same width."""
+    best: tuple[tuple[bool, int], int, str, list[Header]] = (False, 0), 0, "", []
+    for number, line in enumerate(lines[:MAX_HEADER_LINE]):
+        below = lines[number + 1 : number + 1 + LINES_BELOW_HEADER]
+        following = [each for each in below if each.strip()]
+        for delimiter in ("\t", ";", ",", "|", "  ", " "):
+            cells = split(line[:MAX_HEADER_CHARACTERS].lstrip("#% "), delimiter)
+            if not 1 < len(cells) <= MAX_COLUMNS:
+                continue
+            headers = [Header.parse(each) for each in cells]
+            while len(headers) > 1 and not headers[-1].text:
+                headers.pop()
+            widths = [len(split(each[:MAX_HEADER_CHARACTERS], delimiter)) for each in following]
+            fits = 2 * sum(len(headers) <= each <= len(cells) + 1 for each in widths) > len(widths)
+            named = sum(
+                any(map(each.match, QUANTITIES))
+                or any(choice.selects(file, each.text) for choice in choices.values())
+                for each in headers
+                if each.words and not each.words[0].isdigit()
+            )
+            if named and (fits, named) > best[0]:
+                best = (fits, named), number, delimiter, headers
+    if not best[2]:
+        raise InputError(
+            f"{file} is not NMEA, and no header in its first {MAX_HEADER_LINE} lines names a known "
+            "quantity. Name its columns, as in --column time=HEADER --column speed=HEADER:m/s"
+        )
+    return best[1:]
+
+
+def choose(file: str, headers: list[Header], choices: Mapping[str, Choice]) -> dict[str, int]:
+    """The column of each quantity. A header that names it wins over those that suggest it."""
+    columns, ambiguities = dict[str, int](), list[str]()
+    for name, choice in choices.items():
+        if selected := [i for i, each in enumerate(headers) if choice.selects(file, each.text)]:
+            columns[name] = selected[0]
+    given = {name for name, choice in choices.items() if choice.header != NONE}
+    settled = set(choices).union(*(group for group in GROUPS if group & given)) - {"time"}
+    for name in (each for each in QUANTITIES if each not in settled and each not in columns):
+        scores = [each.match(name) * (i not in columns.values()) for i, each in enumerate(headers)]
+        best = [index for index, score in enumerate(scores) if score == max(scores) > 0]
+        if len(best) == 1:
+            columns[name] = best[0]
+        elif best:
+            options = (f"--column {shlex.quote(f'{name}={headers[i].text}')}" for i in best)
+            ambiguities.append(f"{name} with {' or '.join(options)}")
+    if ambiguities:
+        raise InputError(
+            f"{file}: several columns could be meant. Choose " + "; and ".join(ambiguities)
+        )
+    if "time" not in columns and "date" in columns:
+        columns["time"] = columns.pop("date")
+    if "time" not in columns:
+        listed = ", ".join(repr(each.text) for each in headers[:MAX_LISTED_HEADERS])
+        raise InputError(
+            f"{file}: no column holds the time. Give --column time=HEADER, from {listed}"
+        )
+    return columns
+
+
+def read_clock(
+    file: str,
+    headers: Sequence[Header],
+    columns: Mapping[str, int],
+    cells: Mapping[str, Sequence[str]],
+    choices: Mapping[str, Choice],
+    default_unit: str = "",
+) -> Series:
+    """The time of each row, from the cells of `time` and `date`. Its unit says how it was read."""
+    stamps, header = cells["time"], headers[columns["time"]].text
+    unit = choices["time"].unit if "time" in choices else ""
+    unit = unit or headers[columns["time"]].unit
+    lacks_date = (":" in each and len(each) <= MAX_TIME_OF_DAY_CHARACTERS for each in stamps[:50])
+    if "date" in columns and any(lacks_date):
+        stamps = [f"{day} {time}" for day, time in zip(cells["date"], stamps, strict=True)]
+        header = f"{headers[columns['date']].text} and {header}"
+        unit = choices["date"].unit if "date" in choices else unit
+    try:
+        time, how = read_times(stamps, unit)
+    except AmbiguousUnit as error:
+        if not default_unit:
+            options = " or ".join(shlex.quote(f"time={header}:{each}") for each in ("s", "ms"))
+            cause = f"the time has no unit, and {error}. Give --column {options}"
+            raise InputError(f"{file}: {cause}") from None
+        time, how = read_times(stamps, default_unit)
+    return Series("time", file, header, time, time, how)

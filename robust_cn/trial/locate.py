@@ -1,0 +1,132 @@
+"""Puts a position, a depth and a 95% radius on each row of a user's table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robust_cn.conversion.quantities import Choice
+from robust_cn.conversion.timed_table import TimedTable, read_timed_table
+from robust_cn.conversion.times import DAY
+from robust_cn.filters.algebra import Array
+from robust_cn.logs.table import read_table
+from robust_cn.logs.utc import is_utc
+from robust_cn.navigation.estimates import radius_95
+from robust_cn.parameters.errors import InputError
+
+DECIMALS = {"latitude": 8, "longitude": 8, "depth": 2, "radius_95": 2, "easting": 3, "northing": 3}
+TRACK_COLUMNS = "time", "x", "y", "var_x", "cov_xy", "var_y"
+LONG_INTERVAL = 3.0  # of the track's usual ones; a longer one is a gap
+PREFIX = "vehicle_"  # of a new column whose name the table has already
+
+
+class Located(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+    delimiter: str
+    inside: int  # rows that got a position
+    untimed: int
+
+
+def locate(
+    result: Path,
+    path: Path,
+    choices: Mapping[str, Choice],
+    clock_offset: float,
+    crs: str | None,
+    warn: Callable[[str], object],
+) -> Located:
+    """`clock_offset` is how many seconds the table's clock is ahead of the track's."""
+    project = _projection(crs) if crs else None
+    track, table = _read_track(result / "track.csv"), read_timed_table(path, choices)
+    times, time = track["time"], table.time - clock_offset
+    if is_utc(times) and table.of_day:  # on the day that is nearest to the dive
+        time += DAY * np.round((0.5 * (times[0] + times[-1]) - time) / DAY)
+    inside = (times[0] <= time) & (time <= times[-1])
+    if not inside.any():
+        raise InputError(f"{path}: no row lies within the dive. {_miss(time, times, table)}")
+
+    longitude = np.degrees(np.unwrap(np.radians(track["longitude"])))
+    radius = radius_95(track["var_x"], track["cov_xy"], track["var_y"])
+    added = {
+        "latitude": np.interp(time, times, track["latitude"]),
+        "longitude": (np.interp(time, times, longitude) + 180.0) % 360.0 - 180.0,
+        "depth": np.interp(time, times, track["depth"]),
+        "radius_95": np.interp(time, times, radius) + _unseen_motion(time, track),
+    }
+    if project:
+        added["easting"], added["northing"] = project(added["longitude"], added["latitude"])
+    header = list(table.header)
+    for name in added:
+        while name.lower() in (each.strip().lower() for each in header):
+            warn(f"{path} has a column {name} already, so the new one is {PREFIX}{name}")
+            name = PREFIX + name
+        header.append(name)
+    point = "," if table.decimal_comma else "."
+    cells = [
+        [
+            f"{value:.{DECIMALS[name]}f}".replace(".", point) if math.isfinite(value) else ""
+            for value in np.where(inside, values, np.nan).tolist()
+        ]
+        for name, values in added.items()
+    ]
+    rows = [[*row, *more] for row, *more in zip(table.rows, *cells, strict=True)]
+    return Located(header, rows, table.delimiter, int(inside.sum()), int(np.isnan(time).sum()))
+
+
+def _read_track(path: Path) -> dict[str, Array]:
+    if not path.is_file():
+        raise InputError(f"{path.parent} has no track.csv; give a folder that `replay --out` wrote")
+    table = read_table(path, TRACK_COLUMNS, ("latitude", "longitude", "depth"), lambda _: None)
+    track = {name: np.array(column, float) for name, column in table.columns.items()}
+    if not ("latitude" in track and "longitude" in track and len(track["time"])):
+        raise InputError(
+            f"{path} has no latitudes, because its log has no datum. Replay it with "
+            "--set 'datum=[LATITUDE, LONGITUDE]'"
+        )
+    if not (np.diff(track["time"]) > 0.0).all():
+        raise InputError(f"{path}: its times go back, so a time has no one position")
+    return {"depth": np.nan * track["time"], **track}
+
+
+def _unseen_motion(time: Array, track: Mapping[str, Array]) -> Array:
+    """How far the vehicle may have left the straight line, in a gap of the track."""
+    times, steps = track["time"], np.diff(track["time"])
+    if not len(steps):
+        return 0.0 * time
+    speed = np.median(np.hypot(np.diff(track["x"]), np.diff(track["y"])) / steps)
+    after = times.searchsorted(time).clip(1, len(steps))
+    nearest = np.minimum(time - times[after - 1], times[after] - time)
+    return speed * nearest * (steps[after - 1] > LONG_INTERVAL * np.median(steps))
+
+
+def _miss(time: Array, times: Array, table: TimedTable) -> str:
+    if np.isnan(time).all():
+        return "None has a time that can be read; choose the column with --column time=HEADER"
+    early, late = times[0] - np.nanmax(time), np.nanmin(time) - times[-1]
+    if max(early, late) < 0.0:
+        return "Some lie before it and some after it"
+    gap, side = (early, "end before it begins") if early > 0.0 else (late, "begin after it ends")
+    shift = np.nanmedian(time) - np.median(times)
+    return (
+        f"Its times, read as {table.how}, {side}, by {gap:.0f} s ({gap / 3600:.2f} h). For a clock "
+        f"that is wrong or in another zone, give --clock-offset; adding {shift:.0f} to it would "
+        "put the rows in the middle of the dive"
+    )
+
+
+def _projection(name: str) -> Any:
+    from pyproj import CRS, Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        system = CRS.from_user_input(name)
+        if system.is_projected:
+            return Transformer.from_crs("EPSG:4326", system, always_xy=True).transform
+    except ProjError:
+        pass
+    raise InputError(f"--crs {name!r} is no projected coordinate system, such as EPSG:32632")
