@@ -1,9 +1,8 @@
-"""Runs the benchmarks named on the command line, or all of them, and prints one table."""
+"""Runs the benchmarks named on the command line, or all of them, and prints a table for each."""
 
 from __future__ import annotations
 
 import argparse
-import sys
 import tempfile
 from pathlib import Path
 
@@ -24,9 +23,7 @@ parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(ALL))
 names = parser.parse_args().names or list(ALL)
 if not ALL.keys() >= set(names):
     parser.error(f"the benchmarks are {', '.join(ALL)}")
-rows = []
 for name in names:
-    print(f"{name}…", file=sys.stderr)
     with tempfile.TemporaryDirectory() as scratch:
-        rows += ALL[name](Path(scratch))
-print_table(["work", "measured", "ratio"], rows)
+        print_table([name, "measured", "ratio"], ALL[name](Path(scratch)))
+    print(flush=True)

@@ -1,4 +1,4 @@
-"""Make a mission log of your own tables and NMEA logs."""
+"""Make a mission log of your own tables, NMEA logs and DVL logs."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from robust_cn.parameters.errors import InputError
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", type=Path, metavar="FILE", help="a table or an NMEA log"
+        "files", nargs="+", type=Path, metavar="FILE", help="a table, or a log of NMEA or of a DVL"
     )
     parser.add_argument(
         "--out", required=True, type=Path, metavar="LOG", help="the folder to write"
@@ -42,11 +42,14 @@ def run(options: argparse.Namespace) -> None:
     for file in written & {each.resolve() for each in options.files}:
         raise InputError(f"{file} would be overwritten; choose another --out")
     choices, beacons = dict(map(parse_choice, options.column)), dict(map(_beacon, options.beacon))
-    mission, mapping = convert(options.files, choices, beacons, options.truth, common.warn)
+    mission, clocks, mapping = convert(options.files, choices, beacons, options.truth, common.warn)
     common.warn_of_kept(write_mission(mission, options.out))
     (options.out / SIMULATED_MARKER).unlink(missing_ok=True)  # or `simulate` would overwrite it
+    for clock in clocks:
+        print(f"{'time':<16} {clock.header!r} in {clock.file}; {clock.how}")
     for each in mapping:
-        parts = filter(None, (f"{each.header!r} in {each.file}", each.unit, each.remark))
+        unused = f"not taken from {', '.join(each.unused)}" if each.unused else ""
+        parts = filter(None, (f"{each.header!r} in {each.file}", each.unit, each.remark, unused))
         print(f"{each.name:<16} {'; '.join(parts)}")
     time, fixes = mission.odometry["time"], len(mission.fixes.get("time", ()))
     print(

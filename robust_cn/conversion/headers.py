@@ -7,8 +7,9 @@ import re
 import shlex
 from collections.abc import Mapping, Sequence
 
-from robust_cn.conversion.quantities import NONE, QUANTITIES, Choice, Header, Series
+from robust_cn.conversion.quantities import QUANTITIES, Choice, Clock, Header, governing
 from robust_cn.conversion.times import AmbiguousUnit, read_times
+from robust_cn.filters.algebra import Array
 from robust_cn.logs.table import MAX_HEADER_CHARACTERS, MAX_HEADER_LINE
 from robust_cn.parameters.errors import InputError
 
@@ -20,12 +21,7 @@ MAX_TIME_OF_DAY_CHARACTERS = 16  # a longer stamp is taken to hold its own date
 SPACES = re.compile(
     r"\s+(?![(\[\s]|[AP]M\b)(?!(?<=[-/.]\d\d )\d\d?:\d\d|(?<=[-/.]\d{4} )\d\d?:\d\d)"
 )
-# A quantity is not looked for if --column gives one of the others in its group.
-GROUPS = (
-    {"heading", "yaw"},
-    {"speed", "velocity_east", "velocity_north", "forward", "left", "starboard", "vx", "vy"},
-    {"depth", "altitude"},
-)
+MATRIX_INDEX = re.compile(r"(\[\d+),(\d+\])")  # PlotJuggler does not quote its `covariance[0,1]`
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -41,21 +37,29 @@ def split(line: str, delimiter: str) -> list[str]:
         return []
 
 
+def parse_header(line: str, delimiter: str) -> list[Header]:
+    cells = split(MATRIX_INDEX.sub(r"\1 \2", line[:MAX_HEADER_CHARACTERS]).lstrip("#% "), delimiter)
+    headers = [Header.parse(each) for each in cells] if len(cells) <= MAX_COLUMNS else []
+    while len(headers) > 1 and not headers[-1].text:
+        headers.pop()
+    return headers
+
+
 def find_header(
     file: str, lines: Sequence[str], choices: Mapping[str, Choice]
 ) -> tuple[int, str, list[Header]]:
     """The line and the separator that name the most quantities, above rows of the same width."""
     best: tuple[tuple[bool, int], int, str, list[Header]] = (False, 0), 0, "", []
     for number, line in enumerate(lines[:MAX_HEADER_LINE]):
-        below = lines[number + 1 : number + 1 + LINES_BELOW_HEADER]
+        line, below = (
+            line[:MAX_HEADER_CHARACTERS],
+            lines[number + 1 : number + 1 + LINES_BELOW_HEADER],
+        )
         following = [each for each in below if each.strip()]
         for delimiter in ("\t", ";", ",", "|", "  ", " "):
-            cells = split(line[:MAX_HEADER_CHARACTERS].lstrip("#% "), delimiter)
-            if not 1 < len(cells) <= MAX_COLUMNS:
+            headers, cells = parse_header(line, delimiter), split(line, delimiter)
+            if len(headers) < 2:
                 continue
-            headers = [Header.parse(each) for each in cells]
-            while len(headers) > 1 and not headers[-1].text:
-                headers.pop()
             widths = [len(split(each[:MAX_HEADER_CHARACTERS], delimiter)) for each in following]
             fits = 2 * sum(len(headers) <= each <= len(cells) + 1 for each in widths) > len(widths)
             named = sum(
@@ -68,8 +72,9 @@ def find_header(
                 best = (fits, named), number, delimiter, headers
     if not best[2]:
         raise InputError(
-            f"{file} is not NMEA, and no header in its first {MAX_HEADER_LINE} lines names a known "
-            "quantity. Name its columns, as in --column time=HEADER --column speed=HEADER:m/s"
+            f"{file} is no log of NMEA or of a DVL, and no header in its first {MAX_HEADER_LINE} "
+            "lines names a known quantity. Name its columns, as in "
+            "--column time=HEADER --column speed=HEADER:m/s"
         )
     return best[1:]
 
@@ -80,9 +85,8 @@ def choose(file: str, headers: list[Header], choices: Mapping[str, Choice]) -> d
     for name, choice in choices.items():
         if selected := [i for i, each in enumerate(headers) if choice.selects(file, each.text)]:
             columns[name] = selected[0]
-    given = {name for name, choice in choices.items() if choice.header != NONE}
-    settled = set(choices).union(*(group for group in GROUPS if group & given)) - {"time"}
-    for name in (each for each in QUANTITIES if each not in settled and each not in columns):
+    free = [name for name in QUANTITIES if name == "time" or not governing([name], choices)]
+    for name in (each for each in free if each not in columns):
         scores = [each.match(name) * (i not in columns.values()) for i, each in enumerate(headers)]
         best = [index for index, score in enumerate(scores) if score == max(scores) > 0]
         if len(best) == 1:
@@ -111,8 +115,8 @@ def read_clock(
     cells: Mapping[str, Sequence[str]],
     choices: Mapping[str, Choice],
     default_unit: str = "",
-) -> Series:
-    """The time of each row, from the cells of `time` and `date`. Its unit says how it was read."""
+) -> tuple[Array, Clock]:
+    """The time of each row, from the cells of `time` and `date`."""
     stamps, header = cells["time"], headers[columns["time"]].text
     unit = choices["time"].unit if "time" in choices else ""
     unit = unit or headers[columns["time"]].unit
@@ -122,11 +126,9 @@ def read_clock(
         header = f"{headers[columns['date']].text} and {header}"
         unit = choices["date"].unit if "date" in choices else unit
     try:
-        time, how = read_times(stamps, unit)
+        time, how = read_times(stamps, unit, default_unit)
     except AmbiguousUnit as error:
-        if not default_unit:
-            options = " or ".join(shlex.quote(f"time={header}:{each}") for each in ("s", "ms"))
-            cause = f"the time has no unit, and {error}. Give --column {options}"
-            raise InputError(f"{file}: {cause}") from None
-        time, how = read_times(stamps, default_unit)
-    return Series("time", file, header, time, time, how)
+        options = " or ".join(shlex.quote(f"time={header}:{each}") for each in ("s", "ms"))
+        cause = f"the time has no known unit, and {error}. Give --column {options}"
+        raise InputError(f"{file}: {cause}") from None
+    return time, Clock(file, header, how)

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_cn.conversion.nmea import OVER_GROUND
-from robust_cn.conversion.quantities import ANGLE, SPEED, Series
+from robust_cn.conversion.quantities import OVER_GROUND, Series
+from robust_cn.conversion.samples import Samples
+from robust_cn.conversion.units import ANGLE, SPEED
 from robust_cn.filters.algebra import Array
 from robust_cn.parameters.errors import InputError
 
@@ -37,21 +38,15 @@ FRAMES: dict[tuple[str, ...], tuple[complex, complex, bool]] = {
     ("forward", "starboard"): (1.0, -1j, False),
     ("velocity_east", "velocity_north"): (1.0, 1j, True),
     ("velocity_north", "velocity_east"): (1j, 1.0, True),
+    ("starboard", "forward"): (-1j, 1.0, False),
+    ("left", "forward"): (1j, 1.0, False),
 }
-
-
-class Samples(NamedTuple):
-    time: Array
-    values: Array
-
-    def at(self, time: Array) -> Array:
-        return np.interp(time, self.time, self.values)
 
 
 class Interpretation(NamedTuple):
     """One choice of unit and convention for some columns."""
 
-    samples: Samples
+    means: Array  # of the vectors that result, over stretches of a window's length
     unit: str
     names: tuple[str, ...]  # the quantities that they then are
     stated: bool  # whether the headers allow it
@@ -78,36 +73,42 @@ class Windows:
 
 def read_heading(series: Series, track: Samples | None) -> Samples:
     """The heading as a unit vector. The series gets its unit and a remark."""
+
+    def direction(name: str, unit: str) -> Array:
+        angle = series.in_si(unit)
+        return np.exp(1j * (0.5 * math.pi - angle if name == "heading" else angle))
+
     windows, candidates = Windows(track, series.time), []
     named = "heading" if series.name == "course" else series.name
     beyond_a_turn = np.mean(abs(series.values) > FULL_TURN) > MAX_SHARE_BEYOND_TURN
     for name in CONVENTIONS:
         for unit in ANGLE:
-            angle = series.in_si(unit)
-            heading = np.exp(1j * (0.5 * math.pi - angle if name == "heading" else angle))
+            heading, misfit = direction(name, unit), math.nan
             plausible = not (unit == "rad" and beyond_a_turn)
             stated = unit == series.unit if series.unit else plausible
             stated &= name == named or (named == "yaw" and not series.chosen)
-            candidate = Interpretation(Samples(series.time, heading), unit, (name,), bool(stated))
             if len(windows.moved) >= MIN_WINDOWS:
                 angles = abs(np.angle(windows.integrate(series.time, heading) / windows.moved))
                 misfit = float(np.average(angles, weights=abs(windows.moved)))
-                candidate = candidate._replace(misfit=misfit)
-            candidates.append(candidate)
+            means = _means(series.time, heading)
+            candidates.append(Interpretation(means, unit, (name,), bool(stated), misfit))
     best = _settle([series], candidates, MAX_HEADING_MISFIT)
     convention = CONVENTIONS[best.names[0]]
     fit = f"{math.degrees(best.misfit):.0f}° from the positions' course on average"
     series.unit = best.unit
     series.remark = _remarks(convention, series.remark, best, fit, MAX_HEADING_MISFIT)
-    return best.samples
+    return Samples(series.time, direction(best.names[0], best.unit))
 
 
 def velocity_columns(found: Mapping[str, Series]) -> list[Series]:
-    """The best of the velocities that the files have."""
-    for names in (*list(FRAMES)[:3], ("vx", "vy"), ("forward",), ("speed",), ("vx",)):
-        if all(name in found for name in names):
-            return [found[name] for name in names]
-    return []
+    """The best of the velocities that the files have. Two axes over the ground come first."""
+
+    def present(*choices: tuple[str, ...]) -> list[list[Series]]:
+        return [[found[e] for e in names] for names in choices if all(e in found for e in names)]
+
+    pairs = present(*list(FRAMES)[:3], ("vx", "vy"))
+    pairs.sort(key=lambda pair: pair[0].water is not None and bool(pair[0].water.all()))
+    return next(iter(pairs + present(("forward",), ("speed",), ("vx",))), [])
 
 
 def read_velocity(
@@ -120,39 +121,51 @@ def read_velocity(
     first, last = columns[0], columns[-1]
     time, windows, candidates = first.time, Windows(track, first.time), []
     ahead = np.exp(1j * np.angle(heading.at(time))) if heading else None
+    second = np.interp(time, last.time, last.values)
+
+    def in_world(frame: tuple[str, ...]) -> Array | None:
+        x, y, is_world = FRAMES.get(frame, (1.0, 0.0, False))
+        vector = x * first.values + y * second + 0j
+        if course and first.remark == OVER_GROUND:
+            return vector * np.exp(1j * np.angle(course.at(time)))
+        return vector if is_world else None if ahead is None else vector * ahead
+
     names = tuple(each.name for each in columns)
     usual = {("vx", "vy"): ("forward", "left"), ("vx",): ("forward",)}.get(names, names)
-    frames = list(FRAMES) if names == ("vx", "vy") and not first.chosen else [usual]
-    for frame in frames:
-        x, y, in_world = FRAMES.get(frame, (1.0, 0.0, False))
-        vector = x * first.values + y * np.interp(time, last.time, last.values) + 0j
-        if course and first.remark == OVER_GROUND:
-            vector, in_world = vector * np.exp(1j * np.angle(course.at(time))), True
-        if not in_world and ahead is None:
+    any_frame = names == ("vx", "vy") and not first.certain
+    for frame in dict.fromkeys([usual, *FRAMES] if len(names) == 2 else [usual]):
+        if (world := in_world(frame)) is None:
             continue
+        means, reckoned = _means(time, world), windows.integrate(time, world)
         for unit in dict.fromkeys((first.unit or GUESSED_SPEEDS[0], *GUESSED_SPEEDS)):
-            world = vector * (1.0 if in_world or ahead is None else ahead) * SPEED[unit]
-            candidate = Interpretation(Samples(time, world), unit, frame, first.unit in (unit, ""))
-            candidates.append(candidate._replace(misfit=_velocity_misfit(windows, time, world)))
-    if not candidates:
+            stated = first.unit in (unit, "") and (any_frame or frame == usual)
+            misfit = _velocity_misfit(SPEED[unit] * reckoned, windows.moved)
+            candidates.append(Interpretation(SPEED[unit] * means, unit, frame, stated, misfit))
+    if not any(each.stated for each in candidates):
         raise InputError("no heading was recognised. Give --column heading=HEADER:deg")
     best = _settle(columns, candidates, MAX_VELOCITY_MISFIT)
+    velocity = in_world(best.names)
+    assert velocity is not None
     fit = f"{best.misfit:.0%} from the positions' own motion"
     for each, meaning in zip(columns, best.names, strict=True):
         renamed = meaning.replace("velocity_", "") if meaning != each.name else ""
         meaning = each.remark or renamed
         each.unit, each.remark = best.unit, _remarks(meaning, "", best, fit, MAX_VELOCITY_MISFIT)
-    world = best.samples.values
     if heading is None or ahead is None:
-        heading = Samples(time, ahead := np.exp(1j * np.angle(world)))
-        first.remark += "; its direction stands in for the heading"
-    return Samples(time, world / ahead), heading
+        heading = Samples(time, ahead := np.exp(1j * np.angle(velocity)))
+        first.add_remark("its direction stands in for the heading")
+    return Samples(time, SPEED[best.unit] * velocity / ahead), heading
 
 
-def _velocity_misfit(windows: Windows, time: Array, world: Array) -> float:
+def _means(time: Array, vectors: Array) -> Array:
+    """They show where two interpretations differ by more than the noise."""
+    starts = np.unique(time // WINDOW, return_index=True)[1]
+    return np.add.reduceat(vectors, starts) / np.diff(starts, append=len(time))
+
+
+def _velocity_misfit(reckoned: Array, moved: Array) -> float:
     """A rotation that all windows share may be a declination, and counts only a little."""
-    reckoned = windows.integrate(time, world)
-    ratios = (reckoned / windows.moved)[reckoned != 0.0]
+    ratios = (reckoned / moved)[reckoned != 0.0]
     if len(ratios) < MIN_WINDOWS:
         return math.nan
     turn = float(np.angle((ratios / abs(ratios)).sum()))
@@ -167,19 +180,15 @@ def _settle(
 
     What --column or a standard has settled is kept, even if it does not fit.
     """
-    candidates.sort(key=lambda each: each.misfit)
-    stated = [each for each in candidates if each.stated]
-    best, overall = stated[0], candidates[0]
+    ranked = sorted(candidates, key=lambda each: each.misfit)
+    stated = [each for each in ranked if each.stated]
+    best, overall = stated[0], ranked[0]
     if columns[0].certain and len(stated) == 1:
         return best
     bound = TIE_FACTOR * best.misfit + TIE_MARGIN
-    size = abs(best.samples.values).mean()
-    ties = [
-        each
-        for each in stated[1:]
-        if not each.misfit > bound
-        and abs(each.samples.values - best.samples.values).mean() > SAME_RESULT * size
-    ]
+    as_good = [each for each in candidates if each.stated and not each.misfit > bound]
+    tolerance = SAME_RESULT * abs(best.means).mean()
+    ties = [each for each in as_good if abs(each.means - best.means).mean() > tolerance]
     unstated_fits = overall.misfit < limit and TIE_FACTOR * overall.misfit < best.misfit
     if best.misfit > limit and unstated_fits:
         why, options = "the positions contradict what the header says", [overall, best]
@@ -188,7 +197,7 @@ def _settle(
     elif ties:
         why, options = "the data do not show the unit or the convention", [best, *ties]
     else:
-        return best
+        return as_good[0]  # the most usual of those that give the same result
     headers = " and ".join(repr(each.header) for each in columns)
     commands = (
         " ".join(

@@ -7,8 +7,8 @@ import shlex
 
 import numpy as np
 
-from robust_cn.conversion.motion import Samples
 from robust_cn.conversion.quantities import Series
+from robust_cn.conversion.samples import Samples
 from robust_cn.filters.algebra import Array
 from robust_cn.parameters.errors import InputError
 from robust_cn.sensors.geodesy import Datum

@@ -1,42 +1,27 @@
-"""The quantities that can be converted, their units, and the headers that name them."""
+"""The quantities that can be converted, and the headers that name them."""
 
 from __future__ import annotations
 
-import math
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
+from robust_cn.conversion.units import (
+    ANGLE,
+    COORDINATE,
+    DATE_ORDERS,
+    DURATION,
+    LENGTH,
+    SPEED,
+    UNIT_NAMES,
+    parse_unit,
+)
 from robust_cn.filters.algebra import Array
 from robust_cn.parameters.declaration import suggest
 from robust_cn.parameters.errors import InputError
-
-# Each unit's factor to SI. The first of a kind is the usual one.
-ANGLE = {"deg": math.pi / 180.0, "rad": 1.0}
-COORDINATE = {"deg": 1.0, "rad": 180.0 / math.pi, "e7": 1e-7, "ddmm": 1.0}  # to degrees
-SPEED = {"m/s": 1.0, "kn": 1852.0 / 3600.0, "km/h": 1.0 / 3.6, "cm/s": 0.01, "mm/s": 1e-3}
-SPEED |= {"ft/s": 0.3048, "mph": 0.44704}
-LENGTH = {"m": 1.0, "ft": 0.3048, "km": 1e3, "cm": 0.01, "mm": 1e-3}
-DURATION = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
-DATE_ORDERS = {"dmy": 1.0, "mdy": 1.0}
-SPELLINGS = {
-    "deg": "° º degree degrees degs degt deg_true °t °n °e dd",
-    "rad": "radian radians rads",
-    "m/s": "mps m/sec m_s ms-1 ms^-1 m.s-1",
-    "kn": "kt kts knot knots",
-    "km/h": "kph kmh kmph",
-    "ft/s": "fps",
-    "m": "meter meters metre metres",
-    "ft": "feet",
-    "s": "sec secs second seconds",
-    "ms": "msec millis milliseconds",
-    "us": "µs usec microseconds",
-    "ns": "nsec nanoseconds",
-}
-UNIT_NAMES = {unit: unit for each in (ANGLE, COORDINATE, SPEED, LENGTH, DURATION) for unit in each}
-UNIT_NAMES |= {word: unit for unit, words in SPELLINGS.items() for word in words.split()}
-UNIT_NAMES |= {order: order for order in DATE_ORDERS}
-NOT_UNITS = ("utc", "gmt", "local", "true", "wgs84", "-")  # remarks that stand where a unit would
 
 
 class Quantity(NamedTuple):
@@ -61,17 +46,17 @@ QUANTITIES = {
     "longitude": Quantity(COORDINATE, "lon long lng", "lon lng longitude"),
     "east": Quantity(LENGTH, "easting"),
     "north": Quantity(LENGTH, "northing"),
-    "heading": Quantity(ANGLE, "hdg compass true_heading", "heading hdg"),
+    "heading": Quantity(ANGLE, "hdg compass true_heading platform_orientation", "heading hdg"),
     "yaw": Quantity(ANGLE, "psi", "yaw"),
-    "course": Quantity(ANGLE, "cog course_over_ground"),
+    "course": Quantity(ANGLE, "cog course_over_ground platform_course"),
     "speed": Quantity(SPEED, "sog spd velocity", "speed sog"),
     "velocity_east": Quantity(SPEED, _velocities("east")),
     "velocity_north": Quantity(SPEED, _velocities("north")),
     "forward": Quantity(SPEED, "surge forward_velocity velocity_forward"),
     "left": Quantity(SPEED, "left_velocity velocity_left"),
     "starboard": Quantity(SPEED, "starboard_velocity velocity_starboard"),
-    "vx": Quantity(SPEED, "v_x vel_x velocity_x x_velocity", "vx"),
-    "vy": Quantity(SPEED, "v_y vel_y velocity_y y_velocity sway", "vy"),
+    "vx": Quantity(SPEED, "v_x vel_x velocity_x x_velocity linear_x", "vx"),
+    "vy": Quantity(SPEED, "v_y vel_y velocity_y y_velocity linear_y sway", "vy"),
     "depth": Quantity(LENGTH, "", "depth"),
     "altitude": Quantity(LENGTH, "alt"),
     "range": Quantity(LENGTH, "slant_range", "range"),
@@ -82,12 +67,22 @@ QUANTITIES = {
     "leader_longitude": Quantity(COORDINATE, "leader_lon beacon_longitude beacon_lon"),
     "leader_depth": Quantity(LENGTH, "beacon_depth"),
 }
+BY_HEADER = {
+    text: name for name, each in QUANTITIES.items() for text in (name, *each.names.split())
+}
 # A header with one of these words is about something other than the vehicle's own motion.
 OTHER_WORDS = {
     *("leader", "beacon", "target", "goal", "waypoint", "desired", "cmd", "command", "commanded"),
     *("setpoint", "wind", "sound", "current", "water", "bottom", "total", "rate", "error", "err"),
     *("std", "sigma", "variance", "accuracy", "vertical", "max", "min", "delta"),
+    *("header", "covariance", "angular"),
 }
+VELOCITIES = "speed", "velocity_east", "velocity_north", "forward", "left", "starboard", "vx", "vy"
+# A quantity is not looked for if --column gives one of the others in its group.
+GROUPS = ("heading", "yaw"), VELOCITIES, ("depth", "altitude")
+QUATERNION_W = re.compile(r"(?:^|_)(?:orientation|rotation|attitude|quaternion|quat|q)_?w$")
+OVER_GROUND = "over the ground, along the course"  # the remark on a GPS's speed
+NAMES, ENDS_IN, SUGGESTS = 3, 2, 1  # how well a header matches a quantity
 NONE = "none"  # as the header in --column: leave the quantity out
 
 
@@ -97,25 +92,41 @@ class Header(NamedTuple):
     text: str
     words: tuple[str, ...]
     unit: str  # as in UNIT_NAMES if it is known; empty if there is none
+    is_path: bool = False
 
     @staticmethod
     def parse(text: str) -> Header:
         text = text.strip(" \t\xa0#%\"'\ufeff")
         name, unit = re.match(r"([^(\[]*)[(\[]?([^)\]]*)", text).groups()  # type: ignore[union-attr]
         name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower().replace("_m_s", " m/s")
-        words, unit = re.findall(r"[^\s_.:,-]+", name), unit.strip().lower().replace(" ", "")
+        is_path = name.startswith(("/", "field."))  # of a field in a ROS message
+        words = re.findall(r"[^\s_.:,/-]+" if is_path else r"[^\s_.:,-]+", name)
         if not unit and len(words) > 1 and words[-1] in UNIT_NAMES and words[-1] not in ("d", "h"):
             unit = words.pop()
-        return Header(text, tuple(words), "" if unit in NOT_UNITS else UNIT_NAMES.get(unit, unit))
+        return Header(text, tuple(words), parse_unit(unit), is_path)
+
+    @property
+    def is_quaternion(self) -> bool:
+        """Whether it is a quaternion's w, which stands for all four components."""
+        return bool(QUATERNION_W.search("_".join(self.words)))
 
     def match(self, name: str) -> int:
-        """2 if it names this quantity, 1 if it suggests it, and otherwise 0."""
-        joined, words = "_".join(self.words), set(self.words)
-        if exact := [
-            key for key, each in QUANTITIES.items() if joined in (key, *each.names.split())
-        ]:
-            return 2 * (name in exact)
-        return int(bool(words & set(QUANTITIES[name].words.split())) and not words & OTHER_WORDS)
+        """NAMES, ENDS_IN, SUGGESTS, or 0."""
+        words, others = set(self.words), OTHER_WORDS.intersection(self.words)
+        if exact := _named(self.words):
+            return NAMES * (name == exact)
+        if self.is_quaternion:
+            return ENDS_IN * (name == "yaw" and not others)
+        last = self.is_path and (_named(self.words[-2:]) or _named(self.words[-1:]))
+        if last and others and others <= {"leader", "beacon"}:
+            return ENDS_IN * (name == (last if last == "range" else f"leader_{last}"))
+        if last and not others and last not in ("altitude", "yaw"):  # of which there are many
+            return ENDS_IN * (name == last)
+        return SUGGESTS * (bool(words & set(QUANTITIES[name].words.split())) and not others)
+
+
+def _named(words: Sequence[str]) -> str:
+    return BY_HEADER.get("_".join(words), "")
 
 
 class Choice(NamedTuple):
@@ -141,9 +152,19 @@ def parse_choice(text: str) -> tuple[str, Choice]:
     if not colon or unit.endswith((")", "]")):  # as in `Time (hh:mm:ss)`
         return name, Choice(header, "")
     units = QUANTITIES[name].units
-    if UNIT_NAMES.get(unit.strip().lower()) not in units:
+    if parse_unit(unit) not in units:
         raise InputError(f"--column {text!r}: the unit of {name} is one of {', '.join(units)}")
-    return name, Choice(before.strip(), UNIT_NAMES[unit.strip().lower()])
+    return name, Choice(before.strip(), parse_unit(unit))
+
+
+def governing(names: Sequence[str], choices: Mapping[str, Choice]) -> dict[str, Choice]:
+    """The choices for these quantities, and those for others that take their place."""
+    rivals = {each for group in GROUPS if names[0] in group for each in group}
+    return {
+        name: choice
+        for name, choice in choices.items()
+        if name in names or (name in rivals and choice.header != NONE)
+    }
 
 
 @dataclass
@@ -159,6 +180,35 @@ class Series:
     chosen: bool = False  # whether --column gave it
     certain: bool = False  # whether --column or a standard gave its unit and convention
     remark: str = ""
+    water: Array | None = None  # of a velocity: which readings are through the water
+    is_sounding: bool = False  # of a depth: whether it may be the seabed's
+    unused: Sequence[str] = ()  # other messages that give it too
+
+    def add_remark(self, text: str) -> None:
+        self.remark = "; ".join(filter(None, (self.remark, text)))
 
     def in_si(self, unit: str = "") -> Array:
         return self.values * QUANTITIES[self.name].units[unit or self.unit]
+
+
+def concatenated(parts: Sequence[Series]) -> Series:
+    """The parts of one quantity, which have one unit, in order of time."""
+    if len(parts) == 1:
+        return parts[0]
+    time, values = (np.concatenate([getattr(e, key) for e in parts]) for key in ("time", "values"))
+    order, water = np.argsort(time, kind="stable"), None
+    if any(each.water is not None for each in parts):
+        flags = [np.zeros(len(e.time), bool) if e.water is None else e.water for e in parts]
+        water = np.concatenate(flags)[order]
+    file = ", ".join(dict.fromkeys(each.file for each in parts))
+    return replace(parts[0], file=file, time=time[order], values=values[order], water=water)
+
+
+@dataclass
+class Clock:
+    """How a file's times were read."""
+
+    file: str
+    header: str
+    how: str
+    to_utc: float = 0.0  # s to add, where the messages' own stamps differ from the logger's

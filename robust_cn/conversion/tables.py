@@ -1,140 +1,113 @@
-"""Finds the header of a user's table, chooses a column for each quantity, and reads it."""
+"""Makes a series of readings of each column of a user's table that holds a known quantity."""
 
 from __future__ import annotations
 
 import math
-import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from robust_cn.conversion.headers import choose, find_header, read_clock, split
+from robust_cn.conversion import screening
+from robust_cn.conversion.cells import TEXTS, Section, read_sections
+from robust_cn.conversion.headers import read_clock
+from robust_cn.conversion.held import RANGES, held_rows
 from robust_cn.conversion.problems import Problems
 from robust_cn.conversion.quantities import (
-    COORDINATE,
     NONE,
     QUANTITIES,
-    UNIT_NAMES,
     Choice,
+    Clock,
     Series,
+    concatenated,
 )
 from robust_cn.filters.algebra import Array
-from robust_cn.logs.table import parse_number
 from robust_cn.parameters.errors import InputError
-
-DEGREES_AND_MINUTES = re.compile(
-    r"([NSEW-]?)\s*([\d.]+)[°º:\s]*(?:([\d.]+)['′:\s]*)?(?:([\d.]+)[\"″]?)?\s*([NSEW]?)"
-)
 
 
 def read_table(
-    lines: Sequence[str], choices: Mapping[str, Choice], problems: Problems
-) -> list[Series]:
-    """The table's quantities; the first is its time. Raises InputError for what is ambiguous."""
-    file = problems.file
-    start, delimiter, headers = find_header(file, lines, choices)
-    below = split(lines[start + 1], delimiter) if start + 1 < len(lines) else []
-    units = [cell.strip(" ()[]").lower() for cell in below]
-    if any(each in UNIT_NAMES for each in units) and not any(each[:1].isdigit() for each in units):
-        start, units = start + 1, units + [""] * len(headers)  # a row of units
-        headers = [
-            each._replace(unit=each.unit or UNIT_NAMES.get(unit, ""))
-            for each, unit in zip(headers, units, strict=False)
-        ]
-    columns = choose(file, headers, choices)
-    wanted = {*columns.values()}
-    wanted |= {index + 1 for name, index in columns.items() if QUANTITIES[name].units is COORDINATE}
-    numbers, cells = _cells(lines, start, delimiter, len(headers), wanted, problems)
-
-    def series(name: str, time: Array, values: Array) -> Series:
-        column_header, choice = headers[columns[name]], choices.get(name)
-        unit = choice.unit if choice and choice.unit else column_header.unit
-        if name not in ("time", "leader") and unit and unit not in QUANTITIES[name].units:
-            option = shlex.quote(f"{name}={column_header.text}:UNIT")
-            known = ", ".join(QUANTITIES[name].units)
-            raise InputError(
-                f"{file}: {column_header.text!r} is in {unit!r}, which is no unit of {name}. Give "
-                f"--column {option} with one of {known}, or --column {name}={NONE}"
-            )
-        certain = bool(
-            choice and (choice.unit or name in ("heading", "yaw") and column_header.unit)
+    lines: Iterable[str], choices: Mapping[str, Choice], problems: Problems
+) -> tuple[Clock, list[Series]]:
+    """Raises InputError for what is ambiguous."""
+    clocks, parts = list[Clock](), dict[str, list[Series]]()
+    for section in read_sections(lines, choices, problems):
+        time, clock = read_clock(
+            problems.file, section.headers, section.columns, section.texts, choices
         )
-        return Series(name, file, column_header.text, time, values, unit, bool(choice), certain)
-
-    named = {name: cells[index] for name, index in columns.items()}
-    clock = read_clock(file, headers, columns, named, choices)
-    time = clock.time
-    for row in np.flatnonzero(~np.isfinite(time)):
-        problems.add("whose time cannot be read", numbers[row])
-    order = np.argsort(time, kind="stable")[: np.isfinite(time).sum()]
-    found = [clock]
-    for name, index in columns.items():
-        if name == "leader" and len(order):
-            leaders = np.char.strip(np.array(cells[index], "U64"))
-            found.append(series(name, time[order], leaders[order]))
-        elif name not in ("time", "date", "leader"):
-            is_coordinate = QUANTITIES[name].units is COORDINATE
-            values = _numbers(cells[index], is_coordinate, headers[index].text, numbers, problems)
-            if is_coordinate:  # the hemisphere may have a column of its own
-                values[[each.strip() in ("S", "W") for each in cells[index + 1]]] *= -1.0
-            kept = order[np.isfinite(values[order])]
-            if len(kept):
-                found.append(series(name, time[kept], values[kept]))
-    return found
+        clocks.append(clock)
+        for each in _series(section, time, choices, problems):
+            parts.setdefault(each.name, []).append(each)
+    return clocks[0], [concatenated(_in_one_unit(each)) for each in parts.values()]
 
 
-def _cells(
-    lines: Sequence[str],
-    start: int,
-    delimiter: str,
-    width: int,
-    wanted: set[int],
-    problems: Problems,
-) -> tuple[list[int], dict[int, list[str]]]:
-    """The line number of each row, and the cells of the wanted columns."""
-    numbers, cells = list[int](), {index: list[str]() for index in wanted}
-    for number in range(start + 1, len(lines)):
-        line = lines[number]
-        if (
-            not line.strip(" \t\0\x1a,;|")
-            or line.startswith("#")
-            or line in lines[start : start + 1]
-        ):
-            continue
-        row = split(line, delimiter)
-        if len(row) < width or "".join(row[width:]).strip():
-            problems.add(f"without the header's {width} cells", number + 1)
-            continue
-        numbers.append(number + 1)
-        for index, column in cells.items():
-            column.append(row[index] if index < width else "")
-    return numbers, cells
+def _series(
+    section: Section, time: Array, choices: Mapping[str, Choice], problems: Problems
+) -> Iterator[Series]:
+    lines, leaders = np.asarray(section.lines), section.texts.get("leader")
+    section.texts.clear()  # frees the memory
+    time[screening.fill_values(time) & (time < 0.0)] = math.nan
+    problems.add_all("whose time cannot be read", lines[~np.isfinite(time)])
+    screening.drop_stray_times(time, lines, problems)
+    order = np.argsort(time, kind="stable")
+    order = order[np.isfinite(time[order])]
+    time, lines, columns = time[order], lines[order], dict[str, Array]()
+    for name, index in section.columns.items():
+        if name not in TEXTS:
+            values = section.take_numbers(name)[order]
+            filled = screening.fill_values(values)
+            problems.add_all(
+                f"whose {section.headers[index].text!r} is a fill value", lines[filled]
+            )
+            columns[name] = np.where(filled | np.isinf(values), math.nan, values)
+    if leaders:
+        names, codes = np.unique([each.strip()[:64] for each in leaders], return_inverse=True)
+        columns["leader"] = codes[order].astype(float)
+    for group, rows in held_rows(time, columns):
+        header = section.headers[section.columns[group[0]]].text
+        problems.add_all(f"whose {header!r} is held from the row before", lines[rows])
+        for name in group:
+            columns[name][rows] = math.nan
+    for name, values in columns.items():
+        kept = np.isfinite(values)
+        if name == "leader":  # each name belongs to the range in its row
+            kept &= np.any([np.isfinite(columns.get(each, time * math.nan)) for each in RANGES], 0)
+        if kept.any():
+            values = names[values[kept].astype(int)] if name == "leader" else values[kept]
+            yield _described(name, section, choices, problems.file, time[kept], values)
 
 
-def _numbers(
-    cells: list[str], is_coordinate: bool, header: str, lines: list[int], problems: Problems
-) -> Array:
-    values = np.full(len(cells), math.nan)
-    decimal_comma = sum("," in cell for cell in cells) > sum("." in cell for cell in cells)
-    decimal_comma |= any(re.search(r"\.\d{3},\d", cell) for cell in cells[:1000])
-    for row, cell in enumerate(cells):
-        try:
-            values[row] = float(cell)
-        except ValueError:
-            try:
-                values[row] = _parse_formatted(cell, is_coordinate, decimal_comma)
-            except ValueError:
-                problems.add(f"whose {header!r} is not a number", lines[row])
-    return values
+def _described(
+    name: str,
+    section: Section,
+    choices: Mapping[str, Choice],
+    file: str,
+    time: Array,
+    values: Array,
+) -> Series:
+    header, choice = section.headers[section.columns[name]], choices.get(name)
+    unit = choice.unit if choice and choice.unit else header.unit
+    is_angle = name in ("heading", "yaw")
+    if is_angle and header.is_quaternion:
+        chosen = bool(choice)
+        return Series(name, file, header.text, time, values, "rad", chosen, chosen, "a quaternion")
+    if name != "leader" and unit and unit not in QUANTITIES[name].units:
+        option = shlex.quote(f"{name}={header.text}:UNIT")
+        raise InputError(
+            f"{file}: {header.text!r} is in {unit!r}, which is no unit of {name}. Give --column "
+            f"{option} with one of {', '.join(QUANTITIES[name].units)}, or --column {name}={NONE}"
+        )
+    certain = bool(choice and (choice.unit or (is_angle and header.unit)))
+    return Series(name, file, header.text, time, values, unit, bool(choice), certain)
 
 
-def _parse_formatted(cell: str, is_coordinate: bool, decimal_comma: bool) -> float:
-    """A cell that `float` refuses, such as degrees and minutes, or one with a decimal comma."""
-    match = is_coordinate and DEGREES_AND_MINUTES.fullmatch(cell.strip().replace(",", ".")[:40])
-    if match:
-        degrees, minutes, seconds = (float(each or 0.0) for each in match.groups()[1:4])
-        sign = -1.0 if {match[1], match[5]} & {"S", "W", "-"} else 1.0
-        return sign * (degrees + minutes / 60.0 + seconds / 3600.0)
-    value = parse_number(cell, False, decimal_comma)
-    return math.nan if value is None else value
+def _in_one_unit(parts: list[Series]) -> list[Series]:
+    """A section without a unit is taken to keep that of the others."""
+    unit = next((each.unit for each in parts if each.unit), "")
+    factors = QUANTITIES[parts[0].name].units
+    return [
+        replace(each, unit=unit, values=each.in_si() / factors[unit])
+        if each.unit not in (unit, "") and factors
+        else replace(each, unit=unit)
+        for each in parts
+    ]

@@ -55,5 +55,5 @@ def read_timed_table(path: Path, choices: Mapping[str, Choice]) -> TimedTable:
     width = max(map(len, split))
     header, *rows = (each + [""] * (width - len(each)) for each in split)
     cells = {name: [row[index] for row in rows] for name, index in columns.items()}
-    clock = headers.read_clock(path.name, named, columns, cells, choices, default_unit="s")
-    return TimedTable(header, rows, delimiter, clock.time, clock.unit)
+    time, clock = headers.read_clock(path.name, named, columns, cells, choices, default_unit="s")
+    return TimedTable(header, rows, delimiter, time, clock.how)

@@ -11,11 +11,12 @@ from datetime import datetime, timezone
 import numpy as np
 from dateutil import parser
 
-from robust_cn.conversion.quantities import DURATION
+from robust_cn.conversion.units import DURATION, SINCE
 from robust_cn.filters.algebra import Array
 from robust_cn.logs.table import ISO_TIME, parse_number
 
 DAY = 86400.0  # s
+YEAR = 365.0 * DAY
 EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 SPREADSHEET_EPOCH = 25569.0  # 1 January 1970, as a spreadsheet counts days
 SPREADSHEET_DAYS = (30_000.0, 80_000.0)  # from 1982 to 2119
@@ -34,13 +35,13 @@ class AmbiguousUnit(ValueError):
     """The times are numbers, and their unit cannot be told."""
 
 
-def read_times(cells: Sequence[str], unit: str) -> tuple[Array, str]:
+def read_times(cells: Sequence[str], unit: str, default_unit: str = "") -> tuple[Array, str]:
     """Seconds, with NaN for what cannot be read; and how they were read, in words."""
     sample = [cell for cell in cells[:: max(len(cells) // 50, 1)] if cell.strip()]
     if 2 * sum(":" in cell for cell in sample) <= len(sample):
-        return _from_numbers(np.array([_number(cell) for cell in cells]), unit)
+        return from_numbers(np.fromiter(map(_number, cells), float), unit, default_unit)
     day_first, order = _date_order(cells, unit)
-    times = np.array([_parse_time(cell, day_first) for cell in cells])
+    times = np.fromiter((_parse_time(cell, day_first) for cell in cells), float)
     known = np.flatnonzero(np.isfinite(times))
     if len(known) and times[known].max() <= DAY:
         times[known] = np.unwrap(times[known], period=DAY)  # over midnight
@@ -50,21 +51,30 @@ def read_times(cells: Sequence[str], unit: str) -> tuple[Array, str]:
 
 def _number(cell: str) -> float:
     with suppress(ValueError):
+        return float(cell)
+    with suppress(ValueError):
         value = parse_number(cell, False, "," in cell and "." not in cell)
         return math.nan if value is None else value
     return math.nan
 
 
-def _from_numbers(values: Array, unit: str) -> tuple[Array, str]:
+def from_numbers(values: Array, unit: str, default_unit: str = "") -> tuple[Array, str]:
+    """Raises AmbiguousUnit if the unit is in doubt and has no default."""
+    counted, since, origin = unit.partition(SINCE)
+    if since:
+        start = _parse_time(origin if ":" in origin else f"{origin} 00:00", False)
+        if counted not in DURATION or math.isnan(start):
+            raise AmbiguousUnit(f"{unit!r} cannot be read")
+        return values * DURATION[counted] + start, unit
     distinct = np.unique(values[np.isfinite(values)])
     if unit not in DURATION and len(distinct) > 1:
         typical, step = np.median(distinct), np.median(np.diff(distinct))
         if SPREADSHEET_DAYS[0] < typical < SPREADSHEET_DAYS[1] and step < MAX_DAY_STEP:
             return (values - SPREADSHEET_EPOCH) * DAY, "a spreadsheet's days"
         unit = next((name for name, least in SINCE_1970 if typical > least), "")
-        if not unit and step > MAX_SECONDS_STEP and typical < MIN_UNIX_SECONDS:
+        if not (unit or default_unit) and step > MAX_SECONDS_STEP and typical < MIN_UNIX_SECONDS:
             raise AmbiguousUnit(f"its rows are {step:g} apart, which may be seconds or less")
-    unit = unit if unit in DURATION else "s"
+    unit = unit if unit in DURATION else default_unit or "s"
     return values * DURATION[unit], unit
 
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import codecs
+import io
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -29,15 +31,38 @@ def read_text(path: Path) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    encoding = next((name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    for name, zeros in (("utf-16-le", data[1:40:2]), ("utf-16-be", data[0:40:2])):
-        if encoding is None and zeros.count(0) > UTF16_ZERO_FRACTION * len(zeros):
-            encoding = name
+    encoding = _wide_encoding(data)
     try:
         text = data.decode(encoding or "utf-8-sig", "replace" if encoding else "strict")
     except UnicodeDecodeError:
         text = data.decode("cp1252", "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    """The same text line by line, without the endings, for a file that need not fit in memory."""
+    try:
+        with path.open("rb") as raw:
+            encoding = _wide_encoding(raw.peek(40))
+            errors = "replace" if encoding else "surrogateescape"
+            with io.TextIOWrapper(raw, encoding or "utf-8", errors) as text:
+                for line in text:
+                    try:
+                        line.encode()
+                    except UnicodeEncodeError:  # it has bytes that are not UTF-8
+                        line = line.encode(errors=errors).decode("cp1252", "replace")
+                    yield line.rstrip("\n").lstrip("\ufeff")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the first bytes show it."""
+    encoding = next((name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    for name, zeros in (("utf-16-le", data[1:40:2]), ("utf-16-be", data[0:40:2])):
+        if encoding is None and zeros.count(0) > UTF16_ZERO_FRACTION * len(zeros):
+            encoding = name
+    return encoding
 
 
 def parse_yaml(text: str) -> Any:
