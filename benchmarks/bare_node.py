@@ -16,7 +16,7 @@ from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Imu
 
-from robust_cn.ros.running import Executor
+from robust_cn.ros.running import SPIN_TIMEOUT, Executor
 
 
 def main() -> None:
@@ -38,7 +38,8 @@ def main() -> None:
     node.create_subscription(Imu, "imu", lambda _: None, qos_profile_sensor_data)
     executor = Executor()
     executor.add_node(node)
-    executor.spin()
+    while True:
+        executor.spin_once(timeout_sec=SPIN_TIMEOUT)
 
 
 if __name__ == "__main__":

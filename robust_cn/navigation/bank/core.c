@@ -154,10 +154,11 @@ OPERATION(update, "wgn wgnn rgn rg rg rg rn")
         FOR(i, n) lost[i] = shrink * cross[i], spread[i] = widen * (cross[i] * AT(call->at[6], i));
         FOR(i, n) {
             double *restrict row = ROW(call->at[1], g) + i * n;
-            if (lost[i] != 0.0)
-                add_scaled(row, -lost[i], lost, n);
-            if (spread[i] != 0.0)
-                add_scaled(row, spread[i], spread, n);
+            double less = lost[i], more = spread[i];
+            if (more != 0.0)
+                FOR(k, n) row[k] += more * spread[k] - less * lost[k];
+            else if (less != 0.0)
+                add_scaled(row, -less, lost, n);
         }
     }
     return NULL;

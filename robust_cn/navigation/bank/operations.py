@@ -58,7 +58,9 @@ def exchange_priors(mean: Array, covariance: Array, before: Array, after: Array)
     changed = (before != after).nonzero()[0]
     if len(changed):
         rows, gained = covariance[changed], 1.0 / after[changed] - 1.0 / before[changed]
-        gain = np.linalg.solve(rows[:, changed] + np.diag(1.0 / gained), rows).T
+        innovation = rows.take(changed, 1)
+        innovation.flat[:: len(changed) + 1] += 1.0 / gained
+        gain = rows.T / innovation if len(changed) == 1 else np.linalg.solve(innovation, rows).T
         change = gain @ rows
         mean -= gain @ mean[changed]
         covariance -= 0.5 * (change + change.T)

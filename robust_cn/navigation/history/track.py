@@ -9,7 +9,7 @@ import numpy as np
 
 from robust_cn.filters.algebra import Array
 from robust_cn.navigation.estimates import Estimate, radius_95
-from robust_cn.navigation.models.prediction import Prediction, poses
+from robust_cn.navigation.models.prediction import Prediction, pose, poses
 from robust_cn.navigation.odometry.increment import Increment
 from robust_cn.navigation.odometry.samples import OdometryColumns
 
@@ -53,8 +53,9 @@ class PoseInputs(NamedTuple):
     heading: complex  # 0 if there is none
 
     def estimate(self) -> Estimate:
-        pose = poses([self.prediction], [1], self.totals.since(self.then), self.heading)
-        x, y, yaw, var_x, cov_xy, var_y, var_yaw = (each.item() for each in pose)
+        x, y, yaw, var_x, cov_xy, var_y, var_yaw = pose(
+            self.prediction, self.totals.since(self.then), self.heading
+        )
         return Estimate(self.time, x, y, yaw, var_x, cov_xy, var_y, var_yaw, self.prediction.errors)
 
 

@@ -46,13 +46,9 @@ class Layout:
 
         # No state after the first `moving` moves the vehicle.
         self.moving = max(self[block].stop for block in self.blocks if _moves(block))
-        self.movers = [
-            (self[block].start, effect, block.correlation_time)
-            for block in self.blocks
-            if (effect := block.moves_body or block.moves_world)
-        ]
-        self.in_body = self.each(lambda block: 1.0 * bool(block.moves_body))[: self.moving]
-        self.large_angles = np.flatnonzero(self.each(lambda block: block.is_large_angle))
+        # The blocks that move it, and those that turn it, with their first indices.
+        self.movers = [(e, self[e].start) for e in self.blocks if e.moves_body or e.moves_world]
+        self.turners = [(each.turns, self[each].start) for each in self.blocks if each.turns]
 
         # The states of the vehicle's position, and of the beacons' that are uncertain.
         self.mapped = np.flatnonzero(

@@ -40,63 +40,68 @@ class Move(NamedTuple):
 def move(
     layout: Layout, increment: Increment, state: Array, faulty: Array | int = Input.NONE
 ) -> Move:
-    """For a stack of states, and either one increment or as many."""
+    """For one state or a stack of them, and either one increment or as many."""
     reported, has_faults = increment.displacement, FAULT in layout
-    states = state[:, : layout.moving].T
-    columns = _unit_displacements(layout, increment)
-    of_body = columns * layout.in_body[:, None]
-    of_world, angle = columns - of_body, states[HEADING]
+    states, units = state.T[: layout.moving], _unit_effects(layout, increment)
+    if units.ndim == 2:
+        in_body, in_world, bend = units.dot(states)
+    else:
+        in_body, in_world, bend = np.einsum("kig,ig->kg", units, states)
+    in_body, angle = in_body + reported, states[HEADING] + bend.real
     if has_faults:
-        # A large angle rotates the displacement, and does not lengthen it as its tangent would.
-        large = layout.large_angles
-        sideways = columns[large]
-        least = LEAST_SQUARED_LENGTH * (abs(sideways) ** 2).sum(axis=0) + 1e-30
-        bends = (sideways * np.conj(reported)).imag / np.maximum(abs(reported) ** 2, least)
-        of_body[large] -= 1j * reported * bends
         half, (first, second, first_rate, second_rate) = 0.5 * increment.time, states[FAULT_STATES]
-        error = first + half * first_rate + 1j * (second + half * second_rate)  # midway
-        is_heading, is_body, is_world = ACTS_ON[faulty].T
+        error = first + 1j * second + half * (first_rate + 1j * second_rate)  # midway
+        is_heading, is_body, is_world = ACTS_ON.take(faulty, 0).T
         body_time, world_time = is_body * increment.pointing, is_world * increment.time
-        angle = angle + _sum(bends, states[large]) - is_heading * error.real
-    in_body, in_world = _sum(of_body, states) + reported, _sum(of_world, states)
-    if has_faults:
-        in_body -= body_time * error
-        in_world -= world_time * error
+        angle = angle - is_heading * error.real
+        in_body, in_world = in_body - body_time * error, in_world - world_time * error
     gain = turn = np.exp(1j * angle)
     if SCALE in layout:
         gain = turn * (1.0 + states[layout[SCALE].start])
-    turned, effects = gain * in_body, of_body * gain + of_world
-    effects[HEADING] = by_heading = 1j * turned
+    turned = gain * in_body
+    by_heading = 1j * turned
+    if units.ndim == 2:
+        effects = units.T.dot(np.array([gain, 0.0 * gain + 1.0, by_heading]))
+    else:
+        effects = units[0] * gain + units[1] + units[2] * by_heading
+    effects[HEADING] = by_heading
     if SCALE in layout:  # the papers' filters leave out the products of small errors
         effects[layout[SCALE].start] = turn * (in_body if has_faults else reported)
     if has_faults:
-        effects[large] += bends * by_heading
         by_error = -(gain * body_time + world_time)
         by_first, by_second = by_error - is_heading * by_heading, 1j * by_error
         effects[FAULT_STATES] = by_first, by_second, half * by_first, half * by_second
     return Move(turned + in_world, effects, increment.skew * turn * turn)
 
 
-def _unit_displacements(layout: Layout, increment: Increment) -> Array:
-    """[moving, increments]: for one unit of each state at the beginning of the increment."""
-    columns = np.zeros((layout.moving, np.size(increment.time)), complex)
-    for first, effect, correlation_time in layout.movers:
-        for index, each in enumerate(effect(increment), first):
-            fades = correlation_time < np.inf
-            columns[index] = (
-                each * _mean_decay(increment.time / correlation_time) if fades else each
-            )
-    return columns
+def _unit_effects(layout: Layout, increment: Increment) -> Array:
+    """[3, moving, ...]: what one unit of each state adds in the body, in the world and to the angle.
+
+    A large angle rotates the displacement, and does not lengthen it as its tangent would.
+    """
+    units = np.zeros((3, layout.moving, *np.shape(increment.time)), complex)
+    large, reported = list[tuple[int, Any]](), increment.displacement
+    for block, first in layout.movers:
+        row, effect = (0, block.moves_body) if block.moves_body else (1, block.moves_world)
+        for index, each in enumerate(effect(increment) if effect else (), first):
+            if block.correlation_time < np.inf:
+                each = each * _mean_decay(increment.time / block.correlation_time)
+            if block.is_large_angle and FAULT in layout:
+                large.append((index, each))
+            else:
+                units[row, index] = each
+    least = LEAST_SQUARED_LENGTH * sum([abs(each) ** 2 for _, each in large]) + 1e-30
+    squared = abs(reported) ** 2
+    inverse = 2.0 * reported.conjugate() / (squared + least + abs(squared - least))  # the larger
+    for index, sideways in large:
+        units[2, index] = bend = (sideways * inverse).imag
+        units[0, index] = sideways - 1j * reported * bend
+    return units
 
 
 def _mean_decay(time: Any) -> Any:
     """The mean of exp(−t) from 0 to `time`."""
     return -np.expm1(-1e-300 - time) / (time + 1e-300)
-
-
-def _sum(factors: Array, states: Array) -> Array:
-    """Over the states, with one column of factors for all, or one for each."""
-    return factors[:, 0] @ states if factors.shape[1] == 1 else (factors * states).sum(axis=0)
 
 
 def walk_spans(increment: Increment) -> Array:
@@ -124,10 +129,10 @@ def linearise(
     displacement, effects, skew = move(layout, increment, state, faulty)
     rows = np.zeros((len(state), len(layout.driven), layout.driving))
     rows[:, 0, : layout.moving], rows[:, 1, : layout.moving] = effects.real.T, effects.imag.T
-    rows[:, layout.rate_rows, layout.rate_columns] = np.reshape(increment.time, (-1, 1))
+    rows[:, layout.rate_rows, layout.rate_columns] = np.asarray(increment.time)[..., None]
     offset = np.zeros(rows.shape[:2])
     offset[:, :2] = _plane(displacement) - times(rows[:, :2], state[:, : layout.driving])
-    if (reckoned := RECKONED[faulty]).any():  # such fixes miss all that the model adds
+    if np.count_nonzero(reckoned := RECKONED[faulty]):  # such fixes miss all that the model adds
         reckoned = np.broadcast_to(reckoned, len(state))
         rows[reckoned, ERROR] -= rows[reckoned, :2]
         offset[reckoned, ERROR] = (_plane(increment.displacement) - offset[:, :2])[reckoned]

@@ -50,6 +50,29 @@ class Prediction:
         return sensor_errors(self.layout, self.mean.tolist(), self.age, self.leaders)
 
 
+def pose(prediction: Prediction, increment: Increment, heading: complex) -> tuple[float, ...]:
+    """The fields of `poses` for a single increment, at a third of its cost."""
+    layout, moving = prediction.layout, prediction.layout.moving
+    state, covariance = prediction.mean[:moving], prediction.covariance[:moving, :moving]
+    displacement, effects, skew = move(layout, increment, state, int(prediction.faulty))
+    effects[0], effects[1] = 1.0, 1j
+    rows, gained = effects[:, None].view(float), walk_spans(increment).dot(prediction.walks)
+    product = covariance.dot(rows)
+    product[2:] += rows[2:] * (gained[2:moving, None] / 3.0)
+    (var_x, cov_xy), (_, var_y) = product.T.dot(rows).tolist()
+    added, skew = increment.added_variance + gained.item(0), complex(skew)
+    var_yaw = covariance.item(HEADING, HEADING) + gained.item(HEADING) + COMPASS_VARIANCE
+    return (
+        float(displacement.real + state[0]),
+        float(displacement.imag + state[1]),
+        float(true_yaw(layout, state, heading)),
+        var_x + added + skew.real,
+        cov_xy + skew.imag,
+        var_y + added - skew.real,
+        var_yaw + UNIFORM_YAW_VARIANCE * (heading == 0.0),
+    )
+
+
 def poses(
     predictions: Sequence[Prediction],
     counts: Sequence[int],

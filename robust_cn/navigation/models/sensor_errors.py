@@ -51,12 +51,12 @@ def sensor_errors(
 
 def true_yaw(layout: Layout, states: Array, heading: Array | complex) -> Array:
     """From the compass's heading as a unit vector; 0 where that is 0."""
-    turn, level = np.zeros(len(states)), Heading(heading)
-    for block in layout.blocks:
-        for index, angle in enumerate(
-            block.turns(level) if block.turns else (), layout[block].start
-        ):
-            turn += angle * states[:, index]
+    level, by_state = Heading(heading), states.T
+    turn = sum(
+        angle * by_state[index]
+        for turns, first in layout.turners
+        for index, angle in enumerate(turns(level), first)
+    )
     return np.angle(heading * np.exp(1j * turn) + 0.0)
 
 

@@ -30,7 +30,7 @@ def prune(mixture: GaussianMixture) -> None:
     cluster, permanent = mixture.cluster_weight(), mixture.prune_threshold == 0.0
     kept = (weight > mixture.prune_threshold * cluster) & (cluster > MIN_WEIGHTS[mixture.input])
     kept |= permanent
-    np.maximum(weight, MIN_PERMANENT_WEIGHT, out=weight, where=permanent)
+    np.maximum(weight, MIN_PERMANENT_WEIGHT * permanent, out=weight)
     if len(kept) > MAX_COMPONENTS:
         merit = weight * kept / (cluster + 1e-30) ** CLUSTER_EXPONENT + permanent
         faulty = np.flatnonzero(kept & (mixture.input > 0))
