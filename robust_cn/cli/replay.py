@@ -109,7 +109,7 @@ def run(options: argparse.Namespace) -> None:
         outputs.write_track_bag(out / "track_bag", result.track.rows(), parameters, recording.datum)
     if (options.geojson or exported) and not result.datum:
         raise InputError(
-            "GeoJSON and the exports need a datum, and the log has none. The other files "
+            "GeoJSON or an export needs a datum, and the log has none. The other files "
             "are written. Add a datum.csv to the log, or --set 'datum=[LATITUDE, LONGITUDE]'"
         )
     if options.geojson and result.datum:

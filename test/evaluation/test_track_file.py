@@ -13,7 +13,7 @@ def test_track_reads_back_to_its_stated_precision(tmp_path, monkeypatch, with_or
     track = track._replace(time=track.time + 1.7e9 + 1 / 3, cov_xy=track.cov_xy * 1e-9)
     if not with_orjson:
         monkeypatch.setattr("robust_cn.evaluation.outputs.orjson", None)
-    write_track(tmp_path / "track.csv", track, datum)
+    write_track(tmp_path / "track.csv", track, datum, np.zeros(len(track.time)))
     table = read_table(tmp_path / "track.csv")
     assert table["time"].tolist() == track.time.tolist()
     for name in ("x", "y", "yaw"):

@@ -114,7 +114,7 @@ def test_last_row_cut_short_is_dropped_with_a_warning(partial_row, tmp_path):
             "like degrees",
         ),
         ("time,vx,vy,yaw\n1700000000000000000,1,0,0\n", "look like nanoseconds"),
-        ("time,vx (knots),vy,yaw\n1,1,0,0\n", "is in knots"),
+        ("time,vx (mph),vy,yaw\n1,1,0,0\n", "is in mph"),
     ],
 )
 def test_bad_table_is_refused_with_file_row_and_cause(odometry, words, tmp_path):

@@ -75,7 +75,7 @@ def move(
 
 
 def _unit_effects(layout: Layout, increment: Increment) -> Array:
-    """[3, moving, ...]: what one unit of each state adds in the body, in the world and to the angle.
+    """[3, moving, ...]: what one unit of each state adds in the body, the world and the angle.
 
     A large angle rotates the displacement, and does not lengthen it as its tangent would.
     """

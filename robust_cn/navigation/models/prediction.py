@@ -60,15 +60,15 @@ def pose(prediction: Prediction, increment: Increment, heading: complex) -> tupl
     product = covariance.dot(rows)
     product[2:] += rows[2:] * (gained[2:moving, None] / 3.0)
     (var_x, cov_xy), (_, var_y) = product.T.dot(rows).tolist()
-    added, skew = increment.added_variance + gained.item(0), complex(skew)
+    added = increment.added_variance + gained.item(0)
     var_yaw = covariance.item(HEADING, HEADING) + gained.item(HEADING) + COMPASS_VARIANCE
     return (
         float(displacement.real + state[0]),
         float(displacement.imag + state[1]),
         float(true_yaw(layout, state, heading)),
-        var_x + added + skew.real,
-        cov_xy + skew.imag,
-        var_y + added - skew.real,
+        float(var_x + added + skew.real),
+        float(cov_xy + skew.imag),
+        float(var_y + added - skew.real),
         var_yaw + UNIFORM_YAW_VARIANCE * (heading == 0.0),
     )
 
