@@ -299,10 +299,10 @@ OPERATION(agree, "rgn rgnn k f wg")
     return NULL;
 }
 
-static int alike(const double *P, const double *Q, Index n, Argument mask, double ratio)
+static int alike(const double *P, const double *Q, Index n, double ratio)
 {
     FOR(i, n) {
-        double ours = P[i * n + i] * AT(mask, i), theirs = Q[i * n + i] * AT(mask, i);
+        double ours = P[i * n + i], theirs = Q[i * n + i];
         if (!(fmax(ours, theirs) <= ratio * fmin(ours, theirs) + 1e-12))
             return 0;
     }
@@ -324,7 +324,7 @@ OPERATION(merge, "wg wga wgnn rg rn f f")
         close[a * count + b] = AT(call->at[3], a) == AT(call->at[3], b) &&
                                within(means, covariances, n, a, b, threshold) &&
                                within(means, covariances, n, b, a, threshold) &&
-                               alike(ROW(covariances, a), ROW(covariances, b), n, call->at[4],
+                               alike(ROW(covariances, a), ROW(covariances, b), n,
                                      call->at[6].number);
     FOR(a, count) for (Index b = a + 1; b < count; b++) {
         Index keeper = AT(weight, a) > AT(weight, b) ? a : b, other = a + b - keeper;

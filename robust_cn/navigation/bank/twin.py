@@ -148,15 +148,15 @@ def merge(
     """Match the moments of each two Gaussians that have one label, and agree with each other.
 
     The heavier takes in the lighter, whose weight becomes 0. `averaged` begins with the mean.
-    The spread between the means is multiplied by `mask`. No variance of those states may be
-    `ratio` times the other Gaussian's.
+    The spread between the means is multiplied by `mask`. No variance may be `ratio` times the
+    other Gaussian's.
     """
     size = covariance.shape[1]
     mean = averaged[:, :size]
     first, second = np.triu(labels[:, None] == labels, 1).nonzero()
     close = _within(mean, covariance, first, second, threshold)
     close &= _within(mean, covariance, second, first, threshold)
-    ours, theirs = (np.einsum("gii->gi", covariance)[each] * mask for each in (first, second))
+    ours, theirs = (np.einsum("gii->gi", covariance)[each] for each in (first, second))
     close &= (np.maximum(ours, theirs) <= ratio * np.minimum(ours, theirs) + 1e-12).all(axis=1)
     for pair in zip(first[close].tolist(), second[close].tolist(), strict=True):
         keeper, other = pair if weight[pair[0]] > weight[pair[1]] else pair[::-1]

@@ -90,6 +90,7 @@ STUCK_TIME = (
 CLEAR_INTERVALS = (
     3.0  # usual range intervals that must pass besides CLEAR_TIME, for slow ping rates
 )
+WRONG_CONVENTIONS = "heading_convention", "velocity_frame"
 RECENT_RANGE_AGE = 2.0 * UNAIDED_TIME / 3.0  # s; with a newer range, ranges count as arriving
 
 
@@ -170,12 +171,14 @@ class InputCheck:
         self._runs[about, cause] = before + count, first, time
 
     def _report_drops(self, time: float) -> None:
+        # With a wrong convention, it is the vehicle's own position that is far from the leader.
+        astray = any(each.kind in WRONG_CONVENTIONS for each in self.finding_log.live)
         for (about, cause), (count, first, last) in list(self._runs.items()):
             kind, min_count, text = DROP_FINDINGS[cause]
             if time - last > max(CLEAR_TIME, CLEAR_INTERVALS * self._interval):
                 del self._runs[about, cause]
                 self.finding_log.clear(kind, about)
-            elif count >= min_count:
+            elif count >= min_count and not (astray and cause is Cause.OUT_OF_REACH):
                 name = self.drops.labels.get(about, about)
                 short = cause is Cause.TOO_SHORT
                 others = ("range_offset",) if short else ()
