@@ -92,6 +92,8 @@ class Odometer:
     """What the odometry has lately reported."""
 
     unaided: complex = 0j  # m: its displacement since a measurement last agreed
+    distance: float = 0.0  # m since the start
+    unsampled: float = 0.0  # m of that which were interpolated between sparse readings
     speed: float = 0.0  # m/s over the last increment
     coasting: bool = False  # whether the DVL is out
     assumed: bool = False  # whether the speed was mostly assumed, and not measured

@@ -47,7 +47,8 @@ JUMP_DISTANCE, HYSTERESIS = 20.0, 5.0
 AMBIGUOUS_WEIGHT = 0.025  # from which another position is reported as competing
 SEPARATE = 9.0  # the squared Mahalanobis distance from which a position is another
 USUAL_NIS = 1.15  # the mean normalised innovation squared that is still taken for chance
-UNMODELLED_FACTOR = 2.0  # see `unmodelled_factor`; chosen on the real logs
+UNMODELLED_FACTOR = 2.5  # see `unmodelled_factor`; chosen on the real logs
+SPARSE_SHARE = 0.05  # of the distance; with so much interpolated, that factor applies in full
 STOP_VARIANCE_SHARE = 0.22  # of a squared distance, which puts it just inside the 95% ellipse
 
 
@@ -125,13 +126,16 @@ GAUSSIAN_SCALE = _covering_scales(*np.array([[1.0], [1.0], [2.0], [4.0]]))[0]
 def unmodelled_factor(belief: MixtureBelief, weight: Array, mode: Array) -> float:
     """The factor on the covariance of a vehicle whose odometry the steady mode does not describe.
 
-    The other modes, and an assumed speed, take its errors for white noise. They are in truth
-    correlated, so the filter averages them too well. The factor is 1 for all other vehicles.
+    The other modes, an assumed speed, and the interpolation between sparse readings take its errors
+    for white noise. They are in truth correlated, so the filter averages them too well. The factor
+    is 1 for all other vehicles.
     """
-    unflagged = 0.0 < belief.odometer.without_dvl < 1.0
+    odometer = belief.odometer
+    unflagged = 0.0 < odometer.without_dvl < 1.0
     unmodelled = ~modes.MODELLED[mode] | (unflagged & (modes.WATER_ODDS[mode] > 0.0))
-    share = 1.0 if belief.odometer.assumed else float(weight @ unmodelled)
-    return 1.0 + (UNMODELLED_FACTOR - 1.0) * max(2.0 * share - 1.0, 0.0)
+    share = 1.0 if odometer.assumed else 2.0 * float(weight @ unmodelled) - 1.0
+    sparse = odometer.unsampled / (SPARSE_SHARE * odometer.distance + 1e-9)
+    return 1.0 + (UNMODELLED_FACTOR - 1.0) * max(share, min(sparse, 1.0))
 
 
 def _folded_covariance(belief: MixtureBelief, shares: Array) -> Array:

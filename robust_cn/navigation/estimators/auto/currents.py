@@ -7,12 +7,14 @@ import numpy as np
 from robust_cn.navigation.estimators.auto import modes
 from robust_cn.navigation.estimators.auto.belief import MixtureBelief
 from robust_cn.navigation.estimators.auto.reduction import prune
+from robust_cn.navigation.models.declaration import VEHICLE
 from robust_cn.navigation.models.errors.velocity import CURRENT, SCALE
 from robust_cn.navigation.odometry.increment import Increment
 
 # The factor on those modes' odds if the speed does not say that it is through the water, but is
 # assumed, or has no sideways part at all. It may then be a boat's over the ground, or a robot's.
 UNFLAGGED = 0.1
+FOUND_CURRENT = 0.5  # the probability from which a current counts as found
 NO_SWAY = 1e-7  # m in an increment; a DVL's noise gives far more
 MIN_DISTANCE = 0.5  # m in an increment, from which it shows what the speed is
 
@@ -24,10 +26,16 @@ def note(belief: MixtureBelief, increment: Increment) -> None:
         return
     flagged = increment.water_track > 0.5 * increment.time
     odds = 1.0 if flagged else UNFLAGGED * (abs(in_body.imag) < NO_SWAY and not odometer.locked)
-    if odds and not odometer.without_dvl:
+    odometer.locked |= not odds
+    if not odometer.without_dvl and (odds := odds or UNFLAGGED * _has_current(belief)):
         odometer.without_dvl = odds
         _add_modes(belief, odds)
-    odometer.locked |= not odds
+
+
+def _has_current(belief: MixtureBelief) -> bool:
+    """A current that the velocity misses shows that it is through the water, and may change."""
+    column = belief.models.faults.names.index(("current", VEHICLE))
+    return bool(belief.mixture.weight @ belief.mixture.faults[:, column] > FOUND_CURRENT)
 
 
 def _add_modes(belief: MixtureBelief, odds: float) -> None:

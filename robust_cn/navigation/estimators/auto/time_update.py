@@ -106,6 +106,8 @@ def _before_moving(belief: MixtureBelief, increment: Increment) -> None:
     if FAULT in layout:
         currents.note(belief, increment)
     odometer.unaided += increment.displacement
+    odometer.distance += abs(increment.displacement)
+    odometer.unsampled += abs(increment.unsampled)
     odometer.speed, odometer.coasting = speed, coasting
     odometer.assumed = increment.assumed_time > 0.5 * increment.time
 
