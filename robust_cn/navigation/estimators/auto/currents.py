@@ -12,8 +12,9 @@ from robust_cn.navigation.models.errors.velocity import CURRENT, SCALE
 from robust_cn.navigation.odometry.increment import Increment
 
 # The factor on those modes' odds if the speed does not say that it is through the water, but is
-# assumed, or has no sideways part at all. It may then be a boat's over the ground, or a robot's.
-UNFLAGGED = 0.1
+# assumed, has no sideways part at all, or misses a current. It may still be over the ground. With
+# a tenth of this such a vehicle is often lost, and with thrice a guessed speed is less accurate.
+UNFLAGGED = 0.04
 FOUND_CURRENT = 0.5  # the probability from which a current counts as found
 NO_SWAY = 1e-7  # m in an increment; a DVL's noise gives far more
 MIN_DISTANCE = 0.5  # m in an increment, from which it shows what the speed is
