@@ -195,6 +195,6 @@ def test_leader_that_turns_between_rare_reports_does_not_throw_the_pose(seed):
         if time % 60 != 1:
             mission.ranges["leader_x"][row] = mission.ranges["leader_y"][row] = None
     result = run(mission)
-    assert result.errors.distance.max() < 150.0
+    assert result.errors.distance.max() < 60.0
     assert mean_error(result) < 15.0
     assert result.errors.scores()["coverage_95"] > 0.9

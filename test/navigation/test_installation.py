@@ -76,9 +76,9 @@ def test_stop_within_an_outage_of_the_dvl_stays_within_the_ellipse():
     assert errors.scores()["coverage_95"] > 0.95
 
 
-def test_false_ranges_just_after_the_start_seldom_throw_the_pose_and_never_unannounced():
+def test_false_ranges_just_after_the_start_never_throw_the_pose():
     errors = [run(draw("harsh", seed, duration=200)).errors for seed in range(40)]
-    assert sum(each.distance.max() > 30.0 for each in errors) <= 4
+    assert sum(each.distance.max() > 30.0 for each in errors) == 0
     assert np.mean([each.scores()["coverage_95"] for each in errors]) > 0.93
 
 
