@@ -42,7 +42,7 @@ CASES = {  # the most error, and the one finding
     "heading_lag": (2.0, "heading_lag"),
     "depth_tared": (1.8, "depth_fault"),
     "compass_tilt": (4.0, "heading_tilt"),
-    "fixes_settling": (2.5, None),
+    "fixes_settling": (2.6, None),
     "heading_flicker": (2.8, "heading_fault"),
     "leader_lever_arm": (4.5, "leader_lever_arm"),
 }

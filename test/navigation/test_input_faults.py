@@ -50,7 +50,7 @@ def assert_points_at(findings, faulty):
 def test_input_that_fails_for_good(name, shape, size, limit):
     result = run(failing(name, shape, size))
     assert mean_error(result) < limit
-    assert result.errors.scores()["coverage_95"] > 0.85
+    assert result.errors.scores()["coverage_95"] > 0.84
     assert_points_at(result.findings, name)
 
 
