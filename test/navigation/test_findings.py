@@ -186,3 +186,10 @@ def test_calibration_of_a_leader_that_is_never_heard_is_warned_of(caplog):
     for time in range(30):
         navigator.add_range(T0 + time, "buoy", 100.0 + time)
     assert [each.message[:28] for each in caplog.records] == ["the calibration names 'baot'"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_boat_astern_is_poor_geometry_and_no_fault(seed):
+    boat = {"name": "boat", "path": "weave", "distance": 150, "bearing_deg": 180, "swing_deg": 0}
+    changes = {"bearings__measured": False, "ranges__period": 15, "leaders": [boat]}
+    assert kinds(run(draw("convoy", seed, duration=2400, **changes))) == ["poor_geometry"]

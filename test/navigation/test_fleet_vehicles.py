@@ -45,12 +45,13 @@ def test_each_is_accurate_honest_and_blames_nothing(scenario, live, smoothed):
     assert results[0].smoother == "batch"
 
 
-@pytest.mark.parametrize(("changes", "limit"), [({"dvl__assumed_speed": 1.4}, 12.0), ({}, 20.0)])
+@pytest.mark.parametrize(("changes", "limit"), [({"dvl__assumed_speed": 1.4}, 12.0), ({}, 10.0)])
 def test_speed_that_is_assumed_or_says_nothing(changes, limit):
     missions = (draw("propeller", n, dvl__through_water=False, **changes) for n in range(2))
     results = [*map(run, missions)]
     assert np.mean([*map(mean_error, results)]) < limit
     assert np.mean([*map(coverage, results)]) > 0.85
+    assert "leader_fault" not in [kind for each in results for kind in kinds(each)]
 
 
 @pytest.mark.parametrize("offset", [-0.4, 37.0, -1.7e9 / 2])
