@@ -24,7 +24,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 MESSAGES := $(abspath $(VENV))/messages
 OVERLAY := $(MESSAGES)/install/lib
 
-.PHONY: demo fleet test-setup test test-jazzy test-oldest lint benchmark docs
+.PHONY: demo fleet test-setup test test-jazzy test-oldest lint benchmark docs picture
 .SECONDARY:
 
 demo: $(VENV)/has-node
@@ -67,6 +67,9 @@ benchmark: $(VENV)/has-benchmark
 
 docs: $(VENV)/has-node
 	$(VENV)/bin/python -m robust_cn.reference > docs/reference.md
+
+picture: $(VENV)/has-benchmark
+	$(VENV)/bin/python -m benchmarks.picture docs/track.png
 
 %/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV_FLAGS) $*

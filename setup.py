@@ -90,7 +90,7 @@ setup(
             "types-tqdm",
         ],
         "messages": GENERATORS,
-        "benchmark": ["filterpy", "gtsam", "psutil"],
+        "benchmark": ["filterpy", "gtsam", "matplotlib", "psutil"],
     },
     entry_points={
         "console_scripts": [
