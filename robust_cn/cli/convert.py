@@ -42,14 +42,18 @@ def run(options: argparse.Namespace) -> None:
     for file in written & {each.resolve() for each in options.files}:
         raise InputError(f"{file} would be overwritten; choose another --out")
     choices, beacons = dict(map(parse_choice, options.column)), dict(map(_beacon, options.beacon))
+    for name, choice in map(parse_choice, options.column):
+        if choice != choices[name]:
+            common.warn(f"--column {name} is given again, so {choice.header!r} is not used")
     mission, clocks, mapping = convert(options.files, choices, beacons, options.truth, common.warn)
     common.warn_of_kept(write_mission(mission, options.out))
     (options.out / SIMULATED_MARKER).unlink(missing_ok=True)  # or `simulate` would overwrite it
     for clock in clocks:
         print(f"{'time':<16} {clock.header!r} in {clock.file}; {clock.how}")
     for each in mapping:
-        unused = f"not taken from {', '.join(each.unused)}" if each.unused else ""
-        parts = filter(None, (f"{each.header!r} in {each.file}", each.unit, each.remark, unused))
+        parts = filter(
+            None, (f"{each.header!r} in {each.file}", each.unit, each.remark, each.rivals)
+        )
         print(f"{each.name:<16} {'; '.join(parts)}")
     time, fixes = mission.odometry["time"], len(mission.fixes.get("time", ()))
     print(

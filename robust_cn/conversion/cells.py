@@ -18,7 +18,7 @@ from robust_cn.conversion.headers import (
     split,
 )
 from robust_cn.conversion.problems import Problems
-from robust_cn.conversion.quantities import QUANTITIES, Choice, Header
+from robust_cn.conversion.quantities import NAMES, QUANTITIES, Choice, Header
 from robust_cn.conversion.units import COORDINATE, SINCE, UNIT_NAMES, parse_unit
 from robust_cn.filters.algebra import Array
 from robust_cn.logs.table import MAX_HEADER_LINE, parse_number
@@ -28,6 +28,7 @@ DEGREES_AND_MINUTES = re.compile(
     r"([NSEW-]?)\s*([\d.]+)[°º:\s]*(?:([\d.]+)['′:\s]*)?(?:([\d.]+)[\"″]?)?\s*([NSEW]?)"
 )
 NUMERIC = re.compile(r"[\s\"']*[-+]?\.?\d")  # the start of a cell that no header has
+BOOLEANS = {"true": 1.0, "false": 0.0}
 TEXTS = "time", "date", "leader"  # these quantities are kept as text
 CELLS_AT_ONCE = 50_000  # bounds the memory that the cells take as text
 MAX_SECTIONS = 100
@@ -129,7 +130,8 @@ def read_sections(
 
     def header_in(line: str) -> tuple[Header, ...]:
         named = tuple(parse_header(line, delimiter))
-        return named if len(named) > 1 and any(e.words == time_header for e in named) else ()
+        timed = any(each.words == time_header or each.match("time") == NAMES for each in named)
+        return named if len(named) > 1 and timed else ()
 
     def section_below(named: tuple[Header, ...]) -> Section:
         if named not in sections:
@@ -163,6 +165,8 @@ def _parse_cell(cell: str, is_coordinate: bool, decimal_comma: bool) -> float:
         return float(cell)
     except ValueError:
         text = cell.strip().replace(",", ".")[:40]
+    if text.lower() in BOOLEANS:
+        return BOOLEANS[text.lower()]
     if match := is_coordinate and DEGREES_AND_MINUTES.fullmatch(text):
         degrees, minutes, seconds = (float(each or 0.0) for each in match.groups()[1:4])
         sign = -1.0 if {match[1], match[5]} & {"S", "W", "-"} else 1.0

@@ -5,20 +5,21 @@ from __future__ import annotations
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, islice, permutations
 from pathlib import Path
 
 from robust_cn.conversion.instruments.reader import has_messages, read_messages
 from robust_cn.conversion.problems import Problems
-from robust_cn.conversion.quantities import NONE, Choice, Clock, Series, concatenated
-from robust_cn.conversion.tables import read_table
-from robust_cn.conversion.times import DAY, TIMES_OF_DAY
+from robust_cn.conversion.quantities import GROUPS, NONE, Choice, Clock, Series, concatenated
+from robust_cn.conversion.tables import FLAGS, read_table
+from robust_cn.conversion.times import DAY, TIMES_OF_DAY, UTC
 from robust_cn.logs.text import read_lines
 from robust_cn.navigation.models.errors.ranging import SOUND_SPEED
 from robust_cn.parameters.errors import InputError
 
 MAX_BYTES = 200_000_000  # of all files together
 DETECTION_LINES = 200  # from which a file's format is told
+MAX_CLOCK_OFFSET = 2.0  # s between a logger and its messages, which their delay explains
 GPS_ROLLOVER = 1024 * 7 * DAY  # s by which an old receiver's dates are early
 # The second of each pair comes from the file of the first.
 PAIRS = ("latitude", "longitude"), ("leader_latitude", "leader_longitude"), ("east", "north")
@@ -77,7 +78,7 @@ def _align_clocks(files: Sequence[File], warn: Callable[[str], object]) -> None:
         if clock.how == TIMES_OF_DAY:
             days = (round(0.5 * (sum(each) - begin - end) / DAY) for each in others)
             shifts += [(each * DAY, "to the other files' date") for each in days if each > 0]
-        elif clock.how == "UTC":
+        elif clock.how == UTC:
             shifts.append((GPS_ROLLOVER, "by the 1024 weeks after which GPS's dates repeat"))
         for shift, cause in shifts:
             if any(begin + shift <= last and first <= end + shift for first, last in others):
@@ -85,6 +86,12 @@ def _align_clocks(files: Sequence[File], warn: Callable[[str], object]) -> None:
                     warn(f"{clock.file}: its times are moved {cause}")
                     for each in found:
                         each.time = each.time + shift
+                elif abs(clock.to_utc) > MAX_CLOCK_OFFSET:
+                    warn(
+                        f"{clock.file}: the logger's time is {-clock.to_utc:+.0f} s from that in "
+                        "the messages, and the other files are taken to share the logger's. If "
+                        f"they are in UTC, give --column time={UTC}"
+                    )
                 break
 
 
@@ -94,7 +101,7 @@ def _by_quantity(files: Sequence[File], choices: Mapping[str, Choice]) -> dict[s
         parts.setdefault(each.name, []).append(each)
     for name, choice in choices.items():
         stands_in = name == "speed" and any(e.chosen for e in parts.get("forward", ()))
-        if name not in (*parts, "time", "date") and choice.header != NONE and not stands_in:
+        if name not in (*parts, "time", "date", *FLAGS) and choice.header != NONE and not stands_in:
             raise InputError(f"--column {name}: no file has readings under {choice.header!r}")
     for first, second in PAIRS:
         if first in parts and second in parts:
@@ -102,11 +109,28 @@ def _by_quantity(files: Sequence[File], choices: Mapping[str, Choice]) -> dict[s
             parts[second] = [each for each in parts[second] if each.file in names] or parts[second]
     if "depth" in parts:
         parts["depth"] = [each for each in parts["depth"] if not each.is_sounding] or parts["depth"]
+    for group in GROUPS[:2]:
+        _require_one_name([each for name in group for each in parts.get(name, ())])
     joined = {name: _joined(each) for name, each in parts.items()}
     for name, legs in ("round_trip", 2.0), ("one_way_time", 1.0):
         if name in joined and "range" not in joined:
             joined["range"] = _as_range(joined[name], legs)
     return joined
+
+
+def _require_one_name(alternatives: Sequence[Series]) -> None:
+    """Only one of them is used, so a header that changes from one to another would lose rows."""
+    for before, after in permutations(alternatives, 2):
+        if before.file == after.file and before.time[-1] < after.time[0]:
+            names = {each.name for each in alternatives if each.time[0] >= after.time[0]}
+            if not any(
+                e.time[0] <= before.time[-1] < after.time[0] <= e.time[-1] for e in alternatives
+            ):
+                options = " ".join(f"--column {each}={NONE}" for each in sorted(names))
+                raise InputError(
+                    f"{before.file}: {before.header!r} ends where {after.header!r} begins. Give "
+                    f"them one name if they mean the same, or leave the later out with {options}"
+                )
 
 
 def _as_range(series: Series, legs: float) -> Series:
@@ -123,8 +147,11 @@ def _joined(parts: list[Series]) -> Series:
     for before, after in zip(parts, parts[1:], strict=False):
         if after.time[0] < before.time[-1] or after.unit != before.unit:
             options = (shlex.quote(f"{e.name}={e.file}/{e.header}") for e in (before, after))
+            hint = ". If one is the leader's, give it as leader_latitude and leader_longitude"
             raise InputError(
                 f"{before.file} and {after.file} both have the {after.name}, at the same time or "
                 f"in different units. Choose with --column {' or --column '.join(options)}"
+                + hint
+                * (after.name == "latitude")
             )
     return concatenated(parts)

@@ -118,7 +118,9 @@ def read_clock(
 ) -> tuple[Array, Clock]:
     """The time of each row, from the cells of `time` and `date`."""
     stamps, header = cells["time"], headers[columns["time"]].text
-    unit = choices["time"].unit if "time" in choices else ""
+    unit = (
+        choices["time"].unit if "time" in choices and choices["time"].selects(file, header) else ""
+    )
     unit = unit or headers[columns["time"]].unit
     lacks_date = (":" in each and len(each) <= MAX_TIME_OF_DAY_CHARACTERS for each in stamps[:50])
     if "date" in columns and any(lacks_date):

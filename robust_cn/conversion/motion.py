@@ -188,14 +188,14 @@ def _settle(
     bound = TIE_FACTOR * best.misfit + TIE_MARGIN
     as_good = [each for each in candidates if each.stated and not each.misfit > bound]
     tolerance = SAME_RESULT * abs(best.means).mean()
-    ties = [each for each in as_good if abs(each.means - best.means).mean() > tolerance]
+    ties = any(abs(each.means - best.means).mean() > tolerance for each in as_good)
     unstated_fits = overall.misfit < limit and TIE_FACTOR * overall.misfit < best.misfit
     if best.misfit > limit and unstated_fits:
         why, options = "the positions contradict what the header says", [overall, best]
     elif best.misfit > limit and len(stated) > 1:
         why, options = "no unit and convention fits the positions", stated
     elif ties:
-        why, options = "the data do not show the unit or the convention", [best, *ties]
+        why, options = "the data do not show the unit or the convention", as_good
     else:
         return as_good[0]  # the most usual of those that give the same result
     headers = " and ".join(repr(each.header) for each in columns)

@@ -66,6 +66,8 @@ QUANTITIES = {
     "leader_latitude": Quantity(COORDINATE, "leader_lat beacon_latitude beacon_lat"),
     "leader_longitude": Quantity(COORDINATE, "leader_lon beacon_longitude beacon_lon"),
     "leader_depth": Quantity(LENGTH, "beacon_depth"),
+    "velocity_valid": Quantity({}, "bottom_lock dvl_valid dvl_lock"),  # 0 or false if it is not
+    "fix_status": Quantity({}, "status_status"),  # negative without a fix, as in a NavSatFix
 }
 BY_HEADER = {
     text: name for name, each in QUANTITIES.items() for text in (name, *each.names.split())
@@ -181,11 +183,18 @@ class Series:
     certain: bool = False  # whether --column or a standard gave its unit and convention
     remark: str = ""
     water: Array | None = None  # of a velocity: which readings are through the water
+    leaders: Array | None = None  # of a far end's place: the name in each reading's row
     is_sounding: bool = False  # of a depth: whether it may be the seabed's
-    unused: Sequence[str] = ()  # other messages that give it too
+    rivals: str = ""  # what became of the other messages that give it
 
     def add_remark(self, text: str) -> None:
         self.remark = "; ".join(filter(None, (self.remark, text)))
+
+    def of_leader(self, name: str) -> Series:
+        if self.leaders is None or name not in self.leaders:
+            return self
+        own = self.leaders == name
+        return replace(self, time=self.time[own], values=self.values[own], leaders=None)
 
     def in_si(self, unit: str = "") -> Array:
         return self.values * QUANTITIES[self.name].units[unit or self.unit]
@@ -201,7 +210,11 @@ def concatenated(parts: Sequence[Series]) -> Series:
         flags = [np.zeros(len(e.time), bool) if e.water is None else e.water for e in parts]
         water = np.concatenate(flags)[order]
     file = ", ".join(dict.fromkeys(each.file for each in parts))
-    return replace(parts[0], file=file, time=time[order], values=values[order], water=water)
+    named = [each.leaders for each in parts if each.leaders is not None]
+    leaders = np.concatenate(named)[order] if len(named) == len(parts) else None
+    return replace(
+        parts[0], file=file, time=time[order], values=values[order], water=water, leaders=leaders
+    )
 
 
 @dataclass

@@ -55,12 +55,12 @@ def range_table(
         places = longitude + 1j * latitude
     else:
         used += [found["leader_latitude"], found["leader_longitude"]]
-        reported = positions.coordinates(*used[-2:])
-        if not len(reported.time):
-            raise InputError(f"{used[-1].file}: the leader has no valid position")
-        places, depth = reported.near(time), np.zeros(len(time))
+        places, depth = _reported_places(used[-2], used[-1], time, names), np.zeros(len(time))
     if "leader_depth" in found:
-        depth = in_metres(found["leader_depth"], used).at(time)
+        in_metres(found["leader_depth"], used)
+        for name in np.unique(names):
+            own, series_of_depth = names == name, found["leader_depth"].of_leader(name)
+            depth[own] = np.interp(time[own], series_of_depth.time, series_of_depth.in_si())
     known = np.isfinite(places)
     if not known.any():
         raise InputError("the leader's positions and the ranges do not cover the same time")
@@ -79,6 +79,20 @@ def range_table(
     return table, datum
 
 
+def _reported_places(latitude: Series, longitude: Series, time: Array, names: Array) -> Array:
+    """Longitude + i·latitude of each range's own leader, or NaN."""
+    if not len(positions.coordinates(latitude, longitude).time):  # this also settles the unit
+        raise InputError(f"{latitude.file}: the leader has no valid position")
+    places = np.full(len(time), complex(np.nan, np.nan))
+    # If the places carry the ranges' names, a leader without any gets none of another's.
+    listed = set() if latitude.leaders is None else set(latitude.leaders.tolist()) & {*names}
+    for name in listed or np.unique(names):
+        reported = positions.coordinates(latitude.of_leader(name), longitude.of_leader(name))
+        if len(reported.time):
+            places[names == name] = reported.near(time[names == name])
+    return places
+
+
 def _leader_names(
     found: Mapping[str, Series], used: list[Series], time: Array, beacons: Beacons
 ) -> Array:
@@ -88,7 +102,10 @@ def _leader_names(
         return np.full(len(time), next(iter(beacons)))
     if column is None:
         if beacons:
-            raise InputError("with several beacons, give --column leader=HEADER for their names")
+            raise InputError(
+                "with several beacons, each range needs a row of its own that names its beacon. "
+                "Give --column leader=HEADER for those names"
+            )
         return np.full(len(time), "leader")
     used.append(column)
     # Ranges that share a time take the names of that time in their order.

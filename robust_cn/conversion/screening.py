@@ -11,6 +11,7 @@ from robust_cn.conversion.times import DAY, YEAR
 from robust_cn.filters.algebra import Array
 
 NINES = [(10**digits - 1) / 10**places for digits in range(2, 11) for places in range(digits)]
+NINES += [888.0, 8888.0, 88888.0]
 INTEGER_LIMITS = [2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1]
 FILL_VALUES = np.array(NINES + [e / 10**n for e in INTEGER_LIMITS for n in range(4)], np.float32)
 MIN_HUGE_FILL = 1e19  # such as netCDF's 9.97e36; a time in nanoseconds is smaller
@@ -20,12 +21,17 @@ MIN_ROWS_FOR_STRAY = 10
 
 
 def fill_values(values: Array) -> Array:
-    """Which values are all nines or an integer's limit, and unlike the values around them."""
+    """Which values are usual fill values, and unlike the values around them.
+
+    Those are all nines, an integer's limit, or −1 in a column with no other negative value.
+    """
     size = np.minimum(abs(values), MIN_HUGE_FILL)
     suspect = np.isin(size.astype(np.float32), FILL_VALUES) | (size == MIN_HUGE_FILL)
+    if not (values[(values != -1.0) & ~suspect] < 0.0).any():
+        suspect |= values == -1.0
     rows = np.flatnonzero(~suspect & np.isfinite(values))
     if not (suspect.any() and len(rows)):
-        return suspect & ((values < 0.0) | (size > MIN_LONE_FILL))
+        return suspect & ((values < -1.0) | (size > MIN_LONE_FILL))
     others, doubted = values[rows], values[suspect]
     after = rows.searchsorted(np.flatnonzero(suspect))
     around = others[np.clip([after - 1, after], 0, len(rows) - 1)]

@@ -17,6 +17,7 @@ from robust_cn.conversion.problems import Problems
 from robust_cn.conversion.quantities import (
     NONE,
     QUANTITIES,
+    VELOCITIES,
     Choice,
     Clock,
     Series,
@@ -24,6 +25,9 @@ from robust_cn.conversion.quantities import (
 )
 from robust_cn.filters.algebra import Array
 from robust_cn.parameters.errors import InputError
+
+# Each flag's least value for a valid reading, and the quantities that it is about.
+FLAGS = {"velocity_valid": (1.0, VELOCITIES), "fix_status": (0.0, ("latitude", "longitude"))}
 
 
 def read_table(
@@ -53,28 +57,36 @@ def _series(
     order = order[np.isfinite(time[order])]
     time, lines, columns = time[order], lines[order], dict[str, Array]()
     for name, index in section.columns.items():
-        if name not in TEXTS:
+        if name not in TEXTS and name not in FLAGS:
             values = section.take_numbers(name)[order]
             filled = screening.fill_values(values)
-            problems.add_all(
-                f"whose {section.headers[index].text!r} is a fill value", lines[filled]
-            )
+            cause = f"whose {section.headers[index].text!r} is a fill value"
+            problems.add_all(cause, lines[filled])
             columns[name] = np.where(filled | np.isinf(values), math.nan, values)
+    for flag in FLAGS.keys() & section.columns.keys():
+        least, group = FLAGS[flag]
+        invalid, header = section.take_numbers(flag)[order] < least, section.columns[flag]
+        problems.add_all(f"that {section.headers[header].text!r} marks as invalid", lines[invalid])
+        for name in columns.keys() & group:
+            columns[name][invalid] = math.nan
     if leaders:
         names, codes = np.unique([each.strip()[:64] for each in leaders], return_inverse=True)
         columns["leader"] = codes[order].astype(float)
-    for group, rows in held_rows(time, columns):
-        header = section.headers[section.columns[group[0]]].text
+    for held, rows in held_rows(time, columns):
+        header = section.headers[section.columns[held[0]]].text
         problems.add_all(f"whose {header!r} is held from the row before", lines[rows])
-        for name in group:
+        for name in held:
             columns[name][rows] = math.nan
     for name, values in columns.items():
         kept = np.isfinite(values)
         if name == "leader":  # each name belongs to the range in its row
             kept &= np.any([np.isfinite(columns.get(each, time * math.nan)) for each in RANGES], 0)
         if kept.any():
-            values = names[values[kept].astype(int)] if name == "leader" else values[kept]
-            yield _described(name, section, choices, problems.file, time[kept], values)
+            series = _described(name, section, choices, problems.file, time[kept], values[kept])
+            if leaders and name.startswith("leader"):
+                series.leaders = names[columns["leader"][kept].astype(int)]
+                series.values = series.leaders if name == "leader" else series.values
+            yield series
 
 
 def _described(
@@ -97,6 +109,8 @@ def _described(
             f"{file}: {header.text!r} is in {unit!r}, which is no unit of {name}. Give --column "
             f"{option} with one of {', '.join(QUANTITIES[name].units)}, or --column {name}={NONE}"
         )
+    if header.is_path and "linear" in header.words and not choice:  # a twist, as in REP 103
+        name = {"vx": "forward", "vy": "left"}.get(name, name)
     certain = bool(choice and (choice.unit or (is_angle and header.unit)))
     return Series(name, file, header.text, time, values, unit, bool(choice), certain)
 

@@ -27,7 +27,7 @@ MAX_SECONDS_STEP = 30.0  # between rows; with more, a time without a unit may be
 MAX_TIME_CHARACTERS = 60
 SHORT_DATE = re.compile(r"\s*(\d\d?)([./-])(\d\d?)[./-]\d{2,4}\b")
 EXIF_DATE = re.compile(r"^\s*(\d{4}):(\d\d):(\d\d) ")  # as a camera writes it
-TIMES_OF_DAY = "times of day"
+TIMES_OF_DAY, UTC = "times of day", "UTC"
 TIME_OF_DAY = re.compile(r"\s*(\d\d?):(\d\d):(\d\d(?:[.,]\d*)?)\s*")
 
 

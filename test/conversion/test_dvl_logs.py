@@ -75,6 +75,16 @@ def test_intervals_need_a_loggers_time_or_sentences_with_one(convert):
     assert read_table("log/odometry.csv")["time"][0] == BEGAN
 
 
+def test_dvls_clock_is_set_by_the_sentences_around_it(convert):
+    slow = dvl("json").replace(str(BEGAN)[:5], str(BEGAN - 10**5)[:5]).splitlines()
+    mixed = zip(nmea("RMC").split(), nmea("HDT").split(), slow, strict=True)
+    assert convert("\n".join(map("\n".join, mixed)))[0] == 0
+    odometry = read_table("log/odometry.csv")
+    assert odometry["time"][np.isfinite(odometry["vx"])] == pytest.approx(
+        BEGAN + SECONDS, rel=0, abs=0.7
+    )
+
+
 def test_the_makers_examples():
     wrx = water_linked.decode("wrx,112.83,0.007,0.017,0.006,0.000,0.93,y,0*d2")
     assert (wrx.readings[0].values, wrx.interval) == ((0.007, 0.017), pytest.approx(0.11283))

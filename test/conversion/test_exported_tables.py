@@ -66,7 +66,7 @@ def test_rounded_or_assumed_values_that_repeat_are_readings(speed, convert):
     assert (len(ranges()), np.isfinite(read_table("log/odometry.csv")["vx"]).sum()) == (300, 300)
 
 
-@pytest.mark.parametrize("fill", [-9999.9, -999.0, -99.99, 999.9, 99999.0, -32.768, 9.96921e36])
+@pytest.mark.parametrize("fill", [-9999.9, -999.0, -99.99, 999.9, -8888.0, -32.768, 9.96921e36])
 def test_fill_values_in_every_column(fill, convert):
     columns = {name: values.astype(float) for name, values in PLAIN.items()}
     columns["depth"], columns["Heading"] = 0.01 * SECONDS, HEADING.copy()
@@ -107,6 +107,7 @@ def test_units_as_cf_spells_them(time, seconds, speed, factor, convert):
     [
         PLAIN,
         {"depth": YAW} | PLAIN,
+        {"Heading": HEADING, "timestamp": SECONDS, "Speed (kn)": SPEED / KNOT, **PLACE},
         {"time": SECONDS, "Heading": HEADING, "Speed (m/s)": SPEED, **PLACE},
     ],
 )
@@ -118,6 +119,36 @@ def test_header_that_comes_again_or_changes(row, later, convert):
     result = convert("".join(parts))
     assert_is_the_track(result)
     assert ("skipped" in result[1], read_table("log/fixes.csv").size) == (False, 300)
+
+
+def test_header_that_changes_a_convention_is_refused(convert):
+    first = table({name: values[:150] for name, values in PLAIN.items()})
+    later = {"time": SECONDS, "Speed (kn)": SPEED / KNOT, "yaw": YAW}
+    text = first + table({name: values[150:] for name, values in later.items()})
+    status, said = convert(text)
+    assert (status, "'Heading' ends where 'yaw' begins" in said) == (2, True)
+    assert convert(text, options="--column yaw=none")[0] == 0
+
+
+def test_each_range_gets_the_place_of_its_own_leader(convert):
+    north = np.tile([-33.7, -33.699], 300)
+    north[100:140:2] = -999.0
+    pings = {
+        "time": np.repeat(SECONDS, 2),
+        "leader": ["a", "b"] * 300,
+        "range (m)": np.repeat(RANGES, 2) + np.tile([0, 7], 300),
+    }
+    pings |= {"leader_latitude": north, "leader_longitude": np.full(600, -118.1)}
+    assert convert(table(PLAIN), table(pings))[0] == 0
+    places = {(each[1], round(float(each[4]))) for each in ranges() if each[4]}
+    assert places == {("a", 0), ("b", 111)}
+
+
+def test_readings_that_a_flag_marks_as_invalid(convert):
+    flags = {"field.velocity_valid": ["False" if each % 10 == 5 else "True" for each in SECONDS]}
+    assert convert(table(PLAIN | flags | {"field.status.status": -1.0 * (SECONDS >= 100)}))[0] == 0
+    assert np.isnan(read_table("log/odometry.csv")["vx"]).tolist() == (SECONDS % 10 == 5).tolist()
+    assert read_table("log/fixes.csv").size == 100
 
 
 def test_rows_above_the_first_header(convert):

@@ -42,7 +42,7 @@ def test_each_sentence_over_midnight(kinds, convert):
         *("{}.25 ", "{}250;N;", "\\s:mux,c:{}*5F\\", "\\g:1-2-{2},c:{0}000*00\\", "gps1 {0} "),
         *("{1:%Y-%m-%dT%H:%M:%S}Z ", "{1:%m/%d/%Y,%H:%M:%S}.250,", "[{1:%d.%m.%Y %X},250] COM3: "),
         *("{1:%a %b %d %Y %I:%M:%S %p} ", "{1:%Y%m%dT%H%M%S}\t", "{2},{1:%F %T},rx,"),
-        *("NMEA: ", "<0x00>", "{2}000 "),
+        *("NMEA: ", "<0x00>", "{2}000 ", "{1:%Y:%j:%T}.0000 ", "{1:%Y%m%d%H%M%S}250 "),
     ],
 )
 def test_whatever_stands_before_a_sentence(prefix, convert):
@@ -123,6 +123,31 @@ def test_devices_with_one_talker_are_told_apart_by_their_tags(convert):
     text = "".join(f"\\s:{'boat' if i % 4 == 1 else 'auv'}*00\\{e}\n" for i, e in enumerate(lines))
     assert "--column latitude=auv.GPGGA" in convert(text)[1]
     assert_is_the_track(convert(text, options="--column latitude=auv.GPGGA"))
+
+
+@pytest.mark.parametrize("later", ["INHDT,{},T", "HCHDM,{},M"])
+def test_second_compass_takes_over(later, convert):
+    def edit(row, body):
+        second = later.format(float(body.split(",")[1]) + 8.0 * ("HDM" in later))
+        return [body] * (row < 200) + [second] * (row >= 100) if "HDT" in body else [body]
+
+    assert_is_the_track(convert(nmea("GGA HDT VBW", edit=edit)))
+
+
+def test_names_before_the_lines_that_change(convert):
+    lines = nmea("RMC HDT VBW").split()
+    names = ("COM1: " if row < 500 else "[INFO] " if row % 7 else "[DEBUG] " for row in range(900))
+    assert_is_the_track(convert("\n".join(map(str.__add__, names, lines))))
+    assert len(times("fixes")) == 300
+
+
+def test_logger_whose_clock_is_off_is_reported(convert):
+    text = "".join(f"{BEGAN + row + 18} {each}\n" for row, each in enumerate(nmea("RMC").split()))
+    assert "is +18 s from that in" in convert(text, DATED_MOTION, options="--column speed=Speed")[1]
+    assert_is_the_track(
+        convert(text, DATED_MOTION, options="--column speed=Speed --column time=UTC")
+    )
+    assert times("fixes")[0] == BEGAN
 
 
 def test_receiver_that_changes_its_talker(convert):

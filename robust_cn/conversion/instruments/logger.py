@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from array import array
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,8 @@ TAG_BLOCK = re.compile(r"\\(?:[a-z]:[^\\]*)\\")  # of NMEA 4, as in \s:gps,c:175
 TAG_TIME, TAG_SOURCE = re.compile(r"[\\,]c:(\d+(?:\.\d+)?)"), re.compile(r"[\\,]s:([\w-]+)")
 ZONE = r" ?(Z\b|UTC|[+-]\d\d:?\d\d\b)?"
 CLOCK = re.compile(rf"(?<![\d:])(\d\d?):(\d\d):(\d\d(?:\.\d+|,\d{{3}})?)(?: ?([AP]M))?{ZONE}")
-COMPACT = re.compile(r"(?<![\d.])(20\d\d)([01]\d)([0-3]\d)[T_ -]?(\d\d)(\d\d)(\d\d)(?!\d)")
+COMPACT = re.compile(r"(?<![\d.])(20\d\d)([01]\d)([0-3]\d)[T_ -]?(\d\d)(\d\d)(\d\d)\.?(\d*)")
+DAY_OF_YEAR = re.compile(r"(?<![\d.])(20\d\d)[:+-]([0-3]\d\d)[:T ](?=\d\d:\d\d:\d\d)")
 MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 DATE = re.compile(
     rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?T?|\d\d?[-/.]\d\d?[-/.]\d{{2,4}}"
@@ -40,17 +42,22 @@ def parse_prefix(text: str) -> Prefix:
         device, text = source[1] if source else "", text.replace(block[0], " ")
         if time:
             return Prefix(device, float(time[1]))
-    text = COMPACT.sub(r"\1-\2-\3 \4:\5:\6", text)
+    text = COMPACT.sub(r"\1-\2-\3 \4:\5:\6.\g<7>0", text)
+    text = DAY_OF_YEAR.sub(_calendar_date, text)
     if not (clock := CLOCK.search(text)):
         number = max(NUMBER.findall(text), key=len, default="nan")
         return Prefix(device or "_".join(WORD.findall(text)), float(number))
     hours, minutes, seconds, half, zone = clock.groups()
     hour = int(hours) % 12 + 12 * (half == "PM") if half else int(hours)
     of_day = 3600.0 * hour + 60.0 * int(minutes) + float(seconds.replace(",", "."))
-    rest, date = text.replace(clock[0], " "), ""
+    rest, midnight = text.replace(clock[0], " "), ""
     if day := DATE.search(rest):
-        date, rest = f"{day[0].rstrip('T')} 00:00:00{zone or ''}", rest.replace(day[0], " ")
-    return Prefix(device or "_".join(WORD.findall(rest)), of_day, date)
+        midnight, rest = f"{day[0].rstrip('T')} 00:00:00{zone or ''}", rest.replace(day[0], " ")
+    return Prefix(device or "_".join(WORD.findall(rest)), of_day, midnight)
+
+
+def _calendar_date(match: re.Match[str]) -> str:
+    return f"{date(int(match[1]), 1, 1) + timedelta(int(match[2]) - 1)} "
 
 
 class LoggerClock:

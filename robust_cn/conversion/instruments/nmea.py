@@ -29,7 +29,7 @@ from robust_cn.conversion.instruments.message import (
     UnusableError,
 )
 
-PATTERN = r"[$!][A-Z][A-Z0-9]{3,8},[^$!*\\\x00-\x1f\x7f-\U0010ffff]*(?:\*\w{0,2})?"
+PATTERN = r"[$!][A-Z][A-Z0-9]{3,8},[^$!*\"\\\x00-\x1f\x7f-\U0010ffff]*(?:\*\w{0,2})?"
 KNOT, KILOMETRE_PER_HOUR, FATHOM = units.SPEED["kn"], units.SPEED["km/h"], 1.8288
 MEASURED_FIXES = ("1", "2", "3", "4", "5", "9")  # GGA's qualities; the others are not measurements
 NOT_MEASURED = ("E", "M", "S", "N")  # the modes: estimated, manual, simulated and not valid
@@ -215,8 +215,8 @@ SENTENCES: dict[str, Callable[[Fields], Iterator[Reading]]] = {
     "VBW": _vbw,
     "VHW": _vhw,
     "OSD": _osd,
+    "DBS": _depth_in_three_units,  # which some vehicles send for their own depth
     "DPT": _dpt,
-    "DBS": _depth_in_three_units,
     "DBT": _depth_in_three_units,
     "DBK": _depth_in_three_units,
     "ZDA": lambda _: iter(()),

@@ -18,7 +18,7 @@ from robust_cn.conversion.instruments.sources import Origin, Source, choose_sour
 from robust_cn.conversion.problems import Problems
 from robust_cn.conversion.quantities import Choice, Clock, Series
 from robust_cn.conversion.screening import drop_stray_times
-from robust_cn.conversion.times import TIMES_OF_DAY, YEAR
+from robust_cn.conversion.times import TIMES_OF_DAY, UTC, YEAR
 from robust_cn.filters.algebra import Array
 
 # Each has a PATTERN, its KINDS of message with the best first, and `decode`.
@@ -30,6 +30,8 @@ MAX_PREFIX = 120  # characters
 MAX_ORIGINS = 200  # beyond them, the names before the messages are not those of devices
 MAX_RATE_ERROR = 0.05  # of a logger's time against the messages' own; beyond it, it is no time
 CLOCK_JITTER = 2.0  # s between the two
+TICKS = 1.0, 1e-3, 1e-6  # s, in which a logger may count
+LOGGER = "logger"  # as the header in --column time
 
 
 @dataclass
@@ -64,6 +66,7 @@ class _Log:
         self.streams = defaultdict[Origin, _Stream](_Stream)
         self.lines, self.logger = array("i"), LoggerClock()
         self.stamped, self.stamps, self.valid = array("i"), array("d"), bytearray()
+        self.of_dvl = bytearray()
 
     def add(self, line: int, prefix: Prefix, message: Message) -> None:
         origin = Origin(prefix.device, message.talker, message.kind)
@@ -75,16 +78,23 @@ class _Log:
             self.stamps.extend(message.stamp)
             # ZDA has no status. A DVL's clock does not depend on its bottom lock.
             self.valid.append(not message.talker or bool(message.readings))
+            self.of_dvl.append(not message.talker)
         self.lines.append(line)
         self.logger.add(prefix)
 
     def own_times(self, whole: Array) -> Array:
+        """The messages' stamps. A DVL's clock is set by any sentences around it."""
         time, rows = np.full(len(self.lines), math.nan), np.asarray(self.stamped)
-        if (kept := whole[rows]).any():
-            time_of_day, midnight = np.frombuffer(self.stamps).reshape(-1, 2)[kept].T
-            valid = np.frombuffer(self.valid, bool)[kept]
-            self.stamps = array("d")  # frees the memory
-            time[rows[kept]] = timing.own_times(time_of_day, midnight, valid)
+        stamps, of_dvl = np.frombuffer(self.stamps).reshape(-1, 2), np.frombuffer(self.of_dvl, bool)
+        for kept in whole[rows] & of_dvl, whole[rows] & ~of_dvl:
+            if kept.any():
+                valid = np.frombuffer(self.valid, bool)[kept]
+                time[rows[kept]] = timing.own_times(stamps[kept, 0], stamps[kept, 1], valid)
+        self.stamps = array("d")  # frees the memory
+        dvl, others = (rows[each & np.isfinite(time[rows])] for each in (of_dvl, ~of_dvl))
+        if len(dvl) and len(others := others[(dvl[0] < others) & (others < dvl[-1])]):
+            offset = np.median(time[others] - np.interp(others, dvl, time[dvl]))
+            time[dvl] += offset * (abs(offset) > CLOCK_JITTER)
         return time
 
 
@@ -131,12 +141,15 @@ def read_messages(
 
 
 def _decoded(lines: Iterable[str], problems: Problems) -> Iterator[tuple[int, Prefix, Message]]:
-    around, prefix = "", Prefix()
+    around, prefix, last_stamped = "", Prefix(), ""
     for number, line in enumerate(lines, 1):
         matches = list(MESSAGE.finditer(line[:MAX_LINE]))
         if not matches:
             if line.strip(" \t\0\x1a"):
                 problems.add("without a sentence", number)
+            continue
+        if line == last_stamped:
+            problems.add("that came twice", number)
             continue
         text = f"{line[: matches[0].start()]} {line[matches[-1].end() :]}"[:MAX_PREFIX]
         if text != around:
@@ -151,6 +164,7 @@ def _decoded(lines: Iterable[str], problems: Problems) -> Iterator[tuple[int, Pr
             else:
                 if message.void:
                     problems.add(f"of {message.talker}{message.kind} {message.void}", number)
+                last_stamped = line if message.stamp else last_stamped
                 yield number, prefix, message
 
 
@@ -158,20 +172,27 @@ def _clock(
     log: _Log, whole: Array, choices: Mapping[str, Choice], problems: Problems
 ) -> tuple[Array, Clock, bool]:
     """The stamp of each message that has one, what they are, and whether they are the logger's."""
-    own = log.own_times(whole)
-    logged, how = log.logger.times(choices["time"].unit if "time" in choices else "")
-    is_loggers, to_utc = 2 * np.isfinite(logged).sum() > len(logged), 0.0
-    both = np.flatnonzero(np.isfinite(own) & np.isfinite(logged))
+    own, choice = log.own_times(whole), choices.get("time", Choice("", ""))
+    logged, how = log.logger.times(choice.unit if choice.selects(problems.file, LOGGER) else "")
+    both, to_utc = np.flatnonzero(np.isfinite(own) & np.isfinite(logged)), 0.0
+    is_loggers = 2 * np.isfinite(logged).sum() > len(logged)
     if is_loggers and len(both):
-        differences = own[both] - logged[both]
-        to_utc = float(np.median(differences))
-        spread, duration = (np.ptp(np.quantile(e, (0.3, 0.7))) for e in (differences, own[both]))
-        is_loggers = spread <= CLOCK_JITTER + MAX_RATE_ERROR * duration
+        tolerance = CLOCK_JITTER + MAX_RATE_ERROR * _scatter(own[both])
+        fitting = [e for e in TICKS if _scatter(own[both] - e * logged[both]) <= tolerance]
+        if is_loggers := bool(fitting):
+            logged *= fitting[0]
+            to_utc = float(np.median(own[both] - logged[both]))
+            if fitting[0] != 1.0 or choice.selects(problems.file, UTC):
+                logged, to_utc = logged + to_utc, 0.0
     stamps, header = (logged, "the logger's time") if is_loggers else (own, "the messages' times")
     drop_stray_times(stamps, np.asarray(log.lines), problems)
     if not is_loggers:
-        how, to_utc = "UTC" if (own > YEAR).any() else TIMES_OF_DAY, 0.0
+        how = UTC if (own > YEAR).any() else TIMES_OF_DAY
     return stamps, Clock(problems.file, header, how, to_utc), bool(is_loggers)
+
+
+def _scatter(values: Array) -> float:
+    return float(np.ptp(np.quantile(values, (0.3, 0.7))))
 
 
 def _spread(

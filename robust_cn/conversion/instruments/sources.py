@@ -53,6 +53,7 @@ class Source:
     time: Array
     values: Array  # a column for each quantity
     water: Array | None = None  # which readings are through the water
+    fillers: tuple[str, ...] = ()  # the other sources that have filled its gaps
 
     @property
     def names(self) -> list[str]:
@@ -97,7 +98,10 @@ def choose_sources(
         for series in _series(best, given, problems.file):
             if best.reference == MAGNETIC:
                 series.remark = remark
-            series.unused = sorted({each.names[1] for each in rivals} - {best.names[1]})
+            if fillers := sorted({*best.fillers} - {best.names[1]}):
+                series.rivals = f"its gaps are filled from {', '.join(fillers)}"
+            elif unused := sorted({each.names[1] for each in rivals} - {best.names[1]}):
+                series.rivals = f"not taken from {', '.join(unused)}"
             yield series
 
 
@@ -138,31 +142,59 @@ def _selected(rivals: list[Source], given: Mapping[str, Choice], file: str) -> l
 
 
 def _best(rivals: list[Source], file: str) -> Source:
+    """The best source, with its gaps filled from those of the others that agree with it."""
     bottom = [each for each in rivals if each.reference != WATER] or rivals
     most = max(len(each.time) for each in bottom)
-    best = next(each for each in bottom if len(each.time) > MIN_SHARE * most)
-    best.water = np.full(len(best.time), best.reference == WATER)
-    for other in rivals:
-        if other.origin[:2] == best.origin[:2] or other.reference == WATER != best.reference:
-            continue
-        shared = best.samples().has_near(other.time, 0.25)
-        talkers = {best.origin.talker, other.origin.talker}
-        one_receiver = best.origin.device == other.origin.device and not shared.any()
-        if one_receiver and talkers <= {*nmea.SATELLITE_TALKERS}:  # it names the satellites in use
-            best = _filled(best, other, ~shared)
-        elif not _agree(best, other):
-            exact = 1 + (best.names[1] == other.names[1])
-            names, quantity = [each.names[exact] for each in (best, other)], best.quantities[0]
+    best = first = next(each for each in bottom if len(each.time) > MIN_SHARE * most)
+    best.water, is_position = (
+        np.full(len(best.time), best.reference == WATER),
+        best.quantities == POSITION,
+    )
+    if is_position and _alternates(best):
+        raise InputError(
+            f"{file}: the positions of {best.origin.name} alternate between two tracks, as of "
+            "two receivers with one talker. Log each apart, or put its name before its lines"
+        )
+    for other in (each for each in rivals if each is not first):
+        same_device = other.origin[:2] == first.origin[:2]
+        if other.origin.kind != first.origin.kind and (
+            other.origin.kind in nmea.SOUNDINGS or (is_position and same_device)
+        ):
+            continue  # it may measure something else, or call a fix what the best does not
+        if is_position and _take_turns(best, other):
+            best = _filled(best, other, np.ones(len(other.time), bool))
+        elif not (
+            same_device or other.reference == WATER != first.reference or _agree(best, other)
+        ):
+            exact = 1 + (first.names[1] == other.names[1])
+            names, quantity = [each.names[exact] for each in (first, other)], best.quantities[0]
             options = (f"--column {shlex.quote(f'{quantity}={each}')}" for each in names)
             raise InputError(
                 f"{file}: the talkers of {' and '.join(names)} disagree on the {quantity}, and one "
                 f"may be another vessel. Choose the vehicle's with {' or '.join(options)}"
             )
-    if water := next((each for each in rivals if each.reference == WATER != best.reference), None):
-        best = _filled(best, water, ~best.samples().has_near(water.time, 0.75))
-    if best.quantities == POSITION:
-        _require_one_track(best, file)
+        elif not is_position:
+            best = _filled(best, _aligned(other, best), ~best.samples().has_near(other.time, 0.75))
     return best
+
+
+def _take_turns(first: Source, second: Source) -> bool:
+    """Whether they are one receiver, which changes its port or names the satellites in use."""
+    talkers = {first.origin.talker, second.origin.talker}
+    return (
+        (len(talkers) == 1 or talkers <= {*nmea.SATELLITE_TALKERS})
+        and not first.samples().has_near(second.time, 0.25).any()
+        and not _alternates(_filled(first, second, np.ones(len(second.time), bool)))
+    )
+
+
+def _aligned(source: Source, reference: Source) -> Source:
+    """A second compass, without its offset from the first where both have readings."""
+    ours, theirs = source.samples(), reference.samples()
+    if source.quantities != message.HEADING or not (near := theirs.has_near(ours.time)).any():
+        return source
+    offset = np.angle((theirs.at(ours.time[near]) / ours.values[near]).sum(), deg=True)
+    return replace(source, values=source.values + offset)
 
 
 def _agree(first: Source, second: Source) -> bool:
@@ -178,23 +210,27 @@ def _agree(first: Source, second: Source) -> bool:
 
 def _filled(source: Source, other: Source, taken: Array) -> Source:
     assert source.water is not None
+    if not taken.any():
+        return source
     time = np.append(source.time, other.time[taken])
     order = np.argsort(time, kind="stable")
     values = np.concatenate([source.values, other.values[taken]])
     water = np.append(source.water, np.full(taken.sum(), other.reference == WATER))
-    return replace(source, time=time[order], values=values[order], water=water[order])
+    return replace(
+        source,
+        time=time[order],
+        values=values[order],
+        water=water[order],
+        fillers=(*source.fillers, other.names[1]),
+    )
 
 
-def _require_one_track(source: Source, file: str) -> None:
-    """Positions that alternate between two places come from two receivers."""
+def _alternates(source: Source) -> bool:
+    """Whether the positions go to and fro between two places, as those of two receivers do."""
     places = source.samples().values
     steps, double_steps = abs(np.diff(places))[1:], abs(places[2:] - places[:-2])
     returns = (steps > TOLERANCES["latitude"]) & (double_steps < 0.5 * steps)
-    if returns.sum() > max(0.02 * len(places), 10):
-        raise InputError(
-            f"{file}: the positions of {source.origin.name} alternate between two tracks, as of "
-            "two receivers with one talker. Log each apart, or put its name before its lines"
-        )
+    return bool(returns.sum() > max(0.02 * len(places), 10))
 
 
 def _series(source: Source, given: Mapping[str, Choice], file: str) -> Iterator[Series]:

@@ -18,7 +18,7 @@ from robust_cn.conversion.instruments.message import (
     UnusableError,
 )
 
-PATTERN = r"(?<![A-Za-z])wr[a-z],[-+.,;\w]*(?:\*\w{0,2})?|\{\s*\".*"
+PATTERN = r"(?<![A-Za-z])wr[a-z],[-+.,;\w]*(?:\*\w{0,2})?|\{\s*\"[^$]*$"
 KINDS = "wrz", "json", "wrx", "wrs"
 CRC_POLYNOMIAL = 0x107  # x⁸ + x² + x + 1
 
