@@ -38,6 +38,7 @@ def test_python_example_takes_ten_lines_and_moves_towards_the_leader():
     assert 2.0 < estimate.y < 6.0
 
 
+@pytest.mark.population
 def test_commands_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for line in "".join(blocks("logs.md", "sh")).splitlines():

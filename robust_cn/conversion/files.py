@@ -107,8 +107,10 @@ def _by_quantity(files: Sequence[File], choices: Mapping[str, Choice]) -> dict[s
         if first in parts and second in parts:
             names = {each.file for each in parts[first]}
             parts[second] = [each for each in parts[second] if each.file in names] or parts[second]
-    if "depth" in parts:
-        parts["depth"] = [each for each in parts["depth"] if not each.is_sounding] or parts["depth"]
+    for name, rivals in parts.items():
+        sure = [each for each in rivals if not (each.is_sounding or each.is_water_track)]
+        if max(each.time[0] for each in rivals) < min(each.time[-1] for each in rivals):
+            parts[name] = sure or rivals
     for group in GROUPS[:2]:
         _require_one_name([each for name in group for each in parts.get(name, ())])
     joined = {name: _joined(each) for name, each in parts.items()}

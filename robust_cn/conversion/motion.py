@@ -107,7 +107,7 @@ def velocity_columns(found: Mapping[str, Series]) -> list[Series]:
         return [[found[e] for e in names] for names in choices if all(e in found for e in names)]
 
     pairs = present(*list(FRAMES)[:3], ("vx", "vy"))
-    pairs.sort(key=lambda pair: pair[0].water is not None and bool(pair[0].water.all()))
+    pairs.sort(key=lambda pair: pair[0].is_water_track)
     return next(iter(pairs + present(("forward",), ("speed",), ("vx",))), [])
 
 

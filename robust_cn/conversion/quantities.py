@@ -49,7 +49,7 @@ QUANTITIES = {
     "heading": Quantity(ANGLE, "hdg compass true_heading platform_orientation", "heading hdg"),
     "yaw": Quantity(ANGLE, "psi", "yaw"),
     "course": Quantity(ANGLE, "cog course_over_ground platform_course"),
-    "speed": Quantity(SPEED, "sog spd velocity", "speed sog"),
+    "speed": Quantity(SPEED, "sog spd velocity platform_speed_wrt_sea_water", "speed sog"),
     "velocity_east": Quantity(SPEED, _velocities("east")),
     "velocity_north": Quantity(SPEED, _velocities("north")),
     "forward": Quantity(SPEED, "surge forward_velocity velocity_forward"),
@@ -189,6 +189,10 @@ class Series:
 
     def add_remark(self, text: str) -> None:
         self.remark = "; ".join(filter(None, (self.remark, text)))
+
+    @property
+    def is_water_track(self) -> bool:
+        return self.water is not None and bool(self.water.all())
 
     def of_leader(self, name: str) -> Series:
         if self.leaders is None or name not in self.leaders:

@@ -65,8 +65,9 @@ def _series(
             columns[name] = np.where(filled | np.isinf(values), math.nan, values)
     for flag in FLAGS.keys() & section.columns.keys():
         least, group = FLAGS[flag]
-        invalid, header = section.take_numbers(flag)[order] < least, section.columns[flag]
-        problems.add_all(f"that {section.headers[header].text!r} marks as invalid", lines[invalid])
+        invalid = section.take_numbers(flag)[order] < least
+        cause = f"that {section.headers[section.columns[flag]].text!r} marks as invalid"
+        problems.add_all(cause, lines[invalid])
         for name in columns.keys() & group:
             columns[name][invalid] = math.nan
     if leaders:

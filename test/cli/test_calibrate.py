@@ -26,6 +26,7 @@ def calibrated(command, mission, *options):
     return read_parameters(Path("new.yaml"))
 
 
+@pytest.mark.population
 def test_other_filters_gain_from_half_a_mission(command):
     errors = []
     for seed, scenario in enumerate(["plain", "offset", "lag", "sound", "iron"]):

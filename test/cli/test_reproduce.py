@@ -6,7 +6,12 @@ from robust_cn.evaluation.papers import hu2025
 
 @pytest.mark.parametrize(
     ("paper", "published"),
-    [("li2018", "37.19"), ("huang2022", "2.194"), ("huang2016", "6.70"), ("hu2025", "0.52")],
+    [
+        pytest.param("li2018", "37.19", marks=pytest.mark.population),
+        ("huang2022", "2.194"),
+        ("huang2016", "6.70"),
+        ("hu2025", "0.52"),
+    ],
 )
 def test_prints_the_papers_figures_beside_ours(paper, published, command, monkeypatch):
     monkeypatch.setattr(hu2025, "STEPS", 10)

@@ -85,6 +85,11 @@ def test_dvls_clock_is_set_by_the_sentences_around_it(convert):
     )
 
 
+def test_bottom_track_is_preferred_to_a_speed_log(convert):
+    assert_is_the_track(convert(nmea("RMC HDT VHW"), dvl("wrz")))
+    assert "water_track" not in read_table("log/odometry.csv").dtype.names
+
+
 def test_the_makers_examples():
     wrx = water_linked.decode("wrx,112.83,0.007,0.017,0.006,0.000,0.93,y,0*d2")
     assert (wrx.readings[0].values, wrx.interval) == ((0.007, 0.017), pytest.approx(0.11283))

@@ -198,5 +198,5 @@ def test_water_track_fills_the_gaps_of_bottom_track(convert):
 def test_bad_checksums_and_foreign_sentences_are_counted(convert):
     result = convert(nmea("RMC HDT").replace(",S,", ",N,", 3) + "$PUHAW,UVH,1,2\n")
     assert result[0] == 0
-    assert "skipped 3 lines with a bad checksum (line 1, 3, 5)" in result[1]
+    assert "skipped 3 lines of GNRMC with a bad checksum (line 1, 3, 5)" in result[1]
     assert "1 line of $PUHAW" in result[1]

@@ -52,7 +52,10 @@ def decode(text: str) -> Message:
     talker, kind = name[:2], name[2:]
     if kind not in SENTENCES or name.startswith("P"):
         raise UnusableError(f"of ${name}, which is not converted")
-    data = parse(text).data
+    try:
+        data = parse(text).data
+    except UnusableError as cause:  # it still shows how much time has passed
+        return Message(kind, void=str(cause), talker=talker)
     fields, readings, void = [*data, *[""] * 13], [], ""
     try:
         readings = [each for each in SENTENCES[kind](fields) if math.isfinite(sum(each.values))]

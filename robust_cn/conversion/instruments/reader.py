@@ -210,8 +210,8 @@ def _spread(
         return np.where(np.isnan(stamps) | (shared & np.isfinite(time)), time, stamps)
     if unchecked.any():
         problems.note(
-            f"{unchecked.sum()} lines of {origin.name} lie before the first or after the last "
-            "sentence with a time. They are timed by their usual rate, which may be seconds off; "
+            f"{unchecked.sum()} lines of {origin.name} lie far from any sentence with a time. "
+            "They are timed by their usual rate, which may be seconds off; "
             "have the logger put its time before each line"
         )
     return time

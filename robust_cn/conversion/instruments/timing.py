@@ -61,7 +61,7 @@ class Ticks:
         self.step = float(np.median(forward)) if len(forward) else math.nan
 
     def spread(self, rows: Array) -> tuple[Array, Array]:
-        """Times for these messages of one kind, and which of them rest on their rate alone.
+        """Times for these messages of one kind, and which of them may be seconds off.
 
         They are spaced evenly between two ticks, and across a gap if their number fits it. Beyond
         the first and the last tick they keep their usual rate. The others get NaN.
@@ -79,7 +79,8 @@ class Ticks:
         unchecked = ~(regular | fits) & ~(abs(elapsed) <= MAX_UNCHECKED)
         time = np.where(regular | fits, time, began + elapsed)
         time[unchecked & np.isfinite(span)] = math.nan
-        return time, unchecked & np.isfinite(time)
+        uneven = ~regular & (abs(count * interval - span) > MAX_UNCHECKED)
+        return time, (unchecked | (fits & uneven)) & np.isfinite(time)
 
 
 def _usual_interval(intervals: Array) -> float:
