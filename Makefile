@@ -48,10 +48,9 @@ test: test-setup
 test-jazzy: .venv-jazzy-wheels/has-test
 	.venv-jazzy-wheels/bin/python -m pytest $(PYTEST_FLAGS) test/ros
 
-# The package is installed as a user would, with that Python's own pip. The missions of the tests
-# that are marked `population` take most of the time, and use no library in another way.
-test-oldest: .venv-oldest/has-test
-	.venv-oldest/bin/python -m pip install -q --no-deps --force-reinstall .
+# The missions of the tests that are marked `population` take most of the time, and use no library
+# in another way.
+test-oldest: .venv-oldest/has-package
 	.venv-oldest/bin/robust-cn simulate plain --out .venv-oldest/mission
 	.venv-oldest/bin/robust-cn replay .venv-oldest/mission --smooth --out .venv-oldest/result
 	.venv-oldest/bin/pytest -n 2 --ignore test/ros -m "not population"
@@ -92,6 +91,11 @@ $(VENV)/has-%: $(VENV)/has-node
 	echo "cython<3" > .venv-oldest/build-constraints.txt
 	PIP_CONSTRAINT=$(abspath .venv-oldest/build-constraints.txt) .venv-oldest/bin/python -m pip \
 	install -q $$(grep -oE '"[a-z][a-z0-9-]*>=[0-9.]+' setup.py | sed 's/"//; s/>=/==/')
+	touch $@
+
+# It is installed as a user would, with that Python's own pip.
+.venv-oldest/has-package: .venv-oldest/has-test $(shell find robust_cn config -type f ! -name "*.pyc" ! -name "*.so")
+	.venv-oldest/bin/python -m pip install -q --no-deps --force-reinstall .
 	touch $@
 
 $(MESSAGES)/built: $(VENV)/has-messages test/messages/build.py $(wildcard test/messages/*/*/*)
