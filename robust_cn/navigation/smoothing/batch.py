@@ -114,7 +114,10 @@ def _iterate(
         excluded = [label in tried or count >= MAX_SEARCH_PASSES for label in labels[size:]]
         rank[size:][excluded] = -np.inf
         still_moving = step > 2.0 * TOLERANCE
-        rank[:size] = np.minimum(rank[:size] + margin * still_moving, 0.0)
+        # The score of a track that is far from its solution may be much too high.
+        near = score[(step <= ACCEPTED_STEP) & np.isfinite(score)]
+        lead = -near.max() if len(near) else 0.0
+        rank[:size] = np.minimum(rank[:size] + np.maximum(margin * still_moving, lead), 0.0)
         kept = np.argsort(-rank, kind="stable")[:MAX_CANDIDATES]
         kept = kept[rank[kept] > np.log(MIN_CANDIDATE_WEIGHT)]
         promising = (kept >= size) & (rank[kept] > np.log(SETTLED_WEIGHT))
