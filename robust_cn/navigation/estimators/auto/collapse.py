@@ -49,6 +49,7 @@ SEPARATE = 9.0  # the squared Mahalanobis distance from which a position is anot
 USUAL_NIS = 1.15  # the mean normalised innovation squared that is still taken for chance
 UNMODELLED_FACTOR = 2.5  # see `unmodelled_factor`; chosen on the real logs
 SPARSE_SHARE = 0.05  # of the distance; with so much interpolated, that factor applies in full
+CURVED_SHARE = 0.5  # of the longest range; the same for a beacon whose place is so uncertain
 STOP_VARIANCE_SHARE = 0.22  # of a squared distance, which puts it just inside the 95% ellipse
 
 
@@ -124,18 +125,20 @@ GAUSSIAN_SCALE = _covering_scales(*np.array([[1.0], [1.0], [2.0], [4.0]]))[0]
 
 
 def unmodelled_factor(belief: MixtureBelief, weight: Array, mode: Array) -> float:
-    """The factor on the covariance of a vehicle whose odometry the steady mode does not describe.
+    """The factor on the covariance where errors last, but are filtered as white noise.
 
-    The other modes, an assumed speed, and the interpolation between sparse readings take its errors
-    for white noise. They are in truth correlated, so the filter averages them too well. The factor
-    is 1 for all other vehicles.
+    That is so in the noisy modes, for an assumed speed, for the interpolation between sparse
+    readings, and for the error of linearisation about beacons whose places are far from known. The
+    factor is 1 for all other vehicles.
     """
     odometer = belief.odometer
     unflagged = 0.0 < odometer.without_dvl < 1.0
     unmodelled = ~modes.MODELLED[mode] | (unflagged & (modes.WATER_ODDS[mode] > 0.0))
     share = 1.0 if odometer.assumed else 2.0 * float(weight @ unmodelled) - 1.0
     sparse = odometer.unsampled / (SPARSE_SHARE * odometer.distance + 1e-9)
-    return 1.0 + (UNMODELLED_FACTOR - 1.0) * max(share, min(sparse, 1.0))
+    misplaced = max([0.0, *(each.variance for each in belief.channels.values() if each.fixed)])
+    curved = math.sqrt(misplaced) / (CURVED_SHARE * belief.progress.size + 1e-9)
+    return 1.0 + (UNMODELLED_FACTOR - 1.0) * min(max(share, sparse, curved), 1.0)
 
 
 def _folded_covariance(belief: MixtureBelief, shares: Array) -> Array:

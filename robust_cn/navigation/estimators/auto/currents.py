@@ -34,7 +34,12 @@ def note(belief: MixtureBelief, increment: Increment) -> None:
 
 
 def _has_current(belief: MixtureBelief) -> bool:
-    """A current that the velocity misses shows that it is through the water, and may change."""
+    """A current that the velocity misses shows that it is through the water, and may change.
+
+    That matters with one leader, whose position would otherwise be blamed for the change.
+    """
+    if len(belief.channels) > 1:
+        return False
     column = belief.models.faults.names.index(("current", VEHICLE))
     return bool(belief.mixture.weight @ belief.mixture.faults[:, column] > FOUND_CURRENT)
 
