@@ -5,12 +5,12 @@ from __future__ import annotations
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain, islice, permutations
+from itertools import chain, islice
 from pathlib import Path
 
 from robust_cn.conversion.instruments.reader import has_messages, read_messages
 from robust_cn.conversion.problems import Problems
-from robust_cn.conversion.quantities import GROUPS, NONE, Choice, Clock, Series, concatenated
+from robust_cn.conversion.quantities import NONE, Choice, Clock, Series, concatenated
 from robust_cn.conversion.tables import FLAGS, read_table
 from robust_cn.conversion.times import DAY, TIMES_OF_DAY, UTC
 from robust_cn.logs.text import read_lines
@@ -107,32 +107,15 @@ def _by_quantity(files: Sequence[File], choices: Mapping[str, Choice]) -> dict[s
         if first in parts and second in parts:
             names = {each.file for each in parts[first]}
             parts[second] = [each for each in parts[second] if each.file in names] or parts[second]
-    for name, rivals in parts.items():
+    for name, rivals in parts.items():  # a sounding or a water track yields to any other
         sure = [each for each in rivals if not (each.is_sounding or each.is_water_track)]
         if max(each.time[0] for each in rivals) < min(each.time[-1] for each in rivals):
             parts[name] = sure or rivals
-    for group in GROUPS[:2]:
-        _require_one_name([each for name in group for each in parts.get(name, ())])
     joined = {name: _joined(each) for name, each in parts.items()}
     for name, legs in ("round_trip", 2.0), ("one_way_time", 1.0):
         if name in joined and "range" not in joined:
             joined["range"] = _as_range(joined[name], legs)
     return joined
-
-
-def _require_one_name(alternatives: Sequence[Series]) -> None:
-    """Only one of them is used, so a header that changes from one to another would lose rows."""
-    for before, after in permutations(alternatives, 2):
-        if before.file == after.file and before.time[-1] < after.time[0]:
-            names = {each.name for each in alternatives if each.time[0] >= after.time[0]}
-            if not any(
-                e.time[0] <= before.time[-1] < after.time[0] <= e.time[-1] for e in alternatives
-            ):
-                options = " ".join(f"--column {each}={NONE}" for each in sorted(names))
-                raise InputError(
-                    f"{before.file}: {before.header!r} ends where {after.header!r} begins. Give "
-                    f"them one name if they mean the same, or leave the later out with {options}"
-                )
 
 
 def _as_range(series: Series, legs: float) -> Series:
@@ -149,11 +132,11 @@ def _joined(parts: list[Series]) -> Series:
     for before, after in zip(parts, parts[1:], strict=False):
         if after.time[0] < before.time[-1] or after.unit != before.unit:
             options = (shlex.quote(f"{e.name}={e.file}/{e.header}") for e in (before, after))
-            hint = ". If one is the leader's, give it as leader_latitude and leader_longitude"
-            raise InputError(
+            text = (
                 f"{before.file} and {after.file} both have the {after.name}, at the same time or "
                 f"in different units. Choose with --column {' or --column '.join(options)}"
-                + hint
-                * (after.name == "latitude")
             )
+            if after.name == "latitude":
+                text += ". If one is the leader's, give it as leader_latitude and leader_longitude"
+            raise InputError(text)
     return concatenated(parts)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import shlex
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,7 +36,9 @@ def read_table(
 ) -> tuple[Clock, list[Series]]:
     """Raises InputError for what is ambiguous."""
     clocks, parts = list[Clock](), dict[str, list[Series]]()
-    for section in read_sections(lines, choices, problems):
+    sections = read_sections(lines, choices, problems)
+    _require_same_names(sections, problems.file)
+    for section in sections:
         time, clock = read_clock(
             problems.file, section.headers, section.columns, section.texts, choices
         )
@@ -43,6 +46,23 @@ def read_table(
         for each in _series(section, time, choices, problems):
             parts.setdefault(each.name, []).append(each)
     return clocks[0], [concatenated(_in_one_unit(each)) for each in parts.values()]
+
+
+def _require_same_names(sections: Sequence[Section], file: str) -> None:
+    """One velocity and one heading are used, so a header that changes theirs would lose rows."""
+    for before, after in pairwise(each for each in sections if each.lines):
+        for group in ("heading", "yaw"), VELOCITIES:
+            old, new = ([e for e in group if e in each.columns] for each in (before, after))
+            if old and new and set(old).isdisjoint(new):
+                first, later = (
+                    before.headers[before.columns[old[0]]],
+                    after.headers[after.columns[new[0]]],
+                )
+                options = " ".join(f"--column {each}={NONE}" for each in new)
+                raise InputError(
+                    f"{file}: {first.text!r} ends where {later.text!r} begins. Give them one name "
+                    f"if they mean the same, or leave the later out with {options}"
+                )
 
 
 def _series(
