@@ -12,14 +12,13 @@ from robust_cn.conversion.instruments.reader import has_messages, read_messages
 from robust_cn.conversion.problems import Problems
 from robust_cn.conversion.quantities import NONE, Choice, Clock, Series, concatenated
 from robust_cn.conversion.tables import FLAGS, read_table
-from robust_cn.conversion.times import DAY, TIMES_OF_DAY, UTC
+from robust_cn.conversion.times import CLOCK_JITTER, DAY, TIMES_OF_DAY, UTC
 from robust_cn.logs.text import read_lines
 from robust_cn.navigation.models.errors.ranging import SOUND_SPEED
 from robust_cn.parameters.errors import InputError
 
 MAX_BYTES = 200_000_000  # of all files together
 DETECTION_LINES = 200  # from which a file's format is told
-MAX_CLOCK_OFFSET = 2.0  # s between a logger and its messages, which their delay explains
 GPS_ROLLOVER = 1024 * 7 * DAY  # s by which an old receiver's dates are early
 # The second of each pair comes from the file of the first.
 PAIRS = ("latitude", "longitude"), ("leader_latitude", "leader_longitude"), ("east", "north")
@@ -86,7 +85,7 @@ def _align_clocks(files: Sequence[File], warn: Callable[[str], object]) -> None:
                     warn(f"{clock.file}: its times are moved {cause}")
                     for each in found:
                         each.time = each.time + shift
-                elif abs(clock.to_utc) > MAX_CLOCK_OFFSET:
+                elif abs(clock.to_utc) > CLOCK_JITTER:
                     warn(
                         f"{clock.file}: the logger's time is {-clock.to_utc:+.0f} s from that in "
                         "the messages, and the other files are taken to share the logger's. If "

@@ -17,6 +17,7 @@ from robust_cn.logs.table import ISO_TIME, parse_number
 
 DAY = 86400.0  # s
 YEAR = 365.0 * DAY
+CLOCK_JITTER = 2.0  # s between two clocks in a log, which the messages' delays explain
 EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 SPREADSHEET_EPOCH = 25569.0  # 1 January 1970, as a spreadsheet counts days
 SPREADSHEET_DAYS = (30_000.0, 80_000.0)  # from 1982 to 2119
