@@ -198,7 +198,8 @@ class Observation(NamedTuple):
     velocity: complex = 0j  # the vehicle's, averaged over the last few seconds
     leader_velocity: complex = 0j
     age: float = 0.0  # s since the start
-    heading: complex = 0j  # the compass's, for a bearing
+    # These two are set only for a bearing.
+    heading: complex = 0j  # the compass's
     # on a steady course, with the mean of earlier headings, whose noise is not the bearing's
     steady: Heading = Heading()
     leader_jumps: Jumps = NO_JUMPS  # the running totals of the jumps in the leader's position

@@ -7,8 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from robust_cn.navigation.estimators.auto.modes import PROFILES
+from robust_cn.navigation.health.diagnosis import Diagnosis
+from robust_cn.navigation.health.isolation import INPUTS, with_alternatives
 from robust_cn.navigation.history.track import PoseInputs, TrackBuilder
-from robust_cn.navigation.models.errors import heading, velocity
+from robust_cn.navigation.models.errors import ERRORS, heading, velocity
 from robust_cn.navigation.models.inputs import Input
 from robust_cn.navigation.models.layout import AUTO_LAYOUT, BLOCKS, DRIFT, PAPER, Layout
 from robust_cn.navigation.models.measurements.bearing import BearingModel
@@ -165,3 +168,23 @@ def test_published_pose_is_the_filters_own_prediction(layout):
         np.testing.assert_allclose(
             [each.var_x, each.cov_xy, each.var_y], covariance[[0, 0, 1], [0, 1, 1]], rtol=1e-6
         )
+
+
+@pytest.mark.parametrize("error", ERRORS, ids=lambda error: error.blocks[0].name)
+def test_declaration_is_complete(error):
+    for block in error.blocks:
+        effects = [(block.moves_body, INCREMENT), (block.moves_world, INCREMENT)]
+        effects += [(block.turns, OBSERVATION.steady), (block.shifts, OBSERVATION)]
+        for effect, argument in effects:
+            assert not effect or len(effect(argument)) == block.size, "one effect for each state"
+    priors = np.min([EVERYTHING.variances(each)[0] for each in PROFILES], axis=0)
+    for block in (block for fault in error.faults for block in fault.sigmas):
+        assert priors[EVERYTHING[block]].min() > 0.0, "a fault can widen only a prior above 0"
+    for symptom in error.symptoms:
+        assert symptom.kind.split("_")[0] in INPUTS
+
+
+def test_further_alternatives_join_the_one_list_of_checks():
+    found = Diagnosis("range_offset", "range", 1.0, 5.0, "ranges are long", "Calibrate.")
+    twice = with_alternatives(with_alternatives(found, ["range_scale"]), ["depth_offset"])
+    assert twice == with_alternatives(found, ["range_scale", "depth_offset"])

@@ -17,6 +17,7 @@ LEADING_SHARE = 0.55  # of the probability of any fault, from which one cause or
 TEMPERING = 0.3
 ALTERNATIVE_SHARE = 0.06  # of the reported cause's tempered weight
 MAX_ALTERNATIVES = 4
+TO_DECIDE = "Other causes fit about as well. To decide:"
 
 # For each input, by the first word of a kind: its general kind, and the check that tests it.
 INPUTS = {
@@ -94,9 +95,10 @@ def with_alternatives(diagnosis: Diagnosis, kinds: Sequence[str]) -> Diagnosis:
     new = [kind for kind in kinds if kind not in (diagnosis.kind, *diagnosis.alternatives)]
     if not new:
         return diagnosis
-    checks = "; ".join(f"for `{kind}`, {INPUTS[kind.split('_')[0]][1]}" for kind in new)
-    remedy = f"{diagnosis.remedy} Other causes fit about as well. To decide: {checks}.".lstrip()
-    return diagnosis._replace(alternatives=(*diagnosis.alternatives, *new), remedy=remedy)
+    alternatives = *diagnosis.alternatives, *new
+    checks = "; ".join(f"for `{kind}`, {INPUTS[kind.split('_')[0]][1]}" for kind in alternatives)
+    remedy = f"{diagnosis.remedy.partition(TO_DECIDE)[0].rstrip()} {TO_DECIDE} {checks}.".lstrip()
+    return diagnosis._replace(alternatives=alternatives, remedy=remedy)
 
 
 def _with_alternatives(

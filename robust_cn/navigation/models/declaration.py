@@ -25,7 +25,7 @@ class StateBlock(NamedTuple):
 
     name: str  # as in a saved state
     size: int = 1
-    sigma: float = 0.0  # of the prior, on a fault-free vehicle
+    sigma: float = 0.0  # of the prior, on a fault-free vehicle; above 0 if a fault widens it
 
     # How it changes with time.
     walk: float = 0.0  # the standard deviation of its random walk in one second
@@ -37,8 +37,10 @@ class StateBlock(NamedTuple):
     saved: bool = True  # whether it means anything in a later run
     reference_range: float = 0.0  # m; where ranges are shorter, its sigmas shrink with them
 
-    # Its effects on the motion: the displacement over an increment, which is in the frame of the
-    # measured heading, or in the world's. An error of the heading also has its angle at one moment.
+    # Its effects on the motion: the displacement over an increment, as east + i·north. That of
+    # `moves_body` is by the measured heading, and turns with the heading's errors: a velocity ahead
+    # gives `pointing`, and one to port `1j * pointing`. An error of the heading also has its angle
+    # at one moment.
     moves_body: Callable[[Increment], Sequence[Any]] | None = None
     moves_world: Callable[[Increment], Sequence[Any]] | None = None
     turns: Callable[[Heading], Sequence[Any]] | None = None
