@@ -77,6 +77,8 @@ def run(options: argparse.Namespace) -> None:
             raise InputError(f"{file}: {each.name} is over 100 km from the route")
     if options.propose:
         depth = options.water_depth or route.depth.max() + CLEARANCE
+        if depth < route.depth.max():
+            common.warn(f"the route goes down to {route.depth.max():g} m, below --water-depth")
         taken = {each.name for each in beacons}
         free = (f"B{n}" for n in range(1, 3 * limits.LEADERS) if f"B{n}" not in taken)
         places = placement.propose(route, options.propose, depth, settings["ranges.reach"], beacons)
@@ -84,7 +86,11 @@ def run(options: argparse.Namespace) -> None:
 
     setup = plan.Setup(route, datum, vehicle, given, beacons, options.escort, options.smooth)
     cases = plan.plan(setup, periods, options.need, options.runs)
-    print(f"{route.distance[-1] / 1e3:.1f} km in {route.time[-1] / 3600:.1f} h")
+    length, duration = route.distance[-1], route.time[-1]
+    print(
+        f"{length / 1e3:.1f} km in {duration / 3600:.1f} h, at {length / duration:.2f} m/s and "
+        f"down to {route.depth.max():g} m"
+    )
     for case in cases:
         print(f"A ping every {case.period:g} s: {case.verdict}")
         for stretch in case.weak[: pages.MAX_WEAK_STRETCHES]:

@@ -45,10 +45,7 @@ def read_timed_table(path: Path, choices: Mapping[str, Choice]) -> TimedTable:
     ignored = {name: Choice("none", "") for name in QUANTITIES if name not in ("time", "date")}
     columns = headers.choose(path.name, named, ignored | dict(choices))
     if delimiter.strip(" "):
-        try:
-            split = list(csv.reader(io.StringIO("\n".join(lines[start:])), delimiter=delimiter))
-        except csv.Error as error:
-            raise InputError(f"{path}: {error}") from None
+        split = _rows(path, lines, start, delimiter)
     else:
         split, delimiter = [headers.split(each, delimiter) for each in lines[start:]], ","
     split = [each for each in split if "".join(each).strip()]
@@ -57,3 +54,22 @@ def read_timed_table(path: Path, choices: Mapping[str, Choice]) -> TimedTable:
     cells = {name: [row[index] for row in rows] for name, index in columns.items()}
     time, clock = headers.read_clock(path.name, named, columns, cells, choices, default_unit="s")
     return TimedTable(header, rows, delimiter, time, clock.how)
+
+
+def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> list[list[str]]:
+    """A cell may span lines. The quotes must then be right, or it could hold whole rows."""
+    text, rows, line = "\n".join(lines[start:]), [], start
+    try:
+        loose = list(csv.reader(io.StringIO(text), delimiter=delimiter))
+        if not any("\n" in cell for row in loose for cell in row):
+            return loose
+    except csv.Error:
+        pass  # the strict reader says where
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True)
+    try:
+        for row in reader:
+            rows.append(row)
+            line = start + reader.line_num
+    except csv.Error as error:
+        raise InputError(f"{path}, row {line + 1}: {error}; is a quote not closed?") from None
+    return rows

@@ -28,7 +28,7 @@ MAX_SECONDS_STEP = 30.0  # between rows; with more, a time without a unit may be
 MAX_TIME_CHARACTERS = 60
 SHORT_DATE = re.compile(r"\s*(\d\d?)([./-])(\d\d?)[./-]\d{2,4}\b")
 EXIF_DATE = re.compile(r"^\s*(\d{4}):(\d\d):(\d\d) ")  # as a camera writes it
-TIMES_OF_DAY, UTC = "times of day", "UTC"
+TIMES_OF_DAY, UTC, OF_SPREADSHEET = "times of day", "UTC", "a spreadsheet's days"
 TIME_OF_DAY = re.compile(r"\s*(\d\d?):(\d\d):(\d\d(?:[.,]\d*)?)\s*")
 
 
@@ -68,15 +68,25 @@ def from_numbers(values: Array, unit: str, default_unit: str = "") -> tuple[Arra
             raise AmbiguousUnit(f"{unit!r} cannot be read")
         return values * DURATION[counted] + start, unit
     distinct = np.unique(values[np.isfinite(values)])
+    if unit == "d" and len(distinct) and _may_be_spreadsheet_day(np.median(distinct)):
+        return from_spreadsheet(values), OF_SPREADSHEET
     if unit not in DURATION and len(distinct) > 1:
         typical, step = np.median(distinct), np.median(np.diff(distinct))
-        if SPREADSHEET_DAYS[0] < typical < SPREADSHEET_DAYS[1] and step < MAX_DAY_STEP:
-            return (values - SPREADSHEET_EPOCH) * DAY, "a spreadsheet's days"
+        if _may_be_spreadsheet_day(typical) and step < MAX_DAY_STEP:
+            return from_spreadsheet(values), OF_SPREADSHEET
         unit = next((name for name, least in SINCE_1970 if typical > least), "")
         if not (unit or default_unit) and step > MAX_SECONDS_STEP and typical < MIN_UNIX_SECONDS:
             raise AmbiguousUnit(f"its rows are {step:g} apart, which may be seconds or less")
     unit = unit if unit in DURATION else default_unit or "s"
     return values * DURATION[unit], unit
+
+
+def from_spreadsheet(days: Array) -> Array:
+    return (days - SPREADSHEET_EPOCH) * DAY
+
+
+def _may_be_spreadsheet_day(value: float) -> bool:
+    return SPREADSHEET_DAYS[0] < value < SPREADSHEET_DAYS[1]
 
 
 def _date_order(cells: Sequence[str], unit: str) -> tuple[bool, str]:

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from robust_cn.logs.table import read_table, write_table
+from robust_cn.logs.table import write_table
+from robust_cn.logs.typed_table import fault_of_place, read_typed_table
 from robust_cn.parameters import Parameters, limits
 from robust_cn.parameters.errors import InputError
 from robust_cn.sensors.beacons import SURVEYED_BEACONS, GlobalBeacon
@@ -18,22 +19,18 @@ MAX_HEIGHT = 5.0  # m above the surface; a depth further below 0 has the wrong s
 
 
 def read_beacons(path: Path) -> list[GlobalBeacon]:
-    def cut_short(row: str) -> None:
-        raise InputError(f"{path} ends within {row}")
-
     if path.is_file() and path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is over the limit of {MAX_BYTES} bytes for a beacons file")
-    table = read_table(path, REQUIRED, OPTIONAL, cut_short)
+    table = read_typed_table(path, REQUIRED, OPTIONAL, {"beacon": "leader", "name": "leader"})
     count, beacons = len(table.columns["leader"]), dict[str, GlobalBeacon]()
     if not 0 < count <= limits.LEADERS:
         raise InputError(f"{path} must have from 1 to {limits.LEADERS} beacons, and has {count}")
-    columns = [table.columns.get(name, [None] * count) for name in GlobalBeacon._fields]
+    columns = table.columns.values()
     for row, (name, latitude, longitude, depth, *sigmas) in enumerate(zip(*columns, strict=True)):
         name, sigmas = unicodedata.normalize("NFC", name), [each or 0.0 for each in sigmas]
         if not name or name in beacons:
             raise table.error(row, f"{name!r} comes twice" if name else "the beacon has no name")
-        if None in (latitude, longitude) or not limits.is_on_globe(latitude, longitude):
-            cause = f"{latitude}, {longitude} is not a latitude and a longitude in degrees"
+        if cause := fault_of_place(latitude, longitude):
             raise table.error(row, cause)
         if depth is None or not -MAX_HEIGHT < depth < limits.DEPTH:
             raise table.error(row, f"the depth is {depth}; give it in metres, positive downward")

@@ -52,11 +52,15 @@ class Table:
 
 
 def read_table(
-    path: Path, required: Sequence[str], optional: Sequence[str], cut_short: Callable[[str], None]
+    path: Path,
+    required: Sequence[str],
+    optional: Sequence[str],
+    cut_short: Callable[[str], None],
+    rename: Callable[[Header], Header] = list,
 ) -> Table:
     """Read the named columns. `cut_short` is called if an incomplete last row is dropped."""
     text = read_text(path).rstrip("\0\x1a")
-    start, delimiter, header = _find_header(path, text, required)
+    start, delimiter, header = _find_header(path, text, required, rename)
     names = [name for name, _ in header]
     width = max(index for index, name in enumerate(names) if name) + 1
     wanted = {name: names.index(name) for name in (*required, *optional) if name in names}
@@ -151,9 +155,11 @@ def _heading(cell: str) -> tuple[str, str]:
     return ALIASES.get(name, name), unit.strip()
 
 
-def _find_header(path: Path, text: str, required: Sequence[str]) -> tuple[int, str, Header]:
+def _find_header(
+    path: Path, text: str, required: Sequence[str], rename: Callable[[Header], Header]
+) -> tuple[int, str, Header]:
     candidates = (
-        (number, delimiter, [_heading(cell) for cell in cells])
+        (number, delimiter, rename([_heading(cell) for cell in cells]))
         for number, line in enumerate(text[:HEADER_SEARCH_CHARACTERS].split("\n")[:MAX_HEADER_LINE])
         for delimiter in ",;\t|"
         for cells in csv.reader(
@@ -189,7 +195,7 @@ def _is_cut(row: list[str], width: int, wanted: dict[str, int]) -> bool:
         return False
     try:
         value = parse_number(row[-1], last in TIMES, "," in row[-1])
-        first = row[wanted.get("time", 0)]
+        first = row[wanted["time"]] if "time" in wanted else ""
         began = parse_number(first, True, "," in first)
     except ValueError:
         return True

@@ -11,7 +11,8 @@ import numpy as np
 
 from robust_cn.conversion.quantities import Choice
 from robust_cn.conversion.timed_table import TimedTable, read_timed_table
-from robust_cn.conversion.times import DAY
+from robust_cn.conversion.times import DAY, OF_SPREADSHEET, from_spreadsheet
+from robust_cn.conversion.units import DURATION
 from robust_cn.filters.algebra import Array
 from robust_cn.logs.table import read_table
 from robust_cn.logs.utc import is_utc
@@ -21,6 +22,8 @@ from robust_cn.parameters.errors import InputError
 DECIMALS = {"latitude": 8, "longitude": 8, "depth": 2, "radius_95": 2, "easting": 3, "northing": 3}
 TRACK_COLUMNS = "time", "x", "y", "var_x", "cov_xy", "var_y"
 LONG_INTERVAL = 3.0  # of the track's usual ones; a longer one is a gap
+NEAR_DIVE = 7 * DAY  # s; numbers that are so near as a spreadsheet's days are not seconds
+WHOLE_GLOBE = -180.0, -90.0, 180.0, 90.0
 PREFIX = "vehicle_"  # of a new column whose name the table has already
 
 
@@ -41,9 +44,11 @@ def locate(
     warn: Callable[[str], object],
 ) -> Located:
     """`clock_offset` is how many seconds the table's clock is ahead of the track's."""
-    project = _projection(crs) if crs else None
     track, table = _read_track(result / "track.csv"), read_timed_table(path, choices)
-    times, time = track["time"], table.time - clock_offset
+    times, days = track["time"], from_spreadsheet(table.time)
+    if table.how == "s" and is_utc(times) and (abs(days - np.median(times)) < NEAR_DIVE).any():
+        table = table._replace(time=days, how=OF_SPREADSHEET)
+    time = table.time - clock_offset
     if is_utc(times) and table.of_day:  # on the day that is nearest to the dive
         time += DAY * np.round((0.5 * (times[0] + times[-1]) - time) / DAY)
     inside = (times[0] <= time) & (time <= times[-1])
@@ -58,7 +63,8 @@ def locate(
         "depth": np.interp(time, times, track["depth"]),
         "radius_95": np.interp(time, times, radius) + _unseen_motion(time, track),
     }
-    if project:
+    if crs:
+        project = _projection(crs, track["latitude"][0], track["longitude"][0], warn)
         added["easting"], added["northing"] = project(added["longitude"], added["latitude"])
     header = list(table.header)
     for name in added:
@@ -112,20 +118,25 @@ def _miss(time: Array, times: Array, table: TimedTable) -> str:
         return "Some lie before it and some after it"
     gap, side = (early, "end before it begins") if early > 0.0 else (late, "begin after it ends")
     shift = np.nanmedian(time) - np.median(times)
+    unit = "If that is not their unit, give --column time=HEADER:UNIT. " * (table.how in DURATION)
     return (
-        f"Its times, read as {table.how}, {side}, by {gap:.0f} s ({gap / 3600:.2f} h). For a clock "
-        f"that is wrong or in another zone, give --clock-offset; adding {shift:.0f} to it would "
-        "put the rows in the middle of the dive"
+        f"Its times, read as {table.how}, {side}, by {gap:.0f} s ({gap / 3600:.2f} h). {unit}"
+        f"For a clock that is wrong or in another zone, give --clock-offset; adding {shift:.0f} "
+        "to it would put the rows in the middle of the dive"
     )
 
 
-def _projection(name: str) -> Any:
+def _projection(name: str, latitude: float, longitude: float, warn: Callable[[str], object]) -> Any:
     from pyproj import CRS, Transformer
     from pyproj.exceptions import ProjError
 
     try:
         system = CRS.from_user_input(name)
         if system.is_projected:
+            west, south, east, north = getattr(system.area_of_use, "bounds", WHOLE_GLOBE)
+            width = (east - west) % 360.0 or 360.0
+            if not (south <= latitude <= north and (longitude - west) % 360.0 <= width):
+                warn(f"the dive lies outside the area that {system.name} is meant for")
             return Transformer.from_crs("EPSG:4326", system, always_xy=True).transform
     except ProjError:
         pass

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from robust_cn.logs.table import read_table
 from robust_cn.logs.text import read_text
+from robust_cn.logs.typed_table import fault_of_place, read_typed_table
 from robust_cn.parameters import limits
 from robust_cn.parameters.errors import InputError
 from robust_cn.sensors.geodesy import Datum
@@ -32,8 +32,8 @@ def read_route(path: Path, depth: float, speed: float) -> tuple[Route, Datum]:
             old if new is None or math.isnan(new) else new
             for old, new in zip((depth, speed), own, strict=True)
         )
-        if None in (latitude, longitude) or not limits.is_on_globe(latitude, longitude):
-            cause = f"{latitude}, {longitude} is not a latitude and a longitude in degrees"
+        if fault := fault_of_place(latitude, longitude):
+            cause = fault
         elif not 0.0 <= depth < limits.DEPTH:
             cause = f"the depth is {depth:g}; give it in metres, positive downward"
         elif not SPEEDS[0] <= speed <= SPEEDS[1]:
@@ -56,13 +56,8 @@ def read_route(path: Path, depth: float, speed: float) -> tuple[Route, Datum]:
 
 
 def _table(path: Path) -> list[Waypoint]:
-    def cut_short(row: str) -> None:
-        raise InputError(f"{path} ends within {row}")
-
-    names = "latitude", "longitude", "depth", "speed"
-    table = read_table(path, names[:2], names[2:], cut_short)
-    count = len(table.columns["latitude"])
-    columns = (table.columns.get(name, [None] * count) for name in names)
+    table = read_typed_table(path, ("latitude", "longitude"), ("depth", "speed"), {})
+    columns = table.columns.values()
     return list(zip((f"row {line}" for line in table.lines), *columns, strict=False))
 
 

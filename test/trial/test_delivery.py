@@ -76,6 +76,29 @@ def test_cameras_clock_in_another_zone(command, result, form):
     assert (miss(row, 250) < 3.0, row["depth"]) == (True, "20,00")
 
 
+@pytest.mark.parametrize("options", [(), ("--column", "time=time:d")])
+def test_spreadsheets_days_that_lie_minutes_apart(command, result, options):
+    write("photos.csv", "file,time", *(f"a,{(START + e) / 86400 + 25569}" for e in (50, 350)))
+    command("locate", "result", "photos.csv", "--out", "out.csv", *options)
+    assert max(map(miss, rows_of("out.csv"), (50, 350))) < 3.0
+
+
+def test_open_quote_does_not_swallow_rows(command, result):
+    arguments = "locate", "result", "photos.csv", "--out", "out.csv"
+    rows = [f"{stamp(10)},sand", f'{stamp(20)},"big" rock', f"{stamp(30)},weed"]
+    write("photos.csv", "time,note", *rows)
+    assert "3 of 3 rows" in command(*arguments).out
+    write("photos.csv", "time,note", *(each.replace('big"', "big") for each in rows))
+    assert re.search("row 3: .* quote", command(*arguments, status=2).err)
+
+
+def test_coordinate_system_of_another_region_is_warned_of(command, result):
+    write("photos.csv", "time,file", f"{stamp(9)},a.jpg")
+    arguments = "locate", "result", "photos.csv", "--out", "out.csv", "--crs"
+    assert "outside the area" in command(*arguments, "EPSG:32610").err
+    assert "outside the area" not in command(*arguments, "EPSG:32632").err
+
+
 def test_no_file_of_the_users_is_overwritten(command, result):
     write("photos.csv", "time,file", f"{stamp(9)},a.jpg")
     assert (

@@ -97,6 +97,8 @@ def test_gpx_route_is_the_same_as_its_table(command):
         ("lat,lon\n54,10", "a route needs two"),
         ("lat,lon\n54,10\n154,10", "row 3: 154.0, 10.0 is not a latitude"),
         ("lat,lon,depth\n54,10,-5\n54.1,10,5", "positive downward"),
+        ("lat,lon\n54,10\n,10\n", "row 3: the latitude or the longitude is missing"),
+        ("lat,lon,depth_ft\n54,10,5\n54.1,10,5", "the column depth is in ft"),
         ("lat,lon,speed\n54,10,0\n54.1,10,1", "the speed is 0"),
         ("lat,lon\n54,10\n-54,-170", "not from a minute to 48 h"),
         ("<gpx><rte>", "is not GPX"),
@@ -105,3 +107,17 @@ def test_gpx_route_is_the_same_as_its_table(command):
 def test_bad_route_is_refused(command, text, words):
     assert words in command("plan", write("r", text), "--out", "plan", "--escort", status=2).err
     assert not Path("plan").exists()
+
+
+def test_units_that_follow_the_names_are_read(command):
+    name = write("route.csv", "lat_deg,lon_deg,Depth m,speed_kn", "54,10,300,2", "54.002,10,300,2")
+    options = "--propose", 1, "--water-depth", 50, "--runs", 1
+    outcome = command("plan", name, "--out", "plan", *options)
+    assert "at 1.03 m/s and down to 300 m" in outcome.out
+    assert "below --water-depth" in outcome.err
+
+
+def test_beacons_as_a_user_types_them(tmp_path):
+    path = tmp_path / "beacons.csv"
+    path.write_text("Beacon,lat,lon,depth_sigma_m,sigma_m,depth_m\nB1,54.3,10.1,2,5,42.8")
+    assert read_beacons(path) == [("B1", 54.3, 10.1, 42.8, 5.0, 2.0)]
