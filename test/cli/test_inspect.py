@@ -35,8 +35,8 @@ def test_cougars_gives_its_track_and_reports_the_zero_stamps(command):
     assert summary["duration"] == pytest.approx(120.0, abs=2.0)
     assert 75.0 < summary["track_length"] < 100.0
     assert list(summary["zero_stamps"]) == ["/coug2/modem_imu"]
-    track = np.loadtxt("out/track.csv", delimiter=",", skiprows=1, usecols=range(20))
-    assert np.isfinite(track).all()
+    track = np.genfromtxt("out/track.csv", delimiter=",", names=True)
+    assert all(np.isfinite(track[name]).all() for name in track.dtype.names if name != "utc")
     printed = command("inspect", bag).out
     assert "with a zero stamp" in printed
     Path("my.yaml").write_text(printed)
