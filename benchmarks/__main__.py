@@ -14,7 +14,7 @@ ALL = {
     for each in (
         *(offline.filterpy, offline.gtsam, offline.late, offline.scaling),
         *(revisions.revision, online.node, online.memory, offline.accuracy, fleet.planner),
-        broadcasts.broadcasts,
+        *(revisions.long_replay, broadcasts.broadcasts),
     )
 }
 

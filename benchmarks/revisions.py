@@ -62,3 +62,16 @@ def revision(scratch: Path) -> list[Row]:
             [work, f"{now:.2f} s, {size:.0f} MB; {REVISION} {then:.2f} s", f"{now / then:.2f}"]
         )
     return rows
+
+
+def long_replay(scratch: Path) -> list[Row]:
+    """The peak memory of twenty hours at 10 Hz."""
+    trees = {"out_now": ROOT, "out_then": checkout(scratch)}
+    logs = lake(scratch / "short", 20, 1), lake(scratch / "long", 72000, 10)
+    rows = []
+    for work, flags in {"replay, 20 h at 10 Hz": ["--no-report"], "with the report": []}.items():
+        now, then = (
+            _cost(tree, *logs, "--out", scratch / out, *flags)[1] for out, tree in trees.items()
+        )
+        rows.append([work, f"{now:.0f} MB; {REVISION} {then:.0f} MB", f"{now / then:.2f}"])
+    return rows

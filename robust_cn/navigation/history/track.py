@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -91,7 +92,8 @@ class TrackBuilder:
         self._predictions: list[Prediction] = []  # their predictions,
         self._thens: list[Increment] = []  # the running totals at each,
         self._counts: list[int] = []  # and how many rows each has
-        self._parts: list[Sequence[Array]] = []
+        self._columns = [array("d") for _ in Track._fields[:-1]]  # these grow in place
+        self._errors: list[Array] = []
 
     def add(self, moment: PoseInputs) -> None:
         self._count(moment.prediction, moment.then, 1)
@@ -104,13 +106,20 @@ class TrackBuilder:
 
     def extend(self, pieces: Sequence[Track]) -> None:
         self._flush()
-        self._parts += pieces
+        for piece in pieces:
+            self._append(piece)
 
     def track(self) -> Track:
+        """The rows added since the last call."""
         self._flush()
-        pieces, self._parts = list(zip(*self._parts, strict=True)), []
-        columns = [np.concatenate(pieces.pop(0)) for _ in range(len(pieces))]  # frees as it goes
-        return Track(*columns or [np.empty(0)] * len(Track._fields))
+        columns, self._columns = self._columns, [array("d") for _ in self._columns]
+        errors, self._errors = np.concatenate(self._errors or [np.empty(0)]), []
+        return Track._make([*map(np.asarray, columns), errors])
+
+    def _append(self, piece: Sequence[Array]) -> None:
+        for column, values in zip(self._columns, piece[:-1], strict=True):
+            column.frombytes(values.astype(float, copy=False).tobytes())
+        self._errors.append(piece[-1])
 
     def _count(self, prediction: Prediction, then: Increment, count: int) -> None:
         """Each prediction belongs to one epoch, and so to one value of `then`."""
@@ -134,5 +143,5 @@ class TrackBuilder:
             increments = rows.increments(np.repeat(self._thens, counts, axis=0))
             found = poses(self._predictions, counts, increments, rows.heading)
             errors = np.repeat(np.array([each.errors for each in self._predictions]), counts)
-            self._parts.append((rows.time, *found, errors))
+            self._append((rows.time, *found, errors))
             self._waiting, self._predictions, self._thens, self._counts = [], [], [], []
