@@ -27,7 +27,7 @@ try:
 except ImportError:  # it is not among a ROS workspace's dependencies
     orjson = None  # type: ignore[assignment]
 
-ROWS_AT_ONCE = 20_000  # bounds the memory
+ROWS_AT_ONCE = 5000  # bounds the memory
 Vertex = tuple[float, ...]  # longitude, latitude, time and 95% radius
 
 

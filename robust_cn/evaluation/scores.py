@@ -11,7 +11,7 @@ from robust_cn.logs.table import Columns
 from robust_cn.navigation.estimates import CHI2_95
 from robust_cn.navigation.history.track import Track
 
-ROWS_AT_ONCE = 20_000  # bounds the memory
+ROWS_AT_ONCE = 5000  # bounds the memory
 SCORES = {  # key: (name, format)
     "mean_error": ("mean error", "{:.2f} m"),
     "rms_error": ("RMS error", "{:.2f} m"),
