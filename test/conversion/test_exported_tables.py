@@ -66,7 +66,9 @@ def test_rounded_or_assumed_values_that_repeat_are_readings(speed, convert):
     assert (len(ranges()), np.isfinite(read_table("log/odometry.csv")["vx"]).sum()) == (300, 300)
 
 
-@pytest.mark.parametrize("fill", [-9999.9, -999.0, -99.99, 999.9, -8888.0, -32.768, 9.96921e36])
+@pytest.mark.parametrize(
+    "fill", [-9999.9, -999.0, -99.99, 999.9, 99999.0, -8888.0, -32.768, 9.96921e36]
+)
 def test_fill_values_in_every_column(fill, convert):
     columns = {name: values.astype(float) for name, values in PLAIN.items()}
     columns["depth"], columns["Heading"] = 0.01 * SECONDS, HEADING.copy()
