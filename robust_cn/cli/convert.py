@@ -41,8 +41,9 @@ def run(options: argparse.Namespace) -> None:
     written = {(options.out / name).resolve() for name in FILES}
     for file in written & {each.resolve() for each in options.files}:
         raise InputError(f"{file} would be overwritten; choose another --out")
-    choices, beacons = dict(map(parse_choice, options.column)), dict(map(_beacon, options.beacon))
-    for name, choice in map(parse_choice, options.column):
+    given = list(map(parse_choice, options.column))
+    choices, beacons = dict(given), dict(map(_beacon, options.beacon))
+    for name, choice in given:
         if choice != choices[name]:
             common.warn(f"--column {name} is given again, so {choice.header!r} is not used")
     mission, clocks, mapping = convert(options.files, choices, beacons, options.truth, common.warn)

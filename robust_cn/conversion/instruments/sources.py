@@ -146,10 +146,8 @@ def _best(rivals: list[Source], file: str) -> Source:
     bottom = [each for each in rivals if each.reference != WATER] or rivals
     most = max(len(each.time) for each in bottom)
     best = first = next(each for each in bottom if len(each.time) > MIN_SHARE * most)
-    best.water, is_position = (
-        np.full(len(best.time), best.reference == WATER),
-        best.quantities == POSITION,
-    )
+    best.water = np.full(len(best.time), best.reference == WATER)
+    is_position = best.quantities == POSITION
     if is_position and _alternates(best):
         raise InputError(
             f"{file}: the positions of {best.origin.name} alternate between two tracks, as of "
@@ -161,8 +159,8 @@ def _best(rivals: list[Source], file: str) -> Source:
             other.origin.kind in nmea.SOUNDINGS or (is_position and same_device)
         ):
             continue  # it may measure something else, or call a fix what the best does not
-        if is_position and _take_turns(best, other):
-            best = _filled(best, other, np.ones(len(other.time), bool))
+        if is_position and (joined := _as_one_receiver(best, other)):
+            best = joined
         elif not (
             same_device or other.reference == WATER != first.reference or _agree(best, other)
         ):
@@ -178,14 +176,14 @@ def _best(rivals: list[Source], file: str) -> Source:
     return best
 
 
-def _take_turns(first: Source, second: Source) -> bool:
-    """Whether they are one receiver, which changes its port or names the satellites in use."""
+def _as_one_receiver(first: Source, second: Source) -> Source | None:
+    """Both joined, if they are one receiver that changes its port or names its satellites."""
     talkers = {first.origin.talker, second.origin.talker}
-    return (
-        (len(talkers) == 1 or talkers <= {*nmea.SATELLITE_TALKERS})
-        and not first.samples().has_near(second.time, 0.25).any()
-        and not _alternates(_filled(first, second, np.ones(len(second.time), bool)))
-    )
+    same_receiver = len(talkers) == 1 or talkers <= {*nmea.SATELLITE_TALKERS}
+    if not same_receiver or first.samples().has_near(second.time, 0.25).any():
+        return None
+    joined = _filled(first, second, np.ones(len(second.time), bool))
+    return None if _alternates(joined) else joined
 
 
 def _aligned(source: Source, reference: Source) -> Source:

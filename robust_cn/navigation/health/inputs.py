@@ -172,7 +172,7 @@ class InputCheck:
 
     def _report_drops(self, time: float) -> None:
         # With a wrong convention, it is the vehicle's own position that is far from the leader.
-        astray = any(each.kind in WRONG_CONVENTIONS for each in self.finding_log.live)
+        astray = any(map(self.finding_log.holds, WRONG_CONVENTIONS))
         for (about, cause), (count, first, last) in list(self._runs.items()):
             kind, min_count, text = DROP_FINDINGS[cause]
             if time - last > max(CLEAR_TIME, CLEAR_INTERVALS * self._interval):
